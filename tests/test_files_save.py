@@ -9,8 +9,8 @@ import xarray
 from numpy.testing import assert_array_equal
 
 import toolbox
-from toolbox._atomic import replacing
 from toolbox._problem import Step
+from toolbox._support.atomic import replacing
 
 W = np.arange(12).reshape(2, 2, 3) * (1 + 2j)
 

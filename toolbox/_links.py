@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._types import Reals
+from ._support.types import Reals
 
 SIGNAL, INTERFERENCE = 0, 1
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import kernel
 from ._links import TDMA, stream_weights
+from ._model.cone import pattern_cone
 from ._problem import TOLERANCE, Problem
-from ._types import Complexes, Reals
+from ._support.jit import kernel
+from ._support.types import Complexes, Reals
 from ._uncertainty import worst_channel
 from .rates import link_sinrs, pair_rates
 
@@ -51,7 +52,7 @@ def _worst_sinrs(problem: Problem, streams: Complexes, weights: Reals) -> Reals:
 
 
 def measure(problem: Problem, streams: Complexes) -> Measures:
-    scheme, cone = problem.scheme, problem.radar._cone
+    scheme, cone = problem.scheme, pattern_cone(problem.radar)
     sinrs = _worst_sinrs(problem, streams, stream_weights(scheme, problem.n_pairs))
     unicast, multicast = pair_rates(scheme, sinrs)
     squares, by_antenna = _radiated(streams, scheme.airtime, cone.probes, cone.mixing, cone.target)

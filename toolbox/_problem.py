@@ -1,16 +1,15 @@
 """What passes to and from a solver: the problem at unit power and unit noise, and its solution."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ._cone import PatternCone
 from ._links import Scheme
-from ._types import Complexes, Reals
-
-if TYPE_CHECKING:
-    from .radar import RadarDesign
+from ._model.cone import PatternCone, pattern_cone
+from ._records.design import Step
+from ._records.radar import RadarDesign
+from ._support.types import Complexes, Reals
 
 TOLERANCE = 1e-6  # on the multicast rate, the mismatch and the relative power
 OPTIMALITY_GAP = 1e-4  # bit/s/Hz
@@ -24,7 +23,7 @@ class Problem:
     min_rate: Reals  # (K,)
     needed: Reals  # (2K,): the SINR γ_m that gives min_rate on each multicast link
     max_mismatch: float  # the ratio γ_b, or inf
-    radar: "RadarDesign"
+    radar: RadarDesign
     power_mw: float
     vector_input: bool
 
@@ -73,16 +72,8 @@ class Problem:
     def cone(self) -> PatternCone:
         """The radar constraint; where it cannot bind, an empty cone that every design meets."""
         if self.max_mismatch < np.inf and self.n_antennas > 1:
-            return self.radar._cone
+            return pattern_cone(self.radar)
         return PatternCone(self.channels[:0], np.empty((0, 0)), np.empty(0), 0.0, 1.0)
-
-
-class Step(NamedTuple):
-    """One convex step of Algorithm 1 or 2."""
-
-    objective: float  # the penalised objective, which is minimised
-    eta: float
-    rank_gap: float  # the largest over the beams
 
 
 class Solution(NamedTuple):

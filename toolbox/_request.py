@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._directions import TRANSPOSED, target_angles
-from ._limits import check_problem_size
 from ._links import Scheme
+from ._model.cone import pattern_cone
+from ._model.directions import TRANSPOSED, target_angles
+from ._model.limits import check_problem_size
 from ._problem import Problem
-from ._types import Complexes
+from ._support import checks
+from ._support.types import Complexes
 from .radar import RadarDesign, paper_radar
 from .rates import link_channels
 
@@ -35,26 +36,26 @@ def check_request(
     csi_error: ArrayLike = 0.0,
 ) -> Problem:
     _check_radar_choice(radar, targets_deg)
-    (r_users, c_users), vector = _checks.pair_rows(
+    (r_users, c_users), vector = checks.pair_rows(
         {"h_r": h_r, "h_c": h_c}, one_antenna=_means_one_antenna(h_r, targets_deg, radar)
     )
     n_pairs, n_antennas = r_users.shape
-    power_dbm = _checks.number("power_dbm", power_dbm)
+    power_dbm = checks.number("power_dbm", power_dbm)
     channels = link_channels(r_users, c_users, noise_dbm, noise_r_dbm, power_dbm)
     _check_snr(channels)
-    rates = _checks.per_pair("min_multicast_rate", min_multicast_rate, n_pairs)
+    rates = checks.per_pair("min_multicast_rate", min_multicast_rate, n_pairs)
     if min(rates) < 0 or max(rates) > _MOST_RATE:
         raise ValueError(
             f"min_multicast_rate is {min_multicast_rate!r}; pass 0 to {_MOST_RATE:g}, in bit/s/Hz."
         )
     needed = [math.expm1(rate * math.log(2) / scheme.airtime) for rate in rates]
-    errors = _checks.per_pair("csi_error", csi_error, n_pairs)
+    errors = checks.per_pair("csi_error", csi_error, n_pairs)
     if min(errors) < 0 or max(errors) >= 1:
         raise ValueError(f"csi_error is {csi_error!r}; pass a fraction of ‖h_c‖, at least 0 and below 1.")
     radii = np.array([0.0] * n_pairs + errors + errors)
     if any(errors):
         radii *= np.linalg.norm(channels, axis=1)
-    mismatch_db = _checks.number("max_mismatch_db", max_mismatch_db, finite=False)
+    mismatch_db = checks.number("max_mismatch_db", max_mismatch_db, finite=False)
     if mismatch_db == -math.inf:
         raise ValueError("max_mismatch_db is -inf; pass a finite value, or inf to drop the radar constraint.")
 
@@ -63,7 +64,7 @@ def check_request(
         remedy = TRANSPOSED if len(radar.positions) == n_pairs else f"Use radar_only({n_antennas}, ...)."
         raise ValueError(f"radar has {len(radar.positions)} antennas, but h_r has {n_antennas}. {remedy}")
     n_beams = n_pairs if scheme.common_beam else 2 * n_pairs
-    check_problem_size(method, n_antennas, n_pairs, n_beams, len(radar._cone.probes) if radar else 0)
+    check_problem_size(method, n_antennas, n_pairs, n_beams, len(pattern_cone(radar).probes) if radar else 0)
     return Problem(
         scheme,
         channels,
@@ -83,7 +84,7 @@ REQUIREMENTS = tuple(check_request.__kwdefaults__ or ())
 def _check_radar_choice(radar: Any, targets_deg: Any) -> None:
     if radar is not None and not isinstance(radar, RadarDesign):
         raise TypeError(
-            f"radar must come from radar_only, not be {_checks.brief(radar)}; angles go in targets_deg."
+            f"radar must come from radar_only, not be {checks.brief(radar)}; angles go in targets_deg."
         )
     if radar is not None and targets_deg is not None:
         raise ValueError("targets_deg and radar both say where the radar points; pass only one of them.")
@@ -95,7 +96,7 @@ def _means_one_antenna(h_r: Any, targets_deg: Any, radar: RadarDesign | None) ->
         return len(radar.positions) == 1
     if targets_deg is None or type(targets_deg) in (int, float):
         return False
-    return _checks.complexes("h_r", h_r).shape == (_checks.reals("targets_deg", targets_deg).size, 1)
+    return checks.complexes("h_r", h_r).shape == (checks.reals("targets_deg", targets_deg).size, 1)
 
 
 def _check_snr(channels: Complexes) -> None:
@@ -108,4 +109,4 @@ def _check_snr(channels: Complexes) -> None:
         )
         if not snr < _ABSURD_SNR:
             raise ValueError(message)
-        _checks.warn(message)
+        checks.warn(message)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._jit import kernel, subkernel
 from ._links import INTERFERENCE, SIGNAL
-from ._types import Complexes, Reals
+from ._support.jit import kernel, subkernel
+from ._support.types import Complexes, Reals
 
 
 @kernel

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._types import Complexes, Reals
+from ._support import checks
+from ._support.types import Complexes, Reals
 from .steering import steering_vector
 
 
@@ -15,11 +15,11 @@ def path_loss_db(distance_m: ArrayLike, exponent: float = 2.0, *, reference_db: 
 
     The paper has R-users at 1000 m with exponent 2, and C-users at 100 m with exponent 3: 100 dB each.
     """
-    distance_m = _checks.reals("distance_m", distance_m)
+    distance_m = checks.reals("distance_m", distance_m)
     if (distance_m <= 0).any():
         raise ValueError("distance_m holds a value of 0 or less; pass distances in metres, above 0.")
-    slope = 10 * _checks.positive("exponent", exponent)
-    return _checks.number("reference_db", reference_db) + slope * np.log10(distance_m)
+    slope = 10 * checks.positive("exponent", exponent)
+    return checks.number("reference_db", reference_db) + slope * np.log10(distance_m)
 
 
 def los_channel(
@@ -48,15 +48,15 @@ def rayleigh_channel(
     `shape` is N, (draws, N) or (draws, K, N). `path_loss_db` is one value, or one per user.
     `rng` is a seed or a NumPy Generator. With one seed, asking for more draws keeps the earlier ones.
     """
-    sizes = [_checks.count("shape", size) for size in (shape if np.iterable(shape) else [shape])]
+    sizes = [checks.count("shape", size) for size in (shape if np.iterable(shape) else [shape])]
     if not sizes:
         raise ValueError("shape is empty; pass N, (draws, N) or (draws, K, N).")
-    parts = _checks.generator("rng", rng).standard_normal((*sizes, 2)) / np.sqrt(2)
+    parts = checks.generator("rng", rng).standard_normal((*sizes, 2)) / np.sqrt(2)
     return _attenuate(parts[..., 0] + 1j * parts[..., 1], path_loss_db)
 
 
 def _attenuate(channels: Complexes, loss_db: ArrayLike) -> Complexes:
-    loss_db = _checks.reals("path_loss_db", loss_db)
+    loss_db = checks.reals("path_loss_db", loss_db)
     try:
         loss_db = np.broadcast_to(loss_db, channels.shape[:-1])
     except ValueError:

@@ -3,85 +3,18 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
 from ._links import SCHEMES, Scheme
 from ._measure import Measures, measure, measure_beams
 from ._problem import OPTIMALITY_GAP, TOLERANCE, Problem, Solution, Step
+from ._records.design import Design, Progress, Status, UnservedWarning
 from ._request import REQUIREMENTS, check_request
-from ._types import Complexes, Reals
-from .radar import RadarDesign
-
-Status = Literal["optimal", "feasible", "infeasible", "unsolved", "violated"]
-
-
-class UnservedWarning(UserWarning):
-    """A scheme returned an "infeasible" or "unsolved" design, whose rates and beams are NaN."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Design:
-    """The answer of every scheme and method. `print(design)` gives a short table.
-
-    - `status`: `"optimal"` (feasible and within 1e-4 of `upper_bound`), `"feasible"`, `"infeasible"`
-      (proven impossible), `"unsolved"` (neither found nor disproved) or, from `evaluate`, `"violated"`.
-    - `message`: why, and for an unserved request what to relax.
-    - `w_m`, `w_u`: what carries the multicast and the unicast symbol, in √mW; a row for each pair, or a
-      vector for vector input. NaN when the request is unserved, like the rates.
-    - `w`, `alpha_u`: the common beams (CB NOMA, TDMA) and the unicast shares (CB NOMA); otherwise None.
-    - `unicast_rate`, `multicast_rate`: per pair, in bit/s/Hz; floats for vector input.
-    - `sum_rate`, `upper_bound`: the objective and a proven bound on it; the bound is `inf` where none is
-      known, and NaN for an infeasible request.
-    - `mismatch`, `covariance`, `radar`: the ratio of (11c), R in mW, and the `RadarDesign` used.
-    - `scheme`, `method`, `seconds`: how it was found.
-    - `history`: for `"penalty"`, each step's `objective`, `eta` and `rank_gap`; otherwise empty.
-    """
-
-    status: Status
-    message: str
-    w_m: Complexes
-    w_u: Complexes
-    w: Complexes | None
-    alpha_u: Reals | float | None
-    unicast_rate: Reals | float
-    multicast_rate: Reals | float
-    sum_rate: float
-    upper_bound: float
-    mismatch: float
-    covariance: Complexes
-    radar: RadarDesign
-    scheme: str
-    method: str
-    history: tuple[Step, ...]
-    seconds: float
-
-    def __repr__(self) -> str:
-        rows = {"status": f"{self.status}. {self.message}"}
-        if not math.isnan(self.sum_rate):
-            rows["unicast rate"] = f"{_listed(self.unicast_rate)} bit/s/Hz"
-            rows["multicast rate"] = f"{_listed(self.multicast_rate)} bit/s/Hz"
-            if np.size(self.unicast_rate) > 1:
-                rows["sum rate"] = f"{self.sum_rate:.4f} bit/s/Hz"
-            if self.alpha_u is not None:
-                rows["unicast share"] = _listed(self.alpha_u)
-            known = self.upper_bound < math.inf
-            rows["upper bound"] = f"{self.upper_bound:.4f} bit/s/Hz" if known else "none known"
-            rows["mismatch"] = f"{self.mismatch:.4g} ({10 * math.log10(max(self.mismatch, 1e-16)):.2f} dB)"
-        rows["radar targets"] = "  ".join(f"{angle:g}°" for angle in self.radar.targets_deg) or "own pattern"
-        n_pairs, n_antennas = np.atleast_2d(self.w_m).shape
-        title = (
-            f"{self.scheme} by {self.method}: K = {n_pairs}, N = {n_antennas}, {1e3 * self.seconds:.1f} ms"
-        )
-        return "\n".join([title, *(f"  {name:<15} {text}" for name, text in rows.items())])
-
-
-def _listed(values: Reals | float) -> str:
-    return "  ".join(f"{value:.4f}" for value in np.atleast_1d(values))
+from ._support import checks
+from ._support.types import Complexes, Reals
 
 
 def evaluate(
@@ -105,7 +38,7 @@ def evaluate(
             f"evaluate takes no {', '.join(unknown)}; its keywords are {', '.join(REQUIREMENTS)}."
         )
     problem = check_request(described, "evaluate", h_r, h_c, **requirements)
-    (_, *beams), _ = _checks.pair_rows(
+    (_, *beams), _ = checks.pair_rows(
         {"h_r": h_r, "w_m": w_m, "w_u": w_u}, one_antenna=problem.n_antennas == 1
     )
     streams = np.concatenate(beams) / math.sqrt(problem.power_mw)
@@ -121,7 +54,7 @@ def scheme_named(scheme: Any) -> Scheme:
     name = scheme if isinstance(scheme, str) else getattr(scheme, "__name__", None)
     if name not in SCHEMES:
         raise ValueError(
-            f"scheme is {_checks.brief(scheme)}; pass one of {', '.join(SCHEMES)}, as a function or a name."
+            f"scheme is {checks.brief(scheme)}; pass one of {', '.join(SCHEMES)}, as a function or a name."
         )
     return SCHEMES[name]
 
@@ -174,7 +107,7 @@ def judge(problem: Problem, solution: Solution, method: str, started: float) -> 
         status = "unsolved"
         retry = "more starts in FastOptions" if method == "fast" else "method='fast'"
         message = f"Neither found nor disproved. {note}".rstrip() + f" Try {retry}. {problem.what_to_relax}"
-    _checks.warn(f"{problem.scheme.name} is {status}. {message}", UnservedWarning)
+    checks.warn(f"{problem.scheme.name} is {status}. {message}", UnservedWarning)
     missing = np.full(problem.n_pairs, math.nan)
     streams = np.full((2 * problem.n_pairs, problem.n_antennas), complex(math.nan, math.nan))
     nothing = Measures(streams, missing, missing.copy(), math.nan, math.nan, [])
@@ -195,7 +128,7 @@ def _record(
     message: str,
     bound: float,
     method: str,
-    history: tuple[Step, ...],
+    history: tuple[Step | Progress, ...],
     started: float,
 ) -> Design:
     scheme, streams = problem.scheme, measures.streams * math.sqrt(problem.power_mw)

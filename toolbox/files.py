@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import flag
 from ._files.axes import axis_names, reorder
 from ._files.formats import read_array
 from ._files.mat_writer import write_mat
 from ._files.refusals import Refusal
+from ._support.checks import flag
 
 if TYPE_CHECKING:
     import xarray

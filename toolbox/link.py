@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
 from ._links import SCHEMES, Scheme
-from ._threads import single_threaded_blas
-from ._types import Complexes, Reals
+from ._support import checks
+from ._support.threads import single_threaded_blas
+from ._support.types import Complexes, Reals
 from .design import Design
 from .rates import link_channels
 
@@ -63,8 +63,8 @@ def simulate_link(
     """
     streams, r_users, c_users = _beams_and_users(design, h_r, h_c)
     if not isinstance(modulation, str) or modulation not in ("gaussian", "qpsk"):
-        raise ValueError(f"modulation is {_checks.brief(modulation)}; pass 'gaussian' or 'qpsk'.")
-    n_symbols, random = _checks.count("n_symbols", n_symbols), _checks.generator("rng", rng)
+        raise ValueError(f"modulation is {checks.brief(modulation)}; pass 'gaussian' or 'qpsk'.")
+    n_symbols, random = checks.count("n_symbols", n_symbols), checks.generator("rng", rng)
     scheme, is_qpsk = SCHEMES[design.scheme], modulation == "qpsk"
     channels = link_channels(r_users, c_users, noise_dbm, noise_r_dbm)
 
@@ -97,12 +97,12 @@ def _beams_and_users(
 ) -> tuple[Complexes, Complexes, Complexes]:
     if not isinstance(design, Design):
         raise TypeError(
-            f"design must be a Design, not {_checks.brief(design)}; evaluate makes one of any beams."
+            f"design must be a Design, not {checks.brief(design)}; evaluate makes one of any beams."
         )
     if np.isnan(design.w_m).any():
         raise ValueError(f"design is {design.status}, so it has no beams to send on. {design.message}")
     arrays = {"design.w_m": design.w_m, "design.w_u": design.w_u, "h_r": h_r, "h_c": h_c}
-    (w_m, w_u, r_users, c_users), _ = _checks.pair_rows(arrays, one_antenna=len(design.covariance) == 1)
+    (w_m, w_u, r_users, c_users), _ = checks.pair_rows(arrays, one_antenna=len(design.covariance) == 1)
     return np.concatenate((w_m, w_u)), r_users, c_users
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from . import _checks
+from ._support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +18,8 @@ class FastOptions:
 
     def __post_init__(self) -> None:
         if self.starts is not None:
-            _checks.count("starts", self.starts)
-        _checks.count("seed", self.seed, least=0)
+            checks.count("starts", self.starts)
+        checks.count("seed", self.seed, least=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,13 +41,13 @@ class PenaltyOptions:
 
     def __post_init__(self) -> None:
         for name in ("eta", "epsilon", "epsilon_inner", "epsilon_outer"):
-            _checks.positive(name, getattr(self, name))
+            checks.positive(name, getattr(self, name))
         if self.epsilon >= 1:
             raise ValueError(
                 f"epsilon is {self.epsilon:g}; pass a factor between 0 and 1, so that η shrinks."
             )
         for name in ("max_inner", "max_outer"):
-            _checks.count(name, getattr(self, name))
+            checks.count(name, getattr(self, name))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,5 +58,5 @@ class SdrOptions:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        _checks.count("samples", self.samples)
-        _checks.count("seed", self.seed, least=0)
+        checks.count("samples", self.samples)
+        checks.count("seed", self.seed, least=0)

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
-from . import _checks, schemes
-from ._types import Complexes
+from . import schemes
+from ._support import checks
+from ._support.types import Complexes
 from .design import Design, UnservedWarning, scheme_named
 
 _MOST_PAIRS_IN_FULL = 4
@@ -57,7 +58,7 @@ def pair_users(
             max(given, _most_aligned(np.asarray(h_r, complex), channels), key=rate), rate
         )
     if rate(best) == -math.inf:
-        _checks.warn(
+        checks.warn(
             f"No pairing tried was served. The given one is {first.status}. {first.message}", UnservedWarning
         )
     return np.array(best), design(best)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._jit import kernel
-from ._types import Complexes, Reals
+from ._support import checks
+from ._support.jit import kernel
+from ._support.types import Complexes, Reals
 from .steering import steering_vector
 
 _EDGE_DEG = 1e-9  # keeps a beam's edges inside it, whatever the rounding
@@ -18,7 +18,7 @@ def beampattern(
 
     The result has the shape of `angles_deg`. `spacing` and `positions` are as in `steering_vector`.
     """
-    covariance = _checks.square_matrix("covariance", covariance)
+    covariance = checks.square_matrix("covariance", covariance)
     steering = steering_vector(angles_deg, len(covariance), spacing, positions=positions)
     return quadratic_forms(covariance, steering.reshape(-1, len(covariance))).reshape(steering.shape[:-1])[()]
 
@@ -40,9 +40,9 @@ def quadratic_forms(covariance: Complexes, vectors: Complexes) -> Reals:
 
 def desired_pattern(angles_deg: ArrayLike, targets_deg: ArrayLike, beam_width_deg: float = 10.0) -> Reals:
     """The desired pattern P* of (38): 1 within half a beam width of a target, edges included, else 0."""
-    grid = _checks.angles("angles_deg", angles_deg)
-    targets = _checks.angles("targets_deg", _checks.real_vector("targets_deg", targets_deg))
-    width = _checks.positive("beam_width_deg", beam_width_deg)
+    grid = checks.angles("angles_deg", angles_deg)
+    targets = checks.angles("targets_deg", checks.real_vector("targets_deg", targets_deg))
+    width = checks.positive("beam_width_deg", beam_width_deg)
     inside = np.abs(grid[..., None] - targets) <= width / 2 + _EDGE_DEG
     covered = inside.reshape(-1, len(targets)).any(axis=0)
     if not covered.all():
@@ -55,12 +55,12 @@ def desired_pattern(angles_deg: ArrayLike, targets_deg: ArrayLike, beam_width_de
 
 def pattern_error(pattern: ArrayLike, desired: ArrayLike, scale: float) -> float:
     """The error Δ of (10a): Σ_m |δ·P*(θ_m) - P(θ_m)|², where δ = `scale`."""
-    pattern, desired = _checks.real_vector("pattern", pattern), _checks.real_vector("desired", desired)
+    pattern, desired = checks.real_vector("pattern", pattern), checks.real_vector("desired", desired)
     if len(pattern) != len(desired):
         raise ValueError(f"pattern has {len(pattern)} values but desired has {len(desired)}; use one grid.")
-    return float(np.sum((_checks.number("scale", scale) * desired - pattern) ** 2))
+    return float(np.sum((checks.number("scale", scale) * desired - pattern) ** 2))
 
 
 def pattern_mismatch(error: float, least_error: float) -> float:
     """The ratio of (11c): (Δ - Δ*) / Δ*. Both errors must be taken at the same power and scale."""
-    return _checks.number("error", error) / _checks.positive("least_error", least_error) - 1
+    return checks.number("error", error) / checks.positive("least_error", least_error) - 1

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.special import stdtrit
 
-from ._checks import brief
-from .design import Design
+from ._records.design import Design
+from ._support.checks import brief
 from .pattern import beampattern
 
 if TYPE_CHECKING:

@@ -1,17 +1,17 @@
 """The radar-only design (10): the yardstick for every scheme's beam pattern."""
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._cone import PatternCone, is_uniform, pattern_cone, pattern_probes
-from ._limits import check_radar_size
+from ._model.cone import is_uniform, pattern_probes
+from ._model.limits import check_radar_size
+from ._records.radar import RadarDesign
 from ._solvers.radar_fit import fit_pattern
-from ._threads import single_threaded_blas
-from ._types import Complexes, Reals
+from ._support import checks
+from ._support.threads import single_threaded_blas
+from ._support.types import Reals
 from .pattern import desired_pattern, pattern_error
 from .steering import element_positions
 
@@ -24,49 +24,6 @@ _HIDDEN = (
 )
 
 Floats = tuple[float, ...]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RadarDesign:
-    """The solution of (10) at unit power, as `radar_only` returns it. Its arrays are read-only.
-
-    - `scale`, `error`: δ* and Δ*. At power P they become P·δ* and P²·Δ*.
-    - `covariance`: an optimal R₀. Unlike the other fields, it is not unique.
-    - `grid_deg`, `desired`, `pattern`: the grid, and on it P* and the pattern of R₀.
-    - `targets_deg`, `positions`, `per_antenna`: the targets, the elements' places in wavelengths,
-      and whether every element sends the same power.
-    """
-
-    scale: float
-    error: float
-    covariance: Complexes
-    grid_deg: Reals
-    desired: Reals
-    pattern: Reals
-    targets_deg: Reals
-    positions: Reals
-    per_antenna: bool
-
-    def __repr__(self) -> str:
-        return (
-            f"RadarDesign({len(self.positions)} antennas, targets_deg={self.targets_deg.tolist()}, "
-            f"scale={self.scale:.7g}, error={self.error:.7g}, per_antenna={self.per_antenna})"
-        )
-
-    @cached_property
-    def _cone(self) -> PatternCone:
-        with single_threaded_blas:
-            probes, to_grid = pattern_probes(self.positions, self.grid_deg)
-            return pattern_cone(probes, to_grid, self.scale * self.desired, self.error)
-
-    @cached_property
-    def _doubt(self) -> str:
-        if _coarseness(self.grid_deg, self.positions) > _COARSEST:
-            return (
-                "grid_deg is too coarse for this array, so the pattern is unchecked between its points. "
-                f"Use {_finer_grid(self.positions)}."
-            )
-        return _HIDDEN if _hides_power(self.pattern) else ""
 
 
 def radar_only(
@@ -90,11 +47,11 @@ def radar_only(
 
     Results are cached. A pattern that can be met exactly raises, since (11c) divides by Δ*.
     """
-    check_radar_size(_checks.count("n_antennas", n_antennas))
+    check_radar_size(checks.count("n_antennas", n_antennas))
     places = element_positions(n_antennas, spacing, positions)
     grid = _PAPER_GRID_DEG if grid_deg is None else _angle_list("grid_deg", grid_deg)
     check_radar_size(n_antennas, len(grid), is_uniform(places))
-    per_antenna = _checks.flag("per_antenna", per_antenna)
+    per_antenna = checks.flag("per_antenna", per_antenna)
     if targets_deg is None and desired is None:
         raise ValueError("targets_deg is None; give the targets' angles, or a pattern as desired.")
     targets = np.empty(0) if targets_deg is None else _angle_list("targets_deg", targets_deg)
@@ -123,14 +80,14 @@ def _paper_radar(n_antennas: int, targets_deg: Floats) -> RadarDesign:
 
 
 def _angle_list(name: str, value: ArrayLike) -> Reals:
-    return _checks.angles(name, _checks.real_vector(name, value))
+    return checks.angles(name, checks.real_vector(name, value))
 
 
 def _own_pattern(desired: ArrayLike, grid_size: int, beam_width_deg: float) -> Reals:
-    if _checks.number("beam_width_deg", beam_width_deg) != 10:
+    if checks.number("beam_width_deg", beam_width_deg) != 10:
         raise ValueError("beam_width_deg and desired both describe the pattern; pass only one of them.")
     is_mask = isinstance(desired, np.ndarray) and desired.dtype == bool
-    wanted = _checks.real_vector("desired", np.asarray(desired, float) if is_mask else desired)
+    wanted = checks.real_vector("desired", np.asarray(desired, float) if is_mask else desired)
     if len(wanted) != grid_size:
         raise ValueError(
             f"desired has {len(wanted)} values; pass one for each of the {grid_size} in grid_deg."
@@ -141,9 +98,19 @@ def _own_pattern(desired: ArrayLike, grid_size: int, beam_width_deg: float) -> R
 
 
 def _with_warnings(radar: RadarDesign) -> RadarDesign:
-    if radar._doubt:
-        _checks.warn(radar._doubt)
+    if doubt := _doubt(radar):
+        checks.warn(doubt)
     return radar
+
+
+@lru_cache(maxsize=64)
+def _doubt(radar: RadarDesign) -> str:
+    if _coarseness(radar.grid_deg, radar.positions) > _COARSEST:
+        return (
+            "grid_deg is too coarse for this array, so the pattern is unchecked between its points. "
+            f"Use {_finer_grid(radar.positions)}."
+        )
+    return _HIDDEN if _hides_power(radar.pattern) else ""
 
 
 def _coarseness(grid_deg: Reals, positions: Reals) -> float:

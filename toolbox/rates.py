@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._jit import kernel
 from ._links import BB_NOMA, CB_NOMA, CBF_NO_SIC, INTERFERENCE, SIGNAL, TDMA, Scheme, stream_weights
-from ._types import Complexes, Reals
+from ._support import checks
+from ._support.jit import kernel
+from ._support.types import Complexes, Reals
 
 Rates = tuple[Reals | float, Reals | float]
 
@@ -26,7 +26,7 @@ def bb_noma_rates(
     Arrays of shape (N,) give floats. Arrays of shape (K, N) give a rate per pair, with the other pairs'
     beams as interference. Beamformers are in √mW.
     """
-    rows, vector = _checks.pair_rows({"h_r": h_r, "h_c": h_c, "w_m": w_m, "w_u": w_u})
+    rows, vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w_m": w_m, "w_u": w_u})
     return _rates(BB_NOMA, rows, vector, noise_dbm, noise_r_dbm)
 
 
@@ -40,7 +40,7 @@ def cbf_no_sic_rates(
     noise_r_dbm: ArrayLike | None = None,
 ) -> Rates:
     """As `bb_noma_rates`, but with the unicast rate (41): log2(1 + |h_cᴴw_u|² / (|h_cᴴw_m|² + σ²))."""
-    rows, vector = _checks.pair_rows({"h_r": h_r, "h_c": h_c, "w_m": w_m, "w_u": w_u})
+    rows, vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w_m": w_m, "w_u": w_u})
     return _rates(CBF_NO_SIC, rows, vector, noise_dbm, noise_r_dbm)
 
 
@@ -57,8 +57,8 @@ def cb_noma_rates(
 
     They are the rates of BB NOMA with w_m = √(1 - α_u)·w and w_u = √α_u·w.
     """
-    (r_users, c_users, beams), vector = _checks.pair_rows({"h_r": h_r, "h_c": h_c, "w": w})
-    shares = np.array(_checks.per_pair("alpha_u", alpha_u, len(beams)))[:, None]
+    (r_users, c_users, beams), vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w": w})
+    shares = np.array(checks.per_pair("alpha_u", alpha_u, len(beams)))[:, None]
     if ((shares < 0) | (shares > 1)).any():
         raise ValueError("alpha_u is a share of power; pass values from 0 to 1.")
     rows = [r_users, c_users, np.sqrt(1 - shares) * beams, np.sqrt(shares) * beams]
@@ -77,7 +77,7 @@ def tdma_rates(
 
     Each is ½·log2(1 + |hᴴw_k|² / (Σ_{i≠k} |hᴴw_i|² + σ²)).
     """
-    rows, vector = _checks.pair_rows({"h_r": h_r, "h_c": h_c, "w": w})
+    rows, vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w": w})
     return _rates(TDMA, [*rows, rows[-1]], vector, noise_dbm, noise_r_dbm)
 
 
@@ -99,8 +99,8 @@ def link_channels(
     power_dbm: float = 0.0,
 ) -> Complexes:
     """The channel of each of the 3K links, scaled to unit noise and to unit power at `power_dbm`."""
-    noise_c = _checks.per_pair("noise_dbm", noise_dbm, len(h_c))
-    noise_r = noise_c if noise_r_dbm is None else _checks.per_pair("noise_r_dbm", noise_r_dbm, len(h_r))
+    noise_c = checks.per_pair("noise_dbm", noise_dbm, len(h_c))
+    noise_r = noise_c if noise_r_dbm is None else checks.per_pair("noise_r_dbm", noise_r_dbm, len(h_r))
     if max(map(abs, [*noise_r, *noise_c, power_dbm])) > 1000:
         raise ValueError(
             "power_dbm, noise_dbm and noise_r_dbm must be within ±1000; give them in dBm, not mW."

@@ -6,13 +6,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._checks import brief
 from ._links import BB_NOMA, CB_NOMA, CBF_NO_SIC, TDMA, Scheme
 from ._problem import Problem, Solution
 from ._request import check_request
 from ._solvers.certificate import too_weak
 from ._solvers.fast import solve_fast
-from ._threads import single_threaded_blas
+from ._support.checks import brief
+from ._support.threads import single_threaded_blas
 from .design import Design, judge
 from .options import FastOptions, PenaltyOptions, SdrOptions
 from .radar import RadarDesign

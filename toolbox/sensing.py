@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import ncx2
 
-from . import _checks
-from ._types import Complexes, Reals
-from .design import Design
-from .radar import RadarDesign
+from ._records.design import Design
+from ._records.radar import RadarDesign
+from ._support import checks
+from ._support.types import Complexes, Reals
 from .steering import element_positions, steering_vector
 
 _NULL = 1e-12  # share of the greatest possible P(θ) below which the pattern is only rounding error
@@ -111,12 +111,12 @@ def _echo(
     positions: ArrayLike | None,
 ) -> _Echo:
     root, places = _transmitter(design, spacing, positions)
-    angles = _checks.angles("angles_deg", _targets(design) if angles_deg is None else angles_deg)
+    angles = checks.angles("angles_deg", _targets(design) if angles_deg is None else angles_deg)
     loss_db = _broadcastable("echo_loss_db", echo_loss_db, angles.shape)
-    noise_dbm = _checks.number("noise_dbm", noise_dbm)
+    noise_dbm = checks.number("noise_dbm", noise_dbm)
     if np.abs(loss_db).max(initial=abs(noise_dbm)) > _MOST_DB:
         raise ValueError(f"echo_loss_db and noise_dbm must be within ±{_MOST_DB}; give them in dB and dBm.")
-    snr_per_mw = _checks.count("n_snapshots", n_snapshots) * 10 ** (-(loss_db + noise_dbm) / 10)
+    snr_per_mw = checks.count("n_snapshots", n_snapshots) * 10 ** (-(loss_db + noise_dbm) / 10)
     return _Echo(root, places, angles, steering_vector(angles, len(places), positions=places), snr_per_mw)
 
 
@@ -136,7 +136,7 @@ def _transmitter(
         return covariance if np.isnan(covariance).any() else _root(covariance), design.radar.positions
     if spacing is not None and positions is not None:
         raise ValueError("spacing and positions both describe the array; pass only one of them.")
-    root = _root(_checks.square_matrix("design (a Design, or a covariance)", design))
+    root = _root(checks.square_matrix("design (a Design, or a covariance)", design))
     return root, element_positions(len(root), 0.5 if spacing is None else spacing, positions)
 
 
@@ -158,7 +158,7 @@ def _targets(design: Design | ArrayLike) -> Reals:
 
 
 def _broadcastable(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Reals:
-    array = _checks.reals(name, value)
+    array = checks.reals(name, value)
     try:
         np.broadcast_shapes(array.shape, shape)
     except ValueError:

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ._checks import flag
+from ._support.checks import flag
 from ._sweep.capture import repeat_warnings
 from ._sweep.identity import Identity
 from ._sweep.labels import coordinates

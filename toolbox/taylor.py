@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from ._support import checks
 
 Affine = Any  # a number, an array or a PICOS expression
 
 
 def rank_gap(W: ArrayLike) -> float:
     """‖W‖_* - ‖W‖₂ of (13): zero exactly when the Hermitian matrix W has rank one or less."""
-    return float(np.sort(np.abs(np.linalg.eigvalsh(_checks.square_matrix("W", W))))[:-1].sum())
+    return float(np.sort(np.abs(np.linalg.eigvalsh(checks.square_matrix("W", W))))[:-1].sum())
 
 
 def spectral_norm_lower_bound(W: Affine, W_now: ArrayLike) -> Affine:
@@ -20,10 +20,10 @@ def spectral_norm_lower_bound(W: Affine, W_now: ArrayLike) -> Affine:
 
     Never above ‖W‖₂, and equal to it at `W_now`. `W` is a matrix or a PICOS expression.
     """
-    v = np.linalg.eigh(_checks.square_matrix("W_now", W_now))[1][:, -1]
+    v = np.linalg.eigh(checks.square_matrix("W_now", W_now))[1][:, -1]
     if hasattr(W, "mutables"):
         return (W | np.outer(v, v.conj())).real
-    return float(np.vdot(v, _checks.square_matrix("W", W) @ v).real)
+    return float(np.vdot(v, checks.square_matrix("W", W) @ v).real)
 
 
 def quad_over_lin_lower_bound(b: Affine, varpi: Affine, b_now: float, varpi_now: float) -> Affine:
@@ -31,7 +31,7 @@ def quad_over_lin_lower_bound(b: Affine, varpi: Affine, b_now: float, varpi_now:
 
     Never above B²/ϖ for ϖ > 0, and equal to it there. `b` and `varpi` are numbers or PICOS expressions.
     """
-    slope = _checks.number("b_now", b_now) / _checks.positive("varpi_now", varpi_now)
+    slope = checks.number("b_now", b_now) / checks.positive("varpi_now", varpi_now)
     return 2 * slope * b - slope**2 * varpi
 
 
@@ -40,5 +40,5 @@ def square_lower_bound(a: Affine, a_now: float) -> Affine:
 
     Never above A², and equal to it at `a_now`. `a` is a number or a PICOS expression.
     """
-    a_now = _checks.number("a_now", a_now)
+    a_now = checks.number("a_now", a_now)
     return 2 * a_now * a - a_now**2

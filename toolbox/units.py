@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._types import Reals
+from ._support import checks
+from ._support.types import Reals
 
 
 def db2pow(value_db: ArrayLike) -> Reals:
     """Decibels to a power ratio, 10^(x/10); likewise dBm to mW."""
-    return 10 ** (_checks.reals("value_db", value_db, finite=False) / 10)
+    return 10 ** (checks.reals("value_db", value_db, finite=False) / 10)
 
 
 def pow2db(power: ArrayLike) -> Reals:
     """A power ratio to decibels, 10·log10(x); likewise mW to dBm. Zero gives -inf."""
-    power = _checks.reals("power", power, finite=False)
+    power = checks.reals("power", power, finite=False)
     if (power < 0).any():
         raise ValueError("power holds a negative value; pass powers such as abs(x)**2, not amplitudes or dB.")
     with np.errstate(divide="ignore"):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._atomic import replacing
+from .._support.atomic import replacing
 from .variables import join_parts
 
 MAX_VARIABLE_BYTES = 2**31

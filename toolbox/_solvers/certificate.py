@@ -11,7 +11,7 @@ import numpy as np
 
 from .._links import INTERFERENCE, SIGNAL, TDMA, beam_weights
 from .._problem import Problem, Solution
-from .._types import Complexes, Reals
+from .._support.types import Complexes, Reals
 
 _ROUNDING = 64 * np.finfo(float).eps
 

@@ -9,7 +9,7 @@ import picos
 from .._links import INTERFERENCE, SIGNAL, TDMA, beam_weights
 from .._measure import shares_for
 from .._problem import Problem
-from .._types import Complexes, Reals
+from .._support.types import Complexes, Reals
 from ..taylor import quad_over_lin_lower_bound, square_lower_bound
 from .lifted import Lifted, heard, lifted_program
 from .relaxation import link_scales, require_multicast

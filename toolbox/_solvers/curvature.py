@@ -6,9 +6,9 @@ case as fixed, and the quasi-Newton updates on top of it learn the rest.
 
 import numpy as np
 
-from .._jit import inlined, loop, subkernel
 from .._links import INTERFERENCE, SIGNAL
-from .._types import Reals
+from .._support.jit import inlined, loop, subkernel
+from .._support.types import Reals
 from .landscape import Landscape
 from .lapack import factorise, multiply
 from .merit import Point, price_of_power, price_of_squares

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inlined, kernel, loop, subkernel
-from .._types import Reals
+from .._support.jit import inlined, kernel, loop, subkernel
+from .._support.types import Reals
 from .certificate import Prices
 from .curvature import damped_factor
 from .landscape import Landscape

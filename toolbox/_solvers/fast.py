@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from .._cone import is_uniform
-from .._limits import MOST_WEIGHTS, fits_sdp
 from .._links import CB_NOMA
+from .._model.cone import is_uniform
+from .._model.limits import MOST_WEIGHTS, fits_sdp
 from .._problem import OPTIMALITY_GAP, Problem, Solution
-from .._types import Complexes
+from .._support.types import Complexes
 from ..options import FastOptions
 from .descent import Effort, Search, begin
 from .landscape import columns_of, pack, pair_landscape

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cone import PatternCone
-from .._jit import kernel, loop
 from .._links import Scheme, beam_weights
+from .._model.cone import PatternCone
 from .._problem import Problem
-from .._types import Complexes, Reals
+from .._support.jit import kernel, loop
+from .._support.types import Complexes, Reals
 
 _ROOT_OFFSET = 1e-7  # keeps √mismatch smooth at 0
 

@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from .._jit import loop, subkernel
-from .._types import Reals
+from .._support.jit import loop, subkernel
+from .._support.types import Reals
 
 
 def _bind(library: str, name: str, n_arguments: int) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from .._links import TDMA
 from .._measure import Measures, measure_beams
 from .._problem import OPTIMALITY_GAP, Problem
-from .._types import Complexes, Reals
+from .._support.types import Complexes, Reals
 from .certificate import Prices, proves_infeasible, rate_bound
 from .descent import Effort, Search, begin
 from .landscape import Landscape, columns_of, pack, pair_landscape

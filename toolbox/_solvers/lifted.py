@@ -9,8 +9,8 @@ import numpy as np
 import picos
 
 from .._problem import Problem
-from .._threads import single_threaded_blas
-from .._types import Complexes, Reals
+from .._support.threads import single_threaded_blas
+from .._support.types import Complexes, Reals
 
 # Quick and tight first. CVXOPT can overshoot a tight tolerance and lose the iterate it had.
 _ATTEMPTS = (("chol", 1e-7), ("qr", 1e-7), ("qr", 1e-6), ("ldl", 1e-5))

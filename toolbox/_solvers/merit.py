@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import loop, subkernel
 from .._links import INTERFERENCE, SIGNAL
-from .._types import Reals
+from .._support.jit import loop, subkernel
+from .._support.types import Reals
 from .landscape import Landscape
 from .lapack import multiply
 from .robust import take_safe_levels, take_worst_channels

@@ -12,7 +12,7 @@ import picos
 from scipy import sparse
 
 from .._problem import Problem
-from .._types import Complexes, Reals
+from .._support.types import Complexes, Reals
 from .lifted import Lifted, SolverFailure, solve
 
 _ROUNDING = 1e-12

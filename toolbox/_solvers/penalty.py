@@ -6,7 +6,7 @@ import picos
 from .._links import CBF_NO_SIC
 from .._measure import shares_for
 from .._problem import Problem, Solution, Step
-from .._types import Complexes
+from .._support.types import Complexes
 from ..options import PenaltyOptions
 from ..taylor import rank_gap, spectral_norm_lower_bound
 from .convex_steps import ConvexStep, step_16, step_36

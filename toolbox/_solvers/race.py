@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._measure import Measures
 from .._problem import Problem
-from .._types import Complexes
+from .._support.types import Complexes
 from ..options import FastOptions
 from .descent import Effort, Search
 from .ledger import FIRST_PENALTY, Ledger

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._cone import PatternCone
-from .._types import Complexes, Reals
+from .._model.cone import PatternCone
+from .._support.types import Complexes, Reals
 from .descent import Effort, begin
 from .landscape import columns_of, pack, pattern_landscape
 

@@ -8,7 +8,7 @@ import picos
 
 from .._links import INTERFERENCE, SIGNAL, TDMA, beam_weights
 from .._problem import Problem
-from .._types import Complexes, Reals
+from .._support.types import Complexes, Reals
 from .certificate import Prices, proves_infeasible, rate_bound
 from .lifted import Lifted, SolverFailure, heard, lifted_program, solve
 

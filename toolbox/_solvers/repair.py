@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from .._links import TDMA, beam_weights
 from .._measure import measure_beams
 from .._problem import Problem
-from .._types import Complexes, Reals
+from .._support.types import Complexes, Reals
 from ..rates import link_sinrs
 
 _STEP_UNIT = 1e-4  # about the size of a repair, so that SLSQP works on numbers near 1

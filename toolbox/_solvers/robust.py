@@ -8,9 +8,9 @@ from llvmlite import ir
 from numba import carray, types
 from numba.extending import intrinsic
 
-from .._jit import callback, loop
 from .._links import INTERFERENCE, SIGNAL
-from .._types import Reals
+from .._support.jit import callback, loop
+from .._support.types import Reals
 from .._uncertainty import worst_channel
 from .landscape import Landscape, set_rows
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._problem import Problem
-from .._types import Complexes
+from .._support.types import Complexes
 
 _FLIP_CLIMBS = 32
 

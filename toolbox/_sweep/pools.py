@@ -10,7 +10,7 @@ from typing import Any
 
 import joblib
 
-from .._checks import brief
+from .._support.checks import brief
 from . import local
 from .shipping import pack
 from .study import Recipe

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._threads import single_threaded_blas
+from .._support.threads import single_threaded_blas
 from .batch import Batch
 from .capture import captured_warnings
 from .labels import label

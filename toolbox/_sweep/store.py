@@ -11,8 +11,8 @@ from typing import Any
 import filelock
 import xarray as xr
 
-from .._atomic import replacing
-from .._checks import brief
+from .._support.atomic import replacing
+from .._support.checks import brief
 from . import netcdf
 from .identity import Identity
 from .journal import Journal

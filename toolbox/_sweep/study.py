@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import brief
+from .._support.checks import brief
 from .layout import RESERVED_NAMES
 
 Scheme = Callable[..., Any]

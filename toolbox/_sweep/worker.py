@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._threads import single_threaded_blas
+from .._support.threads import single_threaded_blas
 from .batch import Batch, failed_row, row_type
 from .capture import captured_warnings
 from .layout import SERVED, STATUSES, UNSERVED

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._jit import kernel
-from ._types import Complexes, Reals
+from .._support import checks
+from .._support.jit import kernel
+from .._support.types import Complexes, Reals
 
 _STRAY = 1e-3  # relative distance from a steering vector that still counts as line of sight
 _HALF_BEAM_DEG = 5.0
@@ -20,7 +20,7 @@ def target_angles(h_r: Complexes, targets_deg: ArrayLike | None) -> tuple[float,
     """One angle for each row of h_r."""
     if targets_deg is None:
         return _read_targets(h_r)
-    targets = _checks.angles("targets_deg", _checks.real_vector("targets_deg", targets_deg)).tolist()
+    targets = checks.angles("targets_deg", checks.real_vector("targets_deg", targets_deg)).tolist()
     n_pairs, n_antennas = h_r.shape
     if len(targets) != n_pairs:
         remedy = "Give one per R-user; for any other pattern pass radar=toolbox.radar_only(...)."
@@ -106,4 +106,4 @@ def _warn_if_astray(seen: list[float], targets: list[float]) -> None:
         cause = "h_r was probably built from angles in radians, and los_channel takes degrees."
     else:
         cause = "Check the angles and the element spacing, or omit targets_deg to read it from h_r."
-    _checks.warn(f"h_r points at {seen}°, away from targets_deg={targets}. {cause}")
+    checks.warn(f"h_r points at {seen}°, away from targets_deg={targets}. {cause}")

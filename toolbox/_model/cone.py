@@ -1,10 +1,13 @@
 """The pattern error (10a) as a short sum of squares, which every solver uses in place of the grid."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ._types import Complexes, Reals
+from .._records.radar import RadarDesign
+from .._support.threads import single_threaded_blas
+from .._support.types import Complexes, Reals
 
 
 class PatternCone(NamedTuple):
@@ -40,9 +43,13 @@ def is_uniform(positions: Reals) -> bool:
     return bool(np.all(np.abs(np.diff(positions, 2)) < 1e-12))
 
 
-def pattern_cone(probes: Complexes, to_grid: Reals, wanted: Reals, error: float) -> PatternCone:
-    """The cone for ‖to_grid·P - wanted‖², measured against the least `error`."""
-    basis, mixing = np.linalg.qr(to_grid)
+@lru_cache(maxsize=64)
+def pattern_cone(radar: RadarDesign) -> PatternCone:
+    """The cone for the distance from δ*·P*, measured against Δ*."""
+    with single_threaded_blas:
+        probes, to_grid = pattern_probes(radar.positions, radar.grid_deg)
+        basis, mixing = np.linalg.qr(to_grid)
+    wanted, error = radar.scale * radar.desired, radar.error
     target = basis.T @ wanted
     out_of_reach = float(np.sum((wanted - basis @ target) ** 2))
     return PatternCone(probes, np.ascontiguousarray(mixing), target, error - out_of_reach, error)

@@ -14,8 +14,8 @@ from numba.core import codegen, compiler, event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba notices edits to a kernel's own file only, not to the kernels it calls. So name the cache after all.
-_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-_EDITION = f"{zlib.crc32(b''.join(source for source in _SOURCES if b'_jit import' in source)):08x}"
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+_EDITION = f"{zlib.crc32(b''.join(source for source in _SOURCES if b'.jit import' in source)):08x}"
 
 
 class _SealedLibrary(codegen.JITCodeLibrary):

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Complexes, Reals
+from .types import Complexes, Reals
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -83,6 +83,16 @@ def count(name: str, value: Any, least: int = 1) -> int:
     if value < least:
         raise ValueError(f"{name} is {value}; pass {least} or more.")
     return operator.index(value)
+
+
+def indices(name: str, value: Any) -> tuple[int, ...]:
+    """One index from 0, or a flat, non-empty sequence of them."""
+    if isinstance(value, np.ndarray) and value.size == max(value.shape, default=1):
+        value = value.ravel()
+    values = tuple(count(name, index, least=0) for index in (value if np.iterable(value) else [value]))
+    if not values:
+        raise ValueError(f"{name} is empty; pass an index from 0, or a list of them.")
+    return values
 
 
 def flag(name: str, value: Any) -> bool:

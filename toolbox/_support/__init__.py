@@ -1,0 +1,1 @@
+"""Argument checks, threads, the kernel cache and atomic writes. Nothing here knows of radio."""
