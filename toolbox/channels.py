@@ -10,6 +10,7 @@ from ._support.types import Complexes, Reals
 from .steering import steering_vector
 
 
+@checks.suggests_keywords
 def path_loss_db(distance_m: ArrayLike, exponent: float = 2.0, *, reference_db: float = 40.0) -> Reals:
     """Path loss L₀ + 10·`exponent`·log10(d), where L₀ = `reference_db` is the loss at 1 m.
 
@@ -22,6 +23,7 @@ def path_loss_db(distance_m: ArrayLike, exponent: float = 2.0, *, reference_db: 
     return checks.number("reference_db", reference_db) + slope * np.log10(distance_m)
 
 
+@checks.suggests_keywords
 def los_channel(
     angles_deg: ArrayLike,
     n_antennas: int,
@@ -37,6 +39,7 @@ def los_channel(
     return _attenuate(steering_vector(angles_deg, n_antennas, spacing, positions=positions), path_loss_db)
 
 
+@checks.suggests_keywords
 def rayleigh_channel(
     shape: int | Sequence[int],
     *,
@@ -48,7 +51,7 @@ def rayleigh_channel(
     `shape` is N, (draws, N) or (draws, K, N). `path_loss_db` is one value, or one per user.
     `rng` is a seed or a NumPy Generator. With one seed, asking for more draws keeps the earlier ones.
     """
-    sizes = [checks.count("shape", size) for size in (shape if np.iterable(shape) else [shape])]
+    sizes = checks.counts("shape", shape)
     if not sizes:
         raise ValueError("shape is empty; pass N, (draws, N) or (draws, K, N).")
     parts = checks.generator("rng", rng).standard_normal((*sizes, 2)) / np.sqrt(2)
@@ -57,6 +60,8 @@ def rayleigh_channel(
 
 def _attenuate(channels: Complexes, loss_db: ArrayLike) -> Complexes:
     loss_db = checks.reals("path_loss_db", loss_db)
+    if loss_db.ndim == 2 and 1 in loss_db.shape and (channels.ndim < 3 or loss_db.size == 1):
+        loss_db = loss_db.squeeze()  # MATLAB's number, row or column
     try:
         loss_db = np.broadcast_to(loss_db, channels.shape[:-1])
     except ValueError:

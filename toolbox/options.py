@@ -1,10 +1,19 @@
 """Each method's settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ._support import checks
 
 
+def _convert(options: Any, check: Callable[..., Any], *names: str, **limits: Any) -> None:
+    """Check some fields, and keep them as plain numbers."""
+    for name in names:
+        object.__setattr__(options, name, check(name, getattr(options, name), **limits))
+
+
+@checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True)
 class FastOptions:
     """Settings of `method="fast"`.
@@ -18,10 +27,11 @@ class FastOptions:
 
     def __post_init__(self) -> None:
         if self.starts is not None:
-            checks.count("starts", self.starts)
-        checks.count("seed", self.seed, least=0)
+            _convert(self, checks.count, "starts")
+        _convert(self, checks.count, "seed", least=0)
 
 
+@checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True)
 class PenaltyOptions:
     """Settings of `method="penalty"`, at unit power and unit noise. `eta` and the tolerances are the paper's.
@@ -40,16 +50,15 @@ class PenaltyOptions:
     max_outer: int = 20
 
     def __post_init__(self) -> None:
-        for name in ("eta", "epsilon", "epsilon_inner", "epsilon_outer"):
-            checks.positive(name, getattr(self, name))
+        _convert(self, checks.positive, "eta", "epsilon", "epsilon_inner", "epsilon_outer")
         if self.epsilon >= 1:
             raise ValueError(
                 f"epsilon is {self.epsilon:g}; pass a factor between 0 and 1, so that η shrinks."
             )
-        for name in ("max_inner", "max_outer"):
-            checks.count(name, getattr(self, name))
+        _convert(self, checks.count, "max_inner", "max_outer")
 
 
+@checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True)
 class SdrOptions:
     """Settings of `method="sdr"`: how many Gaussian `samples` to draw, and their `seed`."""
@@ -58,5 +67,5 @@ class SdrOptions:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        checks.count("samples", self.samples)
-        checks.count("seed", self.seed, least=0)
+        _convert(self, checks.count, "samples")
+        _convert(self, checks.count, "seed", least=0)

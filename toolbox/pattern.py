@@ -11,6 +11,7 @@ from .steering import steering_vector
 _EDGE_DEG = 1e-9  # keeps a beam's edges inside it, whatever the rounding
 
 
+@checks.suggests_keywords
 def beampattern(
     covariance: ArrayLike, angles_deg: ArrayLike, spacing: float = 0.5, *, positions: ArrayLike | None = None
 ) -> Reals:
@@ -38,6 +39,7 @@ def quadratic_forms(covariance: Complexes, vectors: Complexes) -> Reals:
     return forms
 
 
+@checks.suggests_keywords
 def desired_pattern(angles_deg: ArrayLike, targets_deg: ArrayLike, beam_width_deg: float = 10.0) -> Reals:
     """The desired pattern P* of (38): 1 within half a beam width of a target, edges included, else 0."""
     grid = checks.angles("angles_deg", angles_deg)
@@ -53,6 +55,7 @@ def desired_pattern(angles_deg: ArrayLike, targets_deg: ArrayLike, beam_width_de
     return inside.any(axis=-1).astype(float)
 
 
+@checks.suggests_keywords
 def pattern_error(pattern: ArrayLike, desired: ArrayLike, scale: float) -> float:
     """The error Δ of (10a): Σ_m |δ·P*(θ_m) - P(θ_m)|², where δ = `scale`."""
     pattern, desired = checks.real_vector("pattern", pattern), checks.real_vector("desired", desired)
@@ -61,6 +64,7 @@ def pattern_error(pattern: ArrayLike, desired: ArrayLike, scale: float) -> float
     return float(np.sum((checks.number("scale", scale) * desired - pattern) ** 2))
 
 
+@checks.suggests_keywords
 def pattern_mismatch(error: float, least_error: float) -> float:
     """The ratio of (11c): (Δ - Δ*) / Δ*. Both errors must be taken at the same power and scale."""
     return checks.number("error", error) / checks.positive("least_error", least_error) - 1

@@ -26,6 +26,7 @@ _HIDDEN = (
 Floats = tuple[float, ...]
 
 
+@checks.suggests_keywords
 def radar_only(
     n_antennas: int,
     targets_deg: ArrayLike | None,
@@ -47,7 +48,8 @@ def radar_only(
 
     Results are cached. A pattern that can be met exactly raises, since (11c) divides by Δ*.
     """
-    check_radar_size(checks.count("n_antennas", n_antennas))
+    n_antennas = checks.count("n_antennas", n_antennas)
+    check_radar_size(n_antennas)
     places = element_positions(n_antennas, spacing, positions)
     grid = _PAPER_GRID_DEG if grid_deg is None else _angle_list("grid_deg", grid_deg)
     check_radar_size(n_antennas, len(grid), is_uniform(places))

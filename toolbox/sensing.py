@@ -25,6 +25,7 @@ class _Echo(NamedTuple):
     snr_per_mw: Reals  # L·|β|² / σ²
 
 
+@checks.suggests_keywords
 def detection_probability(
     design: Design | ArrayLike,
     angles_deg: ArrayLike | None = None,
@@ -62,6 +63,7 @@ def detection_probability(
     return ncx2.sf(threshold, 2, np.minimum(2 * snr, (np.sqrt(threshold) + _SURE_MARGIN) ** 2))
 
 
+@checks.suggests_keywords
 def angle_crb(
     design: Design | ArrayLike,
     angles_deg: ArrayLike | None = None,

@@ -22,6 +22,7 @@ def element_positions(n_antennas: int, spacing: float, positions: ArrayLike | No
     return places
 
 
+@checks.suggests_keywords
 def steering_vector(
     angles_deg: ArrayLike, n_antennas: int, spacing: float = 0.5, *, positions: ArrayLike | None = None
 ) -> Complexes:

@@ -4,14 +4,20 @@ import math
 import operator
 import sys
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .keywords import suggests_keywords as suggests_keywords
+from .keywords import unknown_keywords as unknown_keywords
 from .types import Complexes, Reals
 
 _PACKAGE = str(Path(__file__).parents[1])
+_AXES = {"draw": "draw", "pair": "pair", "user": "pair", "antenna": "antenna"}
+_DENSITIES_DBM = -175.0, -163.0  # thermal noise in one hertz, with a noise figure of up to 11 dB
+_NO_LIMIT_DB = 300
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -36,6 +42,8 @@ def _numbers(name: str, value: Any, kinds: str, dtype: type, finite: bool) -> An
         raise ValueError(f"{name} has rows of different lengths; pass a rectangular array.") from None
     except TypeError:  # such as a Dataset
         array = np.array(None)
+    if array.dtype.kind == "c" and "c" not in kinds and not array.imag.any():
+        array = array.real
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
         raise TypeError(f"{name} must hold {wanted}, not {brief(value)}; pass a number or a numeric array.")
@@ -77,33 +85,53 @@ def positive(name: str, value: Any) -> float:
     return result
 
 
+def _whole(value: Any) -> int | None:
+    """An integer, also as MATLAB stores one: in a 1 × 1 array, as a float or as a complex number."""
+    if type(value) is int:
+        return value
+    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "dims"):
+        value = value.item() if np.size(value) == 1 and not np.ma.is_masked(value) else None
+    if isinstance(value, float | complex):
+        return int(value.real) if value.imag == 0 and value.real.is_integer() else None
+    return operator.index(value) if hasattr(value, "__index__") and not isinstance(value, bool) else None
+
+
 def count(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
+    whole = _whole(value)
+    if whole is None:
         raise TypeError(f"{name} must be an integer, not {brief(value)}.")
-    if value < least:
-        raise ValueError(f"{name} is {value}; pass {least} or more.")
-    return operator.index(value)
+    if whole < least:
+        raise ValueError(f"{name} is {whole}; pass {least} or more.")
+    return whole
+
+
+def counts(name: str, value: Any, least: int = 1) -> tuple[int, ...]:
+    """One integer, or a list, row or column of them."""
+    if isinstance(value, np.ndarray) and value.size == max(value.shape, default=1):
+        value = np.ravel(value)
+    return tuple(count(name, item, least) for item in (value if np.iterable(value) else [value]))
 
 
 def indices(name: str, value: Any) -> tuple[int, ...]:
     """One index from 0, or a flat, non-empty sequence of them."""
-    if isinstance(value, np.ndarray) and value.size == max(value.shape, default=1):
-        value = value.ravel()
-    values = tuple(count(name, index, least=0) for index in (value if np.iterable(value) else [value]))
+    values = counts(name, value, least=0)
     if not values:
         raise ValueError(f"{name} is empty; pass an index from 0, or a list of them.")
     return values
 
 
 def flag(name: str, value: Any) -> bool:
+    if isinstance(value, np.ndarray) and value.size == 1 and value.dtype in (bool, np.uint8):
+        value = {0: False, 1: True}.get(value.item(), value)  # loadmat gives a logical as uint8
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {brief(value)}.")
     return bool(value)
 
 
 def generator(name: str, value: Any) -> np.random.Generator:
+    seed = _whole(value)
     try:
-        return np.random.default_rng(value)
+        return np.random.default_rng(value if seed is None else seed)
     except (TypeError, ValueError) as error:
         message = f"{name} must be a seed (an integer, 0 or more) or a NumPy Generator, not {brief(value)}."
         raise type(error)(message) from None
@@ -125,13 +153,46 @@ def angles(name: str, value: Any) -> Reals:
     return array
 
 
-def per_pair(name: str, value: Any, n_pairs: int) -> list[float]:
+def per_pair(name: str, value: Any, n_pairs: int, per: str = "pair") -> list[float]:
+    """One value for each pair, or for each of whatever `per` names."""
     if type(value) in (int, float):
         return [number(name, value)] * n_pairs
     values = real_vector(name, value).tolist()
     if len(values) not in (1, n_pairs):
-        raise ValueError(f"{name} has {len(values)} values for {n_pairs} pair(s); pass one, or one per pair.")
+        raise ValueError(
+            f"{name} has {len(values)} values for {n_pairs} {per}(s); pass one, or one per {per}."
+        )
     return values * (n_pairs // len(values))
+
+
+def noise_levels(name: str, value: Any, count: int, per: str = "pair") -> list[float]:
+    """`count` noise powers in dBm. One that looks like a density per hertz warns."""
+    levels = per_pair(name, value, count, per)
+    for level in levels:
+        if _DENSITIES_DBM[0] <= level <= _DENSITIES_DBM[1]:
+            warn(
+                f"{name}={level:g} looks like a density in dBm/Hz, but it is the noise power over the whole "
+                f"band. Add 10·log10(bandwidth in Hz): for 10 MHz, pass {name}={level + 70:g}."
+            )
+            break
+    return levels
+
+
+def mismatch_limit(value: Any) -> float:
+    """The ratio γ_b from `max_mismatch_db`, or inf. A value that looks like the ratio itself warns."""
+    decibels = number("max_mismatch_db", value, finite=False)
+    if decibels == -math.inf:
+        raise ValueError("max_mismatch_db is -inf; pass a finite value, or inf to drop the radar constraint.")
+    ratio = 10 ** (decibels / 10) if decibels < _NO_LIMIT_DB else math.inf
+    if 1e-6 <= decibels < 1:
+        meant = 10 * math.log10(decibels)
+        # A ratio is typed in a few digits or converted from whole dB; a point of np.linspace is neither.
+        if min(abs(round(decibels, 4) - decibels), abs(round(meant) - meant)) < 1e-12:
+            warn(
+                f"max_mismatch_db={decibels:g} looks like a ratio, but it is in dB, and allows a mismatch of "
+                f"{ratio:.3g}. For γ_b = {decibels:g}, pass max_mismatch_db={meant:.4g}, its 10·log10."
+            )
+    return ratio
 
 
 def square_matrix(name: str, value: Any) -> Complexes:
@@ -145,18 +206,61 @@ def square_matrix(name: str, value: Any) -> Complexes:
     return matrix
 
 
+def axis_names(value: Any) -> list[str | None]:
+    """What each dimension of a DataArray is: "draw", "pair", "antenna" or None. Empty for other values."""
+    dims = getattr(value, "dims", None)
+    if not isinstance(dims, tuple):
+        return []
+    return [_AXES.get(str(dim).lower().removesuffix("s")) for dim in dims]
+
+
+def by_name(name: str, value: Any, order: Sequence[str]) -> Any:
+    """A DataArray with its dimensions in `order`, such as ("pair", "antenna"); any other value as it is.
+
+    "user" is "pair". Dimensions with other names take the last free places, in their own order. None is
+    added. A known dimension that `order` lacks is dropped if its length is 1, and otherwise raises.
+    """
+    axes = axis_names(value)
+    if not any(axes):
+        return value
+    wanted = [_AXES[axis] for axis in order]
+    free = [place for place in range(-len(axes), len(wanted)) if place < 0 or wanted[place] not in axes]
+    places = {}
+    for dim, axis in reversed(list(zip(value.dims, axes, strict=True))):
+        if axis is None:
+            places[dim] = free.pop()
+        elif axes.count(axis) > 1:
+            raise ValueError(f"{name} has the dimensions {value.dims}, two of which mean {axis}; rename one.")
+        elif axis in wanted:
+            places[dim] = wanted.index(axis)
+        elif value.sizes[dim] == 1:
+            value = value.isel({dim: 0})
+        else:
+            raise ValueError(
+                f"{name} has the dimension {dim!r} of length {value.sizes[dim]}, where ({', '.join(order)}) "
+                f"is expected. Pick one with .isel({dim}=0)"
+                + (", or use toolbox.sweep for them all." if axis == "draw" else ".")
+            )
+    return value.transpose(*sorted(places, key=places.__getitem__))
+
+
 def pair_rows(arrays: dict[str, Any], *, one_antenna: bool = False) -> tuple[list[Complexes], bool]:
     """Channels or beams as (K, N) arrays of one shape, and whether the first came as a vector."""
     rows: list[Complexes] = []
     first, vector_input = "", False
     for name, value in arrays.items():
-        array = complexes(name, value)
+        axes = axis_names(value)
+        array = complexes(name, by_name(name, value, ("pair", "antenna")) if axes else value)
+        if array.ndim == 1 and "pair" in axes:
+            array = array[:, None]
+        elif array.ndim == 3 and len(array) == 1:  # los_channel's answer to MATLAB's angle, or row of angles
+            array = array[0, 0] if array.shape[1] == 1 else array[0]
         if array.ndim not in (1, 2) or array.size == 0:
             raise ValueError(
-                f"{name} has shape {array.shape}; pass (N,) for one pair or (K, N) for K pairs. "
+                f"{name} has shape {np.shape(value)}; pass (N,) for one pair or (K, N) for K pairs. "
                 "For many draws, use toolbox.sweep."
             )
-        is_vector = array.ndim == 1 or (array.shape[1] == 1 and not one_antenna)
+        is_vector = array.ndim == 1 or (array.shape[1] == 1 and not one_antenna and not any(axes))
         rows.append(array.reshape(1, -1) if is_vector else array)
         if not first:
             first, vector_input = name, is_vector

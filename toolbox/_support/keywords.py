@@ -1,0 +1,49 @@
+"""Answer a misspelt keyword with the nearest one that exists."""
+
+import difflib
+import functools
+import inspect
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, TypeVar, cast
+
+Called = TypeVar("Called", bound=Callable[..., Any])
+
+_OTHER_WORDS = {"seed": "rng", "rng": "seed", "random_state": "rng"}
+
+
+def unknown_keywords(function_name: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Raise a TypeError if any of `given` is not `known`."""
+    for keyword in given:
+        if keyword not in known:
+            nearest = _nearest(str(keyword).lower(), known)
+            hint = f"Did you mean {nearest!r}?" if nearest else f"It takes {', '.join(known)}."
+            raise TypeError(f"{function_name}() got an unexpected keyword argument {keyword!r}. {hint}")
+
+
+def suggests_keywords(function: Called) -> Called:
+    """Decorate a function or a dataclass, so that a wrong keyword goes to `unknown_keywords`."""
+    target = cast(Any, function).__init__ if isinstance(function, type) else function
+    parameters = inspect.signature(function).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        raise TypeError(f"{function.__name__} takes any keyword; call unknown_keywords inside it.")
+    name, known = function.__name__, frozenset(parameters)
+
+    @functools.wraps(target)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        if not known.issuperset(keywords):
+            unknown_keywords(name, keywords, parameters)
+        return target(*arguments, **keywords)
+
+    cast(Any, checked).__kwdefaults__ = target.__kwdefaults__
+    if isinstance(function, type):
+        cast(Any, function).__init__ = checked
+        return function
+    return cast(Called, checked)
+
+
+def _nearest(keyword: str, known: Collection[str]) -> str | None:
+    if _OTHER_WORDS.get(keyword) in known:
+        return _OTHER_WORDS[keyword]
+    # A name without its unit, or with only some of its words, is far by spelling but plain in meaning.
+    longer = [name for name in known if set(keyword.split("_")) <= set(name.split("_"))]
+    return next(iter(difflib.get_close_matches(keyword, longer or known, 1, 0 if longer else 0.6)), None)
