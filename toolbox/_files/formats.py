@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .decoding import decode
 from .isolation import read_isolated
 from .numpy_reader import read_npy, read_npz
-from .refusals import MAX_TEXT_BYTES, SAVE_AGAIN, Refusal, explaining_damage
-from .text_reader import read_table
+from .refusals import SAVE_AGAIN, Refusal
+from .text_reader import read_text
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # after a user block, such as MATLAB's header
@@ -32,22 +31,14 @@ def read_array(path: Path, variable: str | None) -> np.ndarray:
     if head[124:128] in MAT5_VERSION_MARKS or head.startswith(b"MATLAB 5.0 MAT"):
         return read_isolated("mat5", path, variable)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        with explaining_damage():
-            return read_npz(path, variable)
+        return read_npz(path, variable)
     for signatures, explanation in UNSUPPORTED.items():
         if head.startswith(signatures):
             raise Refusal(f"the file is {explanation}.")
     if any(start.startswith(head) for start in (HDF5_SIGNATURE, b"MATLAB 5.0 MAT", b"\x93NUMPY", b"PK\x03")):
         raise Refusal(f"the file is empty or truncated. {SAVE_AGAIN}")
-
-    if head.startswith(b"\x93NUMPY"):
-        with explaining_damage():
-            array = read_npy(path)
-    elif path.stat().st_size > MAX_TEXT_BYTES:
-        raise Refusal(f"the file is too large for text: the limit is {MAX_TEXT_BYTES >> 20} MiB. Use .npy.")
-    else:
-        with np.errstate(all="ignore"):  # a table may hold Inf
-            array = read_table(decode(path.read_bytes()))
+    with np.errstate(all="ignore"):  # a table may hold Inf
+        array = read_npy(path) if head.startswith(b"\x93NUMPY") else read_text(path)
     if variable is not None:
         raise Refusal(f"the file holds one unnamed array, of shape {array.shape}. Leave out {variable=}.")
     return array

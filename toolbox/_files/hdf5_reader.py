@@ -7,7 +7,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._sweep.layout import FORMAT_VERSION
 from .refusals import Refusal, check_size
 from .variables import Array, Group, Node, array_or_kind, read_variable
 
@@ -15,6 +14,7 @@ MATLAB_INTERNALS = ("#refs#", "#subsystem#")
 MATLAB_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 MATLAB_READABLE = ("", "double", "single", "cell", "struct", *MATLAB_INTEGERS)
 MATLAB_KINDS = {"char": "text", "logical": "logical values", "canonical empty": "an empty array"}
+NEWEST_RESULTS = 2  # the last format_version of `sweep` whose channels we know
 ELSEWHERE = "a link to data stored elsewhere"
 
 
@@ -24,7 +24,7 @@ def read(path: Path, variable: str | None) -> np.ndarray:
         from_matlab = stream.read(6) == b"MATLAB"
         with h5py.File(stream, "r") as file:
             version = np.ravel(file.attrs.get("format_version", 0))[0]
-            if "h_c_real" in file and isinstance(version, np.integer) and version > FORMAT_VERSION:
+            if "h_c_real" in file and isinstance(version, np.integer) and version > NEWEST_RESULTS:
                 raise Refusal(f"these results have the newer format_version {version}. Upgrade radmucom.")
             return read_variable(_node(file, from_matlab), variable)
 

@@ -1,14 +1,13 @@
 """Run SciPy's and HDF5's compiled readers in another process, since damaged bytes can crash or hang them.
 
-A request is a line of JSON. The reply is a line of JSON and, for an array, its bytes. Starting the process
-takes about half a second, so an idle one is kept for the next file.
+Starting the process takes about half a second, so an idle one is kept for the next file.
 """
 
 import atexit
 import faulthandler
 import importlib
-import json
 import os
+import pickle
 import subprocess
 import sys
 from contextlib import suppress
@@ -35,25 +34,25 @@ def read_isolated(reader: str, path: Path, variable: str | None) -> np.ndarray:
     n_bytes = path.stat().st_size
     inflated = min(MAX_INFLATION * n_bytes, MAX_ARRAY_BYTES)
     seconds = BASE_SECONDS + SECONDS_PER_BYTE * n_bytes + SECONDS_PER_INFLATED_BYTE * inflated
-    memory = BASE_MEMORY + MAX_COPIES * inflated
     reused = _idle.pop(os.getpid(), None)
-    process = reused or _start()
+    process: Any = reused or _start()
     try:
-        reply = _ask(process, [reader, str(path.absolute()), variable, seconds, memory])
-    except BaseException:
-        _stop(process)
-        raise
-    if reply is None:
+        _send(process.stdin, (reader, path.absolute(), variable, seconds, inflated))
+        reply = pickle.load(process.stdout)  # what `serve` sent, and never the file's own bytes
+    except (OSError, EOFError, pickle.UnpicklingError):
         timed_out = process.wait() == TIMED_OUT
         _stop(process)
         if reused and not timed_out:  # an earlier file, or a signal, may be to blame
             return read_isolated(reader, path, variable)
         fate = f"did not finish in {seconds:.0f} s" if timed_out else "crashed or ran out of memory"
-        raise Refusal(f"the file seems damaged: its reader {fate}. {SAVE_AGAIN}")
+        raise Refusal(f"the file seems damaged: its reader {fate}. {SAVE_AGAIN}") from None
+    except BaseException:
+        _stop(process)
+        raise
     if _idle.setdefault(os.getpid(), process) is not process:  # another thread's is there
         _stop(process)
-    if isinstance(reply, str):
-        raise Refusal(reply)
+    if isinstance(reply, Refusal):
+        raise reply
     return reply
 
 
@@ -64,7 +63,7 @@ def _start() -> subprocess.Popen:
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread's buffers would count as memory
-        start_new_session=True,  # Ctrl-C is the caller's to handle
+        start_new_session=True,  # Ctrl-C is the caller's to handle; Windows ignores this
     )
     if not any(line.endswith(READY) for line in process.stdout):  # start-up hooks may print first
         _stop(process)
@@ -72,21 +71,9 @@ def _start() -> subprocess.Popen:
     return process
 
 
-def _ask(process: Any, request: list) -> np.ndarray | str | None:
-    """The array, the reason for refusing, or None if the process died."""
-    try:
-        process.stdin.write(_json_line(request))
-        process.stdin.flush()
-    except OSError:
-        return None
-    line = process.stdout.readline()
-    if not line.endswith(b"\n"):
-        return None
-    reply = json.loads(line)
-    if isinstance(reply, str):
-        return reply
-    array = np.empty(reply, np.complex128)
-    return array if process.stdout.readinto(array.reshape(-1).view(np.uint8)) == array.nbytes else None
+def _send(pipe: Any, message: object) -> None:
+    pickle.dump(message, pipe, protocol=5)  # which sends an array without copying it
+    pipe.flush()
 
 
 def _stop(process: subprocess.Popen) -> None:
@@ -106,30 +93,24 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a library prints must not enter a reply
     replies.write(READY)
     replies.flush()
-    for line in sys.stdin.buffer:
-        replies.writelines(_answer(*json.loads(line)))
-        replies.flush()
+    with suppress(EOFError):
+        while True:
+            _send(replies, _answer(*pickle.load(sys.stdin.buffer)))
 
 
-def _answer(reader: str, path: str, variable: str | None, seconds: float, memory: int) -> list:
+def _answer(reader: str, path: Path, variable: str | None, seconds: float, n_bytes: int) -> object:
     try:
         module = importlib.import_module(f"{__package__}.{reader}_reader")
-    except ImportError as error:
-        return [_json_line(f"its reader is not installed ({error}). Reinstall radmucom.")]
-    _limit_memory(memory)
-    faulthandler.dump_traceback_later(seconds, exit=True)  # fires even inside a compiled loop
-    try:
+        _limit_memory(BASE_MEMORY + MAX_COPIES * n_bytes)
+        faulthandler.dump_traceback_later(seconds, exit=True)  # fires even inside a compiled loop
         with explaining_damage():
-            array = module.read(Path(path), variable)
-            return [_json_line(array.shape), array.ravel().view(np.uint8)]
+            return module.read(path, variable)
+    except ImportError as error:
+        return Refusal(f"its reader is not installed ({error}). Reinstall radmucom.")
     except Refusal as refusal:
-        return [_json_line(str(refusal))]
+        return refusal
     finally:
         faulthandler.cancel_dump_traceback_later()
-
-
-def _json_line(value: object) -> bytes:
-    return json.dumps(value).encode() + b"\n"
 
 
 def _limit_memory(n_bytes: int) -> None:

@@ -10,14 +10,16 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from .refusals import Refusal, check_length
+from .refusals import Refusal, check_length, explaining_damage
 from .variables import Group, Node, array_or_kind, read_variable
 
 
+@explaining_damage()
 def read_npy(path: Path) -> np.ndarray:
     return read_variable(_node(lambda: path.open("rb"), path.stat().st_size), None)
 
 
+@explaining_damage()
 def read_npz(path: Path, variable: str | None) -> np.ndarray:
     with zipfile.ZipFile(path) as archive:
         members: Group = {

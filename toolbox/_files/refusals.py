@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 MAX_ARRAY_BYTES = 4 * 2**30  # as complex doubles
-MAX_TEXT_BYTES = 512 * 2**20
 SAVE_AGAIN = "Copy or save it again."
 
 

@@ -1,15 +1,17 @@
 """Find the table of numbers in a text file."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
-from .cells import DELIMITERS, SPACES, split, to_number
+from .cells import DELIMITERS, SPACES, decode, split, to_number
 from .headers import apply_header
 from .refusals import Refusal
 
 Rows = dict[int, list[str]]  # the cells of each line, by line number
 
+MAX_TEXT_BYTES = 512 * 2**20
 SAMPLED_LINES, SAMPLED_CELLS = 40, 200
 # Not a spreadsheet's #N/A, #DIV/0! or ####: those are cells, and skipping them would lose a row.
 COMMENT = re.compile(
@@ -21,7 +23,10 @@ COMMON_FACTOR = re.compile(r"^ *1\.0e[+-]\d+ \* *$", re.MULTILINE)
 TRUNCATED = "The file ends there, so it may be truncated."
 
 
-def read_table(text: str) -> np.ndarray:
+def read_text(path: Path) -> np.ndarray:
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise Refusal(f"the file is too large for text: the limit is {MAX_TEXT_BYTES >> 20} MiB. Use .npy.")
+    text = decode(path.read_bytes())
     if OCTAVE_FIELD.findall(text)[1:] and "# type: " in text:
         raise Refusal("this Octave text file holds more than one plain matrix. Use save -v7.")
     if factor := COMMON_FACTOR.search(text):  # as a title it would be skipped, and the scale lost
@@ -62,12 +67,10 @@ def _find_delimiter(lines: list[str]) -> str:
     def score(delimiter: str) -> tuple[int, int]:
         rows = [split(line, delimiter)[:SAMPLED_CELLS] for line in sample]
         counts = [sum(to_number(cell) is not None for cell in cells) for cells in rows]
-        return sum(n for n, cells in zip(counts, rows, strict=True) if _are_numbers(cells)), sum(counts)
+        in_rows = sum(n for n, cells in zip(counts, rows, strict=True) if _are_numbers(cells))
+        return in_rows, 0 if in_rows else sum(counts)
 
-    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
-    if any(whole for whole, _ in scores.values()):
-        return max(DELIMITERS, key=lambda delimiter: scores[delimiter][0])
-    return max(DELIMITERS, key=lambda delimiter: scores[delimiter][1])
+    return max(DELIMITERS, key=score)
 
 
 def _has_row_labels(rows: Rows) -> bool:
