@@ -28,8 +28,13 @@ from .schemes import bb_noma as bb_noma
 from .schemes import cb_noma as cb_noma
 from .schemes import cbf_no_sic as cbf_no_sic
 from .schemes import tdma as tdma
+from .sensing import Targets as Targets
 from .sensing import angle_crb as angle_crb
+from .sensing import crb as crb
 from .sensing import detection_probability as detection_probability
+from .sensing import point_targets as point_targets
+from .sensing import target_gain as target_gain
+from .steering import planar_array as planar_array
 from .steering import steering_vector as steering_vector
 from .sweeps import sweep as sweep
 from .taylor import quad_over_lin_lower_bound as quad_over_lin_lower_bound

@@ -35,6 +35,7 @@ def los_channel(
     """A line-of-sight channel: the steering vector, attenuated.
 
     One angle gives shape (N,), and K angles give (K, N). `path_loss_db` is one value, or one per angle.
+    With (N, 3) `positions` an angle is (azimuth, elevation), as in `steering_vector`.
     """
     return _attenuate(steering_vector(angles_deg, n_antennas, spacing, positions=positions), path_loss_db)
 

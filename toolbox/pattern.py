@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._support import checks
+from ._records.radar import degrees_text
+from ._support import checks, sphere
 from ._support.jit import kernel
 from ._support.types import Complexes, Reals
-from .steering import steering_vector
+from .steering import element_positions, steering_vector
 
 _EDGE_DEG = 1e-9  # keeps a beam's edges inside it, whatever the rounding
 
@@ -17,7 +18,8 @@ def beampattern(
 ) -> Reals:
     """The beam pattern (9): P(θ) = aᴴ(θ) R a(θ), in the unit of the N×N `covariance`.
 
-    The result has the shape of `angles_deg`. `spacing` and `positions` are as in `steering_vector`.
+    `spacing` and `positions` are as in `steering_vector`. The result has the shape of `angles_deg`, less
+    the last axis if that holds (azimuth, elevation).
     """
     covariance = checks.square_matrix("covariance", covariance)
     steering = steering_vector(angles_deg, len(covariance), spacing, positions=positions)
@@ -40,17 +42,37 @@ def quadratic_forms(covariance: Complexes, vectors: Complexes) -> Reals:
 
 
 @checks.suggests_keywords
-def desired_pattern(angles_deg: ArrayLike, targets_deg: ArrayLike, beam_width_deg: float = 10.0) -> Reals:
-    """The desired pattern P* of (38): 1 within half a beam width of a target, edges included, else 0."""
-    grid = checks.angles("angles_deg", angles_deg)
-    targets = checks.angles("targets_deg", checks.real_vector("targets_deg", targets_deg))
+def desired_pattern(
+    angles_deg: ArrayLike,
+    targets_deg: ArrayLike,
+    beam_width_deg: float = 10.0,
+    *,
+    positions: ArrayLike | None = None,
+) -> Reals:
+    """The desired pattern P* of (38): 1 within half a beam width of a target, edges included, else 0.
+
+    With (N, 3) `positions`, directions are (azimuth, elevation) and a beam is a circular cone. It takes in
+    what the array cannot tell from it: its mirror image behind a plane, or its turn around a line.
+    """
+    places = np.zeros(1)
+    if positions is not None:
+        given = checks.reals("positions", positions)
+        places = element_positions(len(given) if given.shape[1:] == (3,) else given.size, 0.5, given)
+    grid = checks.directions("angles_deg", angles_deg, places)
+    targets = checks.direction_list("targets_deg", targets_deg, places)
     width = checks.positive("beam_width_deg", beam_width_deg)
-    inside = np.abs(grid[..., None] - targets) <= width / 2 + _EDGE_DEG
+    if places.ndim == 1:
+        distances = np.abs(grid[..., None] - targets)
+    else:
+        distances = sphere.apparent_angles_deg(
+            sphere.unit_vectors(grid), sphere.unit_vectors(targets), places
+        )
+    inside = distances <= width / 2 + _EDGE_DEG
     covered = inside.reshape(-1, len(targets)).any(axis=0)
     if not covered.all():
         raise ValueError(
-            f"The {width:g}° beam at {targets[~covered][0]:g}° (targets_deg) covers no grid point; "
-            "raise beam_width_deg, or use a finer grid_deg that includes it."
+            f"The {width:g}° beam at {degrees_text(targets[~covered][0])} (targets_deg) covers no grid "
+            "point; raise beam_width_deg, or use a finer grid_deg that includes it."
         )
     return inside.any(axis=-1).astype(float)
 

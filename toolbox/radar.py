@@ -9,21 +9,24 @@ from ._model.cone import is_uniform, pattern_probes
 from ._model.limits import check_radar_size
 from ._records.radar import RadarDesign
 from ._solvers.radar_fit import fit_pattern
-from ._support import checks
+from ._support import checks, sphere
 from ._support.threads import single_threaded_blas
 from ._support.types import Reals
 from .pattern import desired_pattern, pattern_error
 from .steering import element_positions
 
 _PAPER_GRID_DEG = np.linspace(-90.0, 90.0, 181)
+_STEP_DEG = 2.0  # of the default grid over azimuth and elevation
 _COARSEST = 0.6  # step in sin θ times aperture: 0.5 is the Nyquist rate, and at 1 a whole lobe can hide
 _EXACT_FIT = 1e-9  # error per grid point below which Δ* counts as 0
 _HIDDEN = (
-    "The optimum sends almost no power towards grid_deg: let the grid span -90° to 90°, and keep spacing "
-    "or positions near half a wavelength or more, since a closer array can cancel itself in every direction."
+    "The optimum sends almost no power towards grid_deg: let the grid span -90° to 90° in each angle, and "
+    "keep spacing or positions near half a wavelength or more, since a closer array can cancel itself in "
+    "every direction."
 )
 
 Floats = tuple[float, ...]
+Key = tuple[tuple[int, ...], bytes]  # an array in a form that can be hashed
 
 
 @checks.suggests_keywords
@@ -46,23 +49,27 @@ def radar_only(
     - `spacing` or `positions`: the array, in wavelengths.
     - `per_antenna`: every element sends P/N, here and in any scheme given this design as `radar`.
 
+    With (N, 3) `positions`, `targets_deg` and `grid_deg` hold (azimuth, elevation) on the last axis, and a
+    beam is a circular cone. The default grid has points 2° apart, each for about the same solid angle: over
+    the sphere, or over one side of a plane. A line in space gets 181 points, from end to end.
+
     Results are cached. A pattern that can be met exactly raises, since (11c) divides by Δ*.
     """
     n_antennas = checks.count("n_antennas", n_antennas)
     check_radar_size(n_antennas)
     places = element_positions(n_antennas, spacing, positions)
-    grid = _PAPER_GRID_DEG if grid_deg is None else _angle_list("grid_deg", grid_deg)
-    check_radar_size(n_antennas, len(grid), is_uniform(places))
+    grid = _default_grid(places) if grid_deg is None else checks.direction_list("grid_deg", grid_deg, places)
+    check_radar_size(n_antennas, len(grid), places.ndim == 2 or is_uniform(places))
     per_antenna = checks.flag("per_antenna", per_antenna)
     if targets_deg is None and desired is None:
         raise ValueError("targets_deg is None; give the targets' angles, or a pattern as desired.")
-    targets = np.empty(0) if targets_deg is None else _angle_list("targets_deg", targets_deg)
+    targets = grid[:0] if targets_deg is None else checks.direction_list("targets_deg", targets_deg, places)
     if desired is None:
-        wanted = desired_pattern(grid, targets, beam_width_deg)
+        wanted = desired_pattern(grid, targets, beam_width_deg, positions=places)
     else:
-        wanted = _own_pattern(desired, len(grid), beam_width_deg)
-    key = (tuple(array.tolist()) for array in (places, grid, wanted, targets))
-    return _with_warnings(_solve(*key, per_antenna))
+        mesh = np.asarray(grid_deg).shape[:-1] if places.ndim == 2 else None
+        wanted = _own_pattern(desired, len(grid), mesh, beam_width_deg)
+    return _with_warnings(_solve(*map(_key, (places, grid, wanted, targets)), per_antenna))
 
 
 def paper_radar(n_antennas: int, targets_deg: Floats) -> RadarDesign:
@@ -77,19 +84,29 @@ def _paper_radar(n_antennas: int, targets_deg: Floats) -> RadarDesign:
         element_positions(n_antennas, 0.5, None),
         _PAPER_GRID_DEG,
         desired_pattern(_PAPER_GRID_DEG, targets_deg),
+        np.array(targets_deg, float),
     )
-    return _solve(*(tuple(array.tolist()) for array in arrays), targets_deg, False)
+    return _solve(*map(_key, arrays), False)
 
 
-def _angle_list(name: str, value: ArrayLike) -> Reals:
-    return checks.angles(name, checks.real_vector(name, value))
+def _key(array: Reals) -> Key:
+    return array.shape, (array + 0.0).tobytes()
 
 
-def _own_pattern(desired: ArrayLike, grid_size: int, beam_width_deg: float) -> Reals:
+def _default_grid(positions: Reals) -> Reals:
+    if positions.ndim == 1:
+        return _PAPER_GRID_DEG
+    return sphere.even_grid(positions, 1.0 if len(sphere.array_axes(positions)[0]) == 1 else _STEP_DEG)
+
+
+def _own_pattern(
+    desired: ArrayLike, grid_size: int, mesh: tuple[int, ...] | None, beam_width_deg: float
+) -> Reals:
     if checks.number("beam_width_deg", beam_width_deg) != 10:
         raise ValueError("beam_width_deg and desired both describe the pattern; pass only one of them.")
     is_mask = isinstance(desired, np.ndarray) and desired.dtype == bool
-    wanted = checks.real_vector("desired", np.asarray(desired, float) if is_mask else desired)
+    wanted = checks.reals("desired", np.asarray(desired, float) if is_mask else desired)
+    wanted = checks.real_vector("desired", wanted.ravel() if wanted.shape == mesh else wanted)
     if len(wanted) != grid_size:
         raise ValueError(
             f"desired has {len(wanted)} values; pass one for each of the {grid_size} in grid_deg."
@@ -116,10 +133,22 @@ def _doubt(radar: RadarDesign) -> str:
 
 
 def _coarseness(grid_deg: Reals, positions: Reals) -> float:
+    if positions.ndim == 2:
+        if len(along := sphere.array_axes(positions)[0]) == 1:
+            steps = np.diff(np.sort(sphere.unit_vectors(grid_deg) @ along[0]))
+            return float(steps.max(initial=0.0) * np.ptp(positions @ along[0]))
+        from scipy.spatial import KDTree  # slow to import, and a line does without it
+
+        # Scaled by the aperture along each axis, so that a step across a short side counts for less.
+        points = np.unique((sphere.unit_vectors(grid_deg) * np.ptp(positions, axis=0)).round(9), axis=0)
+        return float(KDTree(points).query(points, 2)[0][:, 1].max()) if len(points) > 1 else 0.0
     return float(np.diff(np.sin(np.deg2rad(np.sort(grid_deg)))).max(initial=0.0) * np.ptp(positions))
 
 
 def _finer_grid(positions: Reals) -> str:
+    if positions.ndim == 2:
+        step = np.rad2deg(0.5 / np.linalg.norm(np.ptp(positions, axis=0)))
+        return f"a grid_deg whose directions are at most {step:.2g}° apart"
     points = 180 * max(int(np.ceil(2 * np.pi * np.ptp(positions) / 180)), 1) + 1
     return f"radar_only(..., grid_deg=np.linspace(-90, 90, {points})), and pass that to a scheme as radar"
 
@@ -129,13 +158,15 @@ def _hides_power(pattern: Reals) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _solve(places: Floats, angles: Floats, wanted: Floats, targets: Floats, per_antenna: bool) -> RadarDesign:
-    positions, grid, desired = np.array(places), np.array(angles), np.array(wanted)
+def _solve(places: Key, angles: Key, wanted: Key, aims: Key, per_antenna: bool) -> RadarDesign:
+    positions, grid, desired, targets = (
+        np.frombuffer(data).reshape(shape).copy() for shape, data in (places, angles, wanted, aims)
+    )
     with single_threaded_blas:
         probes, to_grid = pattern_probes(positions, grid)
         columns = fit_pattern(probes, to_grid, desired, per_antenna)
         pattern = to_grid @ (np.abs(probes.conj() @ columns.T) ** 2).sum(axis=1)
-        arrays = columns.T @ columns.conj(), grid, desired, pattern.clip(0), np.array(targets), positions
+        arrays = columns.T @ columns.conj(), grid, desired, pattern.clip(0), targets, positions
     scale = float(desired @ pattern / (desired @ desired))
     error = pattern_error(pattern, desired, scale)
     if error < _EXACT_FIT * len(grid):

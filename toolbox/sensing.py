@@ -1,18 +1,20 @@
-"""What a transmit covariance does for the radar: detection, and the accuracy of an angle."""
+"""What a transmit covariance does for the radar: gain on target, detection, and accuracy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import ncx2
 
 from ._records.design import Design
+from ._records.precoding import Precoding
 from ._records.radar import RadarDesign
+from ._records.targets import Targets as Targets
+from ._records.targets import with_geometry
 from ._support import checks
 from ._support.types import Complexes, Reals
-from .steering import element_positions, steering_vector
+from .steering import array_response, element_positions, phase_slopes
 
-_NULL = 1e-12  # share of the greatest possible P(θ) below which the pattern is only rounding error
+_NULL = 1e-12  # share of the greatest possible gain or information below which it is only rounding error
 _SURE_MARGIN = 9.0  # Q₁(b + 9, b) rounds to 1 for any b, and ncx2 can overflow far beyond it
 _MOST_DB = 1000
 
@@ -21,13 +23,85 @@ class _Echo(NamedTuple):
     root: Complexes  # F with R = F·Fᴴ; NaN for an unserved design
     positions: Reals
     angles_deg: Reals
-    steering: Complexes  # the angles' shape, then the antennas
+    steering: Complexes  # the directions' shape, then the antennas
     snr_per_mw: Reals  # L·|β|² / σ²
 
 
 @checks.suggests_keywords
+def point_targets(
+    angles_deg: ArrayLike,
+    n_antennas: int,
+    *,
+    spacing: float | None = None,
+    positions: ArrayLike | None = None,
+    n_snapshots: int = 64,
+    echo_loss_db: ArrayLike = 135.0,
+    noise_dbm: float = -100.0,
+) -> Targets:
+    """`Targets` whose echo is Σ_t β_t·a*(θ_t)·aᴴ(θ_t)·x, with the arguments of `detection_probability`.
+
+    A target's gain is the beam pattern at its angle. The bound is the sum of the angles' variances in
+    degrees squared, all estimated together with the reflections β_t; for one target it equals `angle_crb`.
+    With (N, 3) `positions` it sums over azimuths and elevations. `echo_loss_db` is one value, or one per
+    target.
+
+    The bound is taken where every β_t is real and positive. The parameters are each target's angle or
+    angles, then each Re β_t, then each Im β_t. `derivatives` keeps only the rows that an echo can reach.
+    """
+    places = _array(n_antennas, spacing, positions)
+    angles = checks.direction_list("angles_deg", angles_deg, places)
+    loss_db = np.array(checks.per_pair("echo_loss_db", echo_loss_db, len(angles), "target"))
+    amplitudes = np.sqrt(_snr_per_mw(n_snapshots, loss_db, noise_dbm))[:, None, None, None]
+    steering = array_response(angles, places)
+    # β absorbs a common phase, so phases may be taken from the centroid, which makes ȧ orthogonal to a.
+    changes = 1j * phase_slopes(angles, places) * steering[:, None]
+    sent = np.concatenate((steering[:, None], changes), axis=1).conj()
+    # Only inner products of the received vectors count, and their triangular factor has the same ones.
+    received = np.linalg.qr(sent.reshape(-1, len(places)).T)[1].T.reshape(*sent.shape[:2], -1)
+    received, sent = amplitudes * received[..., None], sent[..., None, :]
+    echoes = received[:, 0] * sent[:, 0]
+    by_angle = received[:, 1:] * sent[:, :1] + received[:, :1] * sent[:, 1:]
+    derivatives = np.concatenate((by_angle.reshape(-1, *echoes.shape[1:]), echoes, 1j * echoes))
+    weights = np.repeat([1.0, 0.0], [angles.size, 2 * len(angles)])
+    return with_geometry(Targets(steering, derivatives, weights), angles, places)
+
+
+@checks.suggests_keywords
+def target_gain(covariance: ArrayLike, targets: Targets) -> Reals:
+    """Each target's gain Σ_m a_tmᴴ R a_tm, in the unit of the N×N `covariance`. A NaN in it gives NaN."""
+    responses = _field(targets, "responses")
+    gains = ((responses.conj() @ _covariance(covariance, responses)) * responses).real
+    return np.maximum(gains.reshape(len(responses), -1).sum(axis=1), 0.0)
+
+
+@checks.suggests_keywords
+def crb(covariance: ArrayLike, targets: Targets) -> float:
+    """The Cramér-Rao bound Σ_i `crb_weights[i]`·[F⁻¹]_ii, where F_ij = 2·Re Tr(D_i R D_jᴴ).
+
+    `covariance` is R in mW, and a NaN in it gives NaN. A singular F gives `inf`: that is where some mix of
+    the parameters gets less than 1e-12 of the information ‖D_i‖²·Tr R, whatever their units.
+    """
+    derivatives = _field(targets, "derivatives")
+    covariance = _covariance(covariance, derivatives)
+    if np.isnan(covariance[0, 0]):
+        return np.nan
+    power, peaks = covariance.trace().real, np.abs(derivatives).max(axis=(1, 2))
+    if not (power > 0 and peaks.all()):
+        return np.inf
+    scaled = derivatives / peaks[:, None, None]
+    flat = scaled.reshape(len(peaks), -1)
+    norms = np.sqrt(_energy(flat))
+    fisher = ((scaled @ (covariance / power)).reshape(flat.shape) @ flat.conj().T).real
+    information, mixes = np.linalg.eigh(fisher / norms / norms[:, None])
+    if information[0] <= _NULL:
+        return np.inf
+    weights = (np.sqrt(_field(targets, "crb_weights")) / (norms * peaks)) ** 2
+    return float(weights @ (mixes**2 @ (1 / information)) / (2 * power))
+
+
+@checks.suggests_keywords
 def detection_probability(
-    design: Design | ArrayLike,
+    design: Design | Precoding | ArrayLike,
     angles_deg: ArrayLike | None = None,
     *,
     false_alarm_rate: ArrayLike = 1e-4,
@@ -43,16 +117,19 @@ def detection_probability(
     constant. A matched filter then gives Q₁(√(2ρ), √(-2·ln P_fa)), where Q₁ is Marcum's function and
     ρ = L·N·|β|²·P(θ) / σ². Each target is taken alone.
 
-    - `design`: a `Design`, or an N×N transmit covariance in mW. An unserved `Design` gives NaN.
+    - `design`: a `Design`, a `Precoding`, or an N×N transmit covariance in mW. An unserved design gives NaN.
     - `angles_deg`: by default the design's targets; one target of a design for vector input gives a float.
     - `false_alarm_rate`: P_fa, for one test at one angle.
     - `n_snapshots`: L, the number of symbols integrated.
     - `echo_loss_db`: -10·log10 |β|², the loss from one antenna to the target and back to one antenna.
     - `noise_dbm`: σ², at each receive antenna.
-    - `spacing` or `positions`: the array of a plain covariance, in wavelengths; by default spaced by 0.5.
+    - `spacing` or `positions`: the array in wavelengths, unless the design has its own; by default a line
+      spaced by 0.5. With (N, 3) positions an angle is (azimuth, elevation), on the last axis.
 
     `angles_deg`, `echo_loss_db` and `false_alarm_rate` broadcast together, to the shape of the result.
     """
+    from scipy.stats import ncx2  # slow to import, and the schemes use this module too
+
     echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, spacing, positions)
     pattern = _energy(echo.steering.conj() @ echo.root)
     snr = echo.snr_per_mw * len(echo.positions) * pattern
@@ -65,7 +142,7 @@ def detection_probability(
 
 @checks.suggests_keywords
 def angle_crb(
-    design: Design | ArrayLike,
+    design: Design | Precoding | ArrayLike,
     angles_deg: ArrayLike | None = None,
     *,
     n_snapshots: int = 64,
@@ -79,24 +156,34 @@ def angle_crb(
     Its square root bounds the RMS error of an unbiased estimate, in degrees. The echo model and the
     arguments are those of `detection_probability`; β is estimated along with the angle.
 
-    The bound is `inf` where the echo says nothing of the angle: at ±90°, with one antenna, and in a null
-    of the beam pattern. An unserved `Design` gives NaN.
+    With (N, 3) positions it is the sum of the variances of azimuth and elevation.
+
+    The bound is `inf` where the echo says nothing of an angle: at ±90°, with one antenna, in a null of the
+    beam pattern, and for a line that is asked for two angles. An unserved design gives NaN.
     """
     echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, spacing, positions)
-    n_antennas = len(echo.positions)
-    # β absorbs a common phase, so phases may be taken from the centroid, which makes ȧ orthogonal to a.
-    slopes = 2 * np.pi * (echo.positions - echo.positions.mean())  # phase per unit of sin θ
-    sent = echo.steering.conj() @ echo.root
-    change = (1j * slopes * echo.steering).conj() @ echo.root
-    pattern = _energy(sent)
+    n_antennas, slopes = len(echo.positions), phase_slopes(echo.angles_deg, echo.positions)
+    steering = echo.steering[..., None, :]
+    sent, change = steering.conj() @ echo.root, (1j * slopes * steering).conj() @ echo.root
+    pattern = _energy(sent)[..., None]
     in_null = pattern <= _NULL * n_antennas * _energy(echo.root.ravel())
-    absorbed = np.sum(change * sent.conj(), axis=-1) / np.where(in_null | np.isnan(pattern), 1.0, pattern)
-    from_transmit = n_antennas * _energy(change - absorbed[..., None] * sent)  # 0 at rank one
-    from_receive = _energy(slopes) * pattern
-    cosine = np.sin(np.deg2rad(90 - np.abs(echo.angles_deg)))  # exactly 0 at endfire, unlike np.cos
-    information = 2 * echo.snr_per_mw * cosine**2 * np.where(in_null, 0.0, from_receive + from_transmit)
+    absorbed = _inner(change, sent) / np.where(in_null | np.isnan(pattern), 1.0, pattern)
+    change -= absorbed * sent  # leaves 0 at rank one
+    fisher = np.where(
+        in_null, 0.0, _inner(slopes, slopes) * pattern + n_antennas * _inner(change, change).real
+    )
+    information = fisher[..., 0, 0]
+    if slopes.shape[-2] == 2:  # 1 / Tr F⁻¹
+        product = information * fisher[..., 1, 1]
+        determinant, trace = product - fisher[..., 0, 1] ** 2, information + fisher[..., 1, 1]
+        singular = determinant <= _NULL * product
+        information = np.where(singular, 0.0, determinant / np.where(singular, 1.0, trace))
     with np.errstate(divide="ignore"):
-        return np.rad2deg(1.0) ** 2 / information
+        return 1 / (2 * echo.snr_per_mw * information)
+
+
+def _inner(first: Complexes | Reals, second: Complexes | Reals) -> Any:
+    return first @ second.conj().swapaxes(-1, -2)
 
 
 def _energy(vectors: Complexes | Reals) -> Reals:
@@ -104,7 +191,7 @@ def _energy(vectors: Complexes | Reals) -> Reals:
 
 
 def _echo(
-    design: Design | ArrayLike,
+    design: Design | Precoding | ArrayLike,
     angles_deg: ArrayLike | None,
     n_snapshots: int,
     echo_loss_db: ArrayLike,
@@ -113,17 +200,21 @@ def _echo(
     positions: ArrayLike | None,
 ) -> _Echo:
     root, places = _transmitter(design, spacing, positions)
-    angles = checks.angles("angles_deg", _targets(design) if angles_deg is None else angles_deg)
-    loss_db = _broadcastable("echo_loss_db", echo_loss_db, angles.shape)
-    noise_dbm = checks.number("noise_dbm", noise_dbm)
+    angles = checks.directions("angles_deg", _targets(design) if angles_deg is None else angles_deg, places)
+    steering = array_response(angles, places)
+    loss_db = _broadcastable("echo_loss_db", echo_loss_db, steering.shape[:-1])
+    return _Echo(root, places, angles, steering, _snr_per_mw(n_snapshots, loss_db, noise_dbm))
+
+
+def _snr_per_mw(n_snapshots: int, loss_db: Reals, noise_dbm: float) -> Reals:
+    (noise_dbm,) = checks.noise_levels("noise_dbm", checks.number("noise_dbm", noise_dbm), 1)
     if np.abs(loss_db).max(initial=abs(noise_dbm)) > _MOST_DB:
         raise ValueError(f"echo_loss_db and noise_dbm must be within ±{_MOST_DB}; give them in dB and dBm.")
-    snr_per_mw = checks.count("n_snapshots", n_snapshots) * 10 ** (-(loss_db + noise_dbm) / 10)
-    return _Echo(root, places, angles, steering_vector(angles, len(places), positions=places), snr_per_mw)
+    return checks.count("n_snapshots", n_snapshots) * 10 ** (-(loss_db + noise_dbm) / 10)
 
 
 def _transmitter(
-    design: Design | ArrayLike, spacing: float | None, positions: ArrayLike | None
+    design: Design | Precoding | ArrayLike, spacing: float | None, positions: ArrayLike | None
 ) -> tuple[Complexes, Reals]:
     """A root of the covariance, and the elements' places."""
     if isinstance(design, RadarDesign):
@@ -131,32 +222,79 @@ def _transmitter(
             "design is a RadarDesign, which is at unit power; pass db2pow(power_dbm) * radar.covariance, "
             "with angles_deg=radar.targets_deg and positions=radar.positions."
         )
-    if isinstance(design, Design):
-        if spacing is not None or positions is not None:
-            raise ValueError("A Design has its own array, in design.radar; omit spacing and positions.")
-        covariance = design.covariance
-        return covariance if np.isnan(covariance).any() else _root(covariance), design.radar.positions
+    if not isinstance(design, Design | Precoding):
+        root = _root(checks.square_matrix("design (a Design, or a covariance)", design))
+        return root, _array(len(root), spacing, positions)
+    root = design.covariance if np.isnan(design.covariance).any() else _root(design.covariance)
+    own = design_geometry(design)[1]
+    if own is None:
+        return root, _array(len(root), spacing, positions)
+    if spacing is not None or positions is not None:
+        raise ValueError(f"This {type(design).__name__} has its own array; omit spacing and positions.")
+    return root, own
+
+
+def design_geometry(design: Design | Precoding) -> tuple[Reals | None, Reals | None]:
+    """The targets' directions and the array's positions, as far as a design knows them."""
+    angles, positions = (
+        (design.targets_deg, design.positions) if isinstance(design, Precoding) else (None, None)
+    )
+    if design.radar is None:
+        return angles, positions
+    if angles is None and design.radar.targets_deg.size:
+        angles = design.radar.targets_deg
+    return angles, design.radar.positions if positions is None else positions
+
+
+def _array(n_antennas: int, spacing: float | None, positions: ArrayLike | None) -> Reals:
     if spacing is not None and positions is not None:
         raise ValueError("spacing and positions both describe the array; pass only one of them.")
-    root = _root(checks.square_matrix("design (a Design, or a covariance)", design))
-    return root, element_positions(len(root), 0.5 if spacing is None else spacing, positions)
+    return element_positions(n_antennas, 0.5 if spacing is None else spacing, positions)
 
 
-def _root(covariance: Complexes) -> Complexes:
+def _field(targets: Targets, name: str) -> Any:
+    if not isinstance(targets, Targets):
+        raise TypeError(f"targets must be a Targets, not {checks.brief(targets)}; see toolbox.point_targets.")
+    if getattr(targets, name) is None:
+        raise ValueError(f"targets has no {name}, which this measure needs; pass Targets({name}=...).")
+    return getattr(targets, name)
+
+
+def _covariance(value: ArrayLike, vectors: Complexes) -> Complexes:
+    """The checked covariance; all NaN if any of it is, as for an unserved design."""
+    shape = (vectors.shape[-1],) * 2
+    if (
+        isinstance(value, np.ndarray)
+        and value.shape == shape
+        and value.dtype.kind in "fc"
+        and np.isnan(value).any()
+    ):
+        return np.full(shape, np.nan, complex)
+    covariance = checks.square_matrix("covariance", value)
+    if covariance.shape != shape:
+        raise ValueError(f"covariance has shape {covariance.shape}, but targets has {shape[0]} antennas.")
+    try:  # much quicker than the eigenvalues
+        np.linalg.cholesky(covariance + 1e-6 * np.abs(covariance).max() * np.eye(len(covariance)))
+    except np.linalg.LinAlgError:
+        _root(covariance, "covariance")
+    return covariance
+
+
+def _root(covariance: Complexes, name: str = "design") -> Complexes:
     powers, directions = np.linalg.eigh(covariance)
     if powers[0] < -1e-5 * powers[-1]:
         raise ValueError(
-            f"design has the negative eigenvalue {powers[0]:.3g}, so it is no covariance; "
+            f"{name} has the negative eigenvalue {powers[0]:.3g}, so it is no covariance; "
             "pass a sum of np.outer(w, w.conj()) over the beams."
         )
     return directions * np.sqrt(powers.clip(0))
 
 
-def _targets(design: Design | ArrayLike) -> Reals:
-    if not isinstance(design, Design) or not design.radar.targets_deg.size:
+def _targets(design: Design | Precoding | ArrayLike) -> Reals:
+    targets = design_geometry(design)[0] if isinstance(design, Design | Precoding) else None
+    if targets is None:
         raise ValueError("angles_deg is None, and design names no targets; pass the targets' angles.")
-    targets = design.radar.targets_deg
-    return targets.squeeze() if design.w_m.ndim == 1 else targets
+    return targets.squeeze() if isinstance(design, Design) and design.w_m.ndim == 1 else targets
 
 
 def _broadcastable(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Reals:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._support.types import Complexes, Reals
 
 
@@ -14,6 +16,8 @@ class RadarDesign:
     - `grid_deg`, `desired`, `pattern`: the grid, and on it P* and the pattern of R₀.
     - `targets_deg`, `positions`, `per_antenna`: the targets, the elements' places in wavelengths,
       and whether every element sends the same power.
+
+    With (N, 3) `positions`, each row of `grid_deg` and `targets_deg` is (azimuth, elevation).
     """
 
     scale: float
@@ -31,3 +35,9 @@ class RadarDesign:
             f"RadarDesign({len(self.positions)} antennas, targets_deg={self.targets_deg.tolist()}, "
             f"scale={self.scale:.7g}, error={self.error:.7g}, per_antenna={self.per_antenna})"
         )
+
+
+def degrees_text(direction: Reals | float) -> str:
+    """25°, or (25°, 10°) for an azimuth and an elevation."""
+    text = ", ".join(f"{angle:g}°" for angle in np.atleast_1d(direction))
+    return f"({text})" if np.ndim(direction) else text

@@ -153,6 +153,36 @@ def angles(name: str, value: Any) -> Reals:
     return array
 
 
+def directions(name: str, value: Any, positions: Reals) -> Reals:
+    """Angles from broadside for a line; for (N, 3) positions, (azimuth, elevation) on the last axis."""
+    if positions.ndim == 1:
+        return angles(name, value)
+    array = reals(name, value)
+    if array.shape[-1:] != (2,):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but with (N, 3) positions a direction is (azimuth, elevation) "
+            "on the last axis; pass such as (30, 10), or [(30, 10), (-45, 0)]."
+        )
+    if (np.abs(array) > (360, 90)).any():
+        raise ValueError(f"{name} must hold (azimuth, elevation) in degrees, within ±360° and ±90°.")
+    return array
+
+
+def direction_list(name: str, value: Any, positions: Reals) -> Reals:
+    """One direction or more: (M,) for a line, and (M, 2) for (N, 3) positions."""
+    array = reals(name, value)
+    if positions.ndim == 1:
+        if array.ndim == 2 and array.shape[1] == 2 and len(array) > 1:
+            raise ValueError(
+                f"{name} has shape {array.shape}; pass a flat list. "
+                "(azimuth, elevation) needs (N, 3) positions."
+            )
+        return angles(name, real_vector(name, array))
+    if array.size == 0:
+        raise ValueError(f"{name} is empty; pass at least one (azimuth, elevation).")
+    return directions(name, array.T if array.shape == (2, 1) else array, positions).reshape(-1, 2)
+
+
 def per_pair(name: str, value: Any, n_pairs: int, per: str = "pair") -> list[float]:
     """One value for each pair, or for each of whatever `per` names."""
     if type(value) in (int, float):
