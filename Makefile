@@ -9,7 +9,7 @@ $(foreach name,draws seed method requests,$(if $(filter command,$(origin $(name)
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff
 
-.PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress test test-slow lint package docs clean
+.PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
 
 help:
@@ -24,6 +24,7 @@ help:
 	@echo "make bench, scaling  speed against the CVXPY baseline; growth with the array"
 	@echo "make stress          20,000 audited requests; takes REQUESTS=, SEED="
 	@echo "make test, test-slow, lint, package   the checks"
+	@echo "make test-lowest     the tests on the lowest versions that pyproject.toml allows"
 	@echo "make docs            rebuild docs/reference.md, and copy finished plots to docs/figures"
 	@echo "make clean           delete data/results, so that studies are computed afresh"
 
@@ -65,6 +66,13 @@ test: $(VENV)/has-dev
 
 test-slow: $(VENV)/has-dev
 	$(PY) -m pytest -q -n auto -m slow
+
+LOWEST_PY = $(PY:$(VENV)/%=build/lowest/%)
+test-lowest: | $(PY)
+	$(PY) -m venv --clear build/lowest
+	grep -oE '[A-Za-z][][A-Za-z0-9-]*>=[0-9.]+' pyproject.toml | sed 's/\[.*\]//; s/>=/==/' > build/lowest/pins.txt
+	$(LOWEST_PY) -m pip install --quiet --constraint build/lowest/pins.txt --editable ".[dev]"
+	$(LOWEST_PY) -m pytest -q -n auto --maxprocesses 4 $(TESTS)
 
 lint: $(VENV)/has-dev
 	$(PY) -m ruff check .

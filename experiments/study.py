@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,13 +59,20 @@ def channels(study: Study, n_pairs: int, n_antennas: int = 10) -> tuple[np.ndarr
 
 
 def run(study: Study, schemes: Any, n_pairs: int, n_antennas: int = 10, **arguments: Any) -> xr.Dataset:
-    """One sweep. Its own file lets it resume after an interruption, and load at once when it is done."""
+    """One sweep. Its own file lets it resume, or load at once, for as long as the solvers stay the same."""
     part = f"{study.name}-K{n_pairs}-N{n_antennas}-{study.method}-seed{study.seed}-{study.draws}.nc"
-    (RESULTS / "parts").mkdir(parents=True, exist_ok=True)
     arguments |= {"method": study.method, "out": RESULTS / "parts" / part, "overwrite": True}
     arguments["progress"] = sys.stderr.isatty()
+    sweep = partial(toolbox.sweep, schemes, *channels(study, n_pairs, n_antennas), **arguments)
     try:
-        return toolbox.sweep(schemes, *channels(study, n_pairs, n_antennas), **arguments)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", ".*holds results of other toolbox code", UserWarning)
+            try:
+                return sweep()
+            except UserWarning:
+                for stale in (RESULTS / "parts").glob(f"{part}*"):  # with its journals
+                    stale.unlink()
+        return sweep()
     except ValueError as error:
         sys.exit(f"{study.name}: {error}")
 
@@ -96,7 +104,10 @@ def save(study: Study, results: xr.Dataset, ax: Axes) -> None:
         unfinished = path.with_suffix(".nc.part")
         text = {"dtype": "S1", "zlib": True}  # netCDF-C is unreliable with variable-length strings
         encoding = {name: dict(text) for name, data in results.variables.items() if data.dtype.kind in "OU"}
-        results.to_netcdf(unfinished, encoding=encoding)
+        if str(path.resolve()).isascii():
+            results.to_netcdf(unfinished, encoding=encoding)
+        else:  # which netCDF4 cannot open on Windows
+            unfinished.write_bytes(results.to_netcdf(engine="netcdf4", encoding=encoding))
         unfinished.replace(path)
     counts = Counter(results.status.values.ravel().tolist())
     print(

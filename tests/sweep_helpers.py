@@ -14,6 +14,8 @@ import xarray as xr
 
 import toolbox
 
+QUIET_REUSE = "ignore:.*holds earlier results of your own schemes"
+
 
 def channels(*shape):
     """Random channels whose first entry is the number of the draw, so that a scheme can tell."""
@@ -89,7 +91,8 @@ def waiting_at_gate(folder):
 @contextmanager
 def python(*arguments, cwd, helpers=True):
     """A child interpreter in its own process group, which is ended on the way out."""
-    environment = os.environ | ({"PYTHONPATH": str(Path(__file__).parent)} if helpers else {})
+    folders = [Path(toolbox.__file__).parents[1], Path(__file__).parent][: 1 + helpers]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
     with subprocess.Popen(
         [sys.executable, *arguments],
         cwd=cwd,

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
-from sweep_helpers import channels, draw_of, matched, names_in, swapped, sweep
+from sweep_helpers import assert_same_values, channels, draw_of, matched, names_in, swapped, sweep
 
 import toolbox
 
@@ -64,9 +64,61 @@ def test_the_file_holds_the_same_as_the_result(tmp_path):
     assert names_in(out.parent) == [out.name]
 
 
+def test_physical_quantities_are_written_as_floats_and_counts_are_not(tmp_path):
+    fixed = {"noise_dbm": -100, "targets_deg": [0, 25], "tilt_db": 3, "rounds": 3}
+    sweep(matched, *channels(2, 3), over={"power_dbm": [0, 10], "taps": [1, 2]}, out=tmp_path / "a", **fixed)
+    with xr.open_dataset(tmp_path / "a") as saved:
+        values = [*(saved.attrs[name] for name in fixed), saved.power_dbm, saved.taps]
+    assert "".join(value.dtype.kind for value in values) == "fffifi"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_each_draw_gets_its_own_arguments(tmp_path, workers):
+    def steered(h_r, h_c, *, targets_deg, boost, mode):
+        targets_deg += 1  # its own copy
+        return matched(h_r, h_c, power_dbm=targets_deg[1] + boost() + len(mode))
+
+    h_r, h_c = channels(12, 2, 3)
+    angles, modes = np.arange(24).reshape(12, 2), ["a", "bb", "ccc"] * 4
+    named = xr.DataArray(angles.T, dims=("pair", "draw"))
+    per_draw = {"targets_deg": named, "boost": [lambda d=d: -d for d in range(12)], "mode": modes}
+    run = partial(sweep, steered, h_r, h_c, out=tmp_path / "a.nc", workers=workers)
+    results = run(per_draw=per_draw)
+    expected = [matched(h_r, h_c[d], power_dbm=d + 2 + len(modes[d])).sum_rate for d in range(12)]
+    assert results.sum_rate.values[0].tolist() == expected
+    assert (results.targets_deg.values == angles).all() and results.targets_deg.units == "degree"
+    assert results.mode.values.tolist() == modes and results.format_version == 1
+    with pytest.warns(UserWarning, match="steered agrees"):
+        xr.testing.assert_identical(run(per_draw=per_draw | {"targets_deg": angles}), results)
+    with pytest.raises(ValueError, match=r"per_draw\['targets_deg'\] differs"):
+        run(per_draw=per_draw | {"targets_deg": angles[::-1]})
+
+
+def test_named_dimensions_are_read_by_name():
+    h_r, h_c = channels(3, 3, 3)
+    r, c = xr.DataArray(h_r, dims=("pair", "antenna")), xr.DataArray(h_c, dims=("draw", "user", "antenna"))
+    for named, plain in [
+        ((r.T, c.transpose("antenna", "draw", "user")), (h_r, h_c)),
+        ((r[0], c[:, 0].T), (h_r[0], h_c[:, 0])),
+        ((c[:, 1].T, c[:, 0]), (h_c[:, 1], h_c[:, 0])),
+        ((r, c[0].T), (h_r, h_c[:1])),
+        ((r[0], c[0].T), (h_r[0], h_c[0])),
+    ]:
+        assert_same_values(sweep(matched, *named), sweep(matched, *plain))
+    with pytest.raises(ValueError, match="h_r has the shape"):
+        sweep(matched, r, c[:, 0])  # three pairs are not three draws
+
+
+def test_a_misspelt_keyword_that_a_scheme_would_swallow_warns():
+    with pytest.warns(UserWarning, match="Did you mean its own 'workers'"):
+        sweep(matched, *channels(2, 3), worker=2)
+    with warnings.catch_warnings(action="error"):
+        sweep(lambda h_r, h_c, worker, **_: matched(h_r, h_c), *channels(2, 3), worker=2, order=1, value=3)
+
+
 def test_sweeps_of_different_sizes_concatenate(tmp_path):
-    parts = [sweep(matched, *channels(2, k, 3), out=tmp_path / f"{k}.nc") for k in (1, 2, 1)]
-    xr.concat(parts[1:], "n_pairs", join="outer").to_netcdf(tmp_path / "both.nc")
+    parts = [sweep(matched, *channels(2, k, 3), out=tmp_path / f"{k}.nc") for k in (1, 2)]
+    xr.concat(parts[::-1], "n_pairs", join="outer").to_netcdf(tmp_path / "both.nc")
     both = xr.load_dataset(tmp_path / "both.nc")
     assert both.unicast_rate.count(["scheme", "draw", "pair"]).values.tolist() == [4, 2]
 
@@ -84,8 +136,8 @@ def test_sweeps_of_different_sizes_concatenate(tmp_path):
         ({"schemes": lambda h_r, h_c: 1.0}, TypeError, "must return a Design"),
         ({"h_c": np.ones(3)}, ValueError, r"h_c\[None\]"),
         ({"h_c": np.ones((0, 3))}, ValueError, "h_c must have the shape"),
-        ({"h_c": "channels.mat"}, TypeError, "h_c must be an array"),
-        ({"h_c": [[1, 2], [3]]}, ValueError, "h_c is ragged"),
+        ({"h_c": "channels.mat"}, TypeError, "h_c must hold numbers"),
+        ({"h_c": [[1, 2], [3]]}, ValueError, "h_c has rows of different lengths"),
         ({"h_r": np.ones((2, 3))}, ValueError, "h_r has the shape"),
         ({"over": ["power_dbm"]}, TypeError, "over must be a dict"),
         ({"over": {"power_dbm": 3}}, TypeError, "must be a list"),
@@ -94,6 +146,14 @@ def test_sweeps_of_different_sizes_concatenate(tmp_path):
         ({"over": {"power_dbm": [1, 1.0]}}, ValueError, "repeats"),
         ({"over": {"draw": [1]}}, ValueError, "Rename"),
         ({"over": {"power_dbm": [1]}, "power_dbm": 2}, ValueError, "both"),
+        ({"per_draw": [1, 2, 3, 4]}, TypeError, "per_draw must be a dict"),
+        ({"per_draw": {"power_dbm": 3}}, TypeError, "must be a list"),
+        ({"per_draw": {"power_dbm": [1, 2]}}, ValueError, "2 values for 4 draws"),
+        ({"per_draw": {"power_dbm": range(4)}, "over": {"power_dbm": [1]}}, ValueError, "both"),
+        ({"h_c": None}, TypeError, "matched is a scheme for pairs"),
+        ({"h_r": None}, TypeError, "sweep needs channels"),
+        ({"schemes": toolbox.bb_noma, "worker": 2}, TypeError, "Did you mean 'workers'"),
+        ({"schemes": toolbox.bb_noma, "overwite": True}, TypeError, "Did you mean 'overwrite'"),
         ({"workers": 0}, ValueError, "workers"),
         ({"workers": 1.5}, TypeError, "workers"),
         ({"executor": "dask"}, TypeError, "executor"),
@@ -176,6 +236,18 @@ def test_each_warning_arrives_once(workers):
     assert [warning.category for warning in caught] == [OwnWarning, toolbox.UnservedWarning]
     assert "20 of 40 designs are unserved" in str(caught[1].message)
     assert results.message.values[0, :2].tolist() == ["", "Lower the rate."]
+
+
+def test_a_grave_warning_survives_chatter_and_a_reload(tmp_path):
+    def doubtful(h_r, h_c):
+        last = draw_of(h_c) == 29
+        warnings.warn(f"draw {draw_of(h_c)}", RuntimeWarning if last else UserWarning, stacklevel=1)
+        return matched(h_r, h_c)
+
+    for _ in range(2):
+        with pytest.warns(Warning) as caught:
+            sweep(doubtful, *channels(30, 3), out=tmp_path / "a.nc")
+        assert [str(one.message) for one in caught if one.category is RuntimeWarning] == ["draw 29"]
 
 
 def test_progress_counts_designs(capsys):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from sweep_helpers import (
+    QUIET_REUSE,
     assert_same_values,
     channels,
     draw_of,
@@ -22,7 +23,10 @@ from sweep_helpers import (
     waiting_at_gate,
 )
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits"),
+    pytest.mark.filterwarnings(QUIET_REUSE),
+]
 
 CHANNELS = channels(60, 8)
 SCRIPT = """
@@ -34,14 +38,14 @@ sweep(gated, *channels(60, 8), folder={folder!r}, out="out/a.nc", workers={worke
 
 
 def finish(folder):
-    """Repeat the script's call, and return how many designs it had to make."""
+    """Repeat the script's call, and return how many designs it had to make, beside the two that it checks."""
     (folder / "closed").unlink(missing_ok=True)
     (folder / "calls").write_text("")
     results = sweep(gated, *CHANNELS, folder=str(folder), out=folder / "out/a.nc")
     assert_same_values(results, sweep({"gated": matched}, *CHANNELS))
     xr.testing.assert_identical(results, xr.load_dataset(folder / "out/a.nc"))
     assert names_in(folder / "out") == ["a.nc"]
-    return len((folder / "calls").read_text().split())
+    return len((folder / "calls").read_text().split()) - 2
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -90,10 +94,10 @@ def interrupt(folder, monkeypatch):
     return run, calls
 
 
-def test_an_interrupted_session_repeats_no_design(tmp_path, monkeypatch):
+def test_an_interrupted_session_repeats_only_the_designs_that_it_checks(tmp_path, monkeypatch):
     run, calls = interrupt(tmp_path, monkeypatch)
     assert_same_values(run(), sweep({"stopping": matched}, *CHANNELS))
-    assert calls == list(range(60))
+    assert calls == [*range(50), 0, 49, *range(50, 60)]
 
 
 def test_a_damaged_journal_costs_only_time(tmp_path, monkeypatch):

@@ -3,8 +3,8 @@
 import importlib
 import multiprocessing
 import os
+import sys
 import threading
-import time
 import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -26,7 +26,8 @@ from sweep_helpers import (
 )
 
 import toolbox
-from toolbox._sweep import local
+from toolbox._sweep import pools, shipping
+from toolbox._sweep.study import check_study
 
 CHANNELS = channels(60, 2, 4)
 NOTEBOOK = """
@@ -86,13 +87,29 @@ def test_executors_give_the_same_and_stay_usable(make_executor):
     assert_same_values(results, run({"matched": matched, "local": swapped}, *CHANNELS, workers=1))
 
 
-def test_workers_are_reused_and_follow_the_environment(monkeypatch):
-    seen = {
-        pid for _ in range(3) for pid in sweep(reporting(os.getpid), *CHANNELS, workers=2).sum_rate.values[0]
-    }
-    assert len(seen - {os.getpid()}) in (1, 2)
-    monkeypatch.setenv("SWEEP_TEST", "7")
-    assert (sweep(reporting(lambda: int(os.getenv("SWEEP_TEST"))), *CHANNELS, workers=2).sum_rate == 7).all()
+def test_a_reloaded_module_reaches_every_design(tmp_path, monkeypatch):
+    def imported_late():
+        from no_init_folder import late
+
+        return late.GAIN
+
+    source = tmp_path / "no_init_folder" / "late.py"
+    source.parent.mkdir()
+    source.write_text("GAIN = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    run = partial(sweep, reporting(imported_late), *channels(6, 2), workers=2)
+    assert (run().sum_rate == 1).all()
+    source.write_text("GAIN = 22")
+    with pytest.warns(RuntimeWarning, match="other values in this process than on the workers"):
+        run()  # edited, but not yet reloaded here
+    importlib.reload(sys.modules["no_init_folder.late"])
+    assert (run().sum_rate == 22).all()
+
+
+def test_a_worker_with_other_toolbox_code_is_named(monkeypatch):
+    monkeypatch.setattr(shipping, "edition", lambda: "0.0.1")
+    with pytest.warns(RuntimeWarning, match="the sweep's own process ran 0.0.1"):
+        sweep(matched, *channels(6, 2), workers=2)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -167,14 +184,19 @@ def test_a_dask_cluster_outlasts_a_killed_worker(tmp_path):
         (tmp_path / "closed").unlink()
         assert_same_values(running.result(), sweep({"gated": matched}, *CHANNELS))
         assert len(client.nthreads()) == 1
+        client.run(exec, "import sys; sys.modules['toolbox._sweep.shipping'] = None")
+        with pytest.raises(ImportError, match="Install the same packages on every machine"):
+            sweep(matched, *CHANNELS, workers=None, executor=client)
 
 
-def test_killing_busy_workers_prints_no_traceback(monkeypatch):
+def test_kept_workers_are_reused_and_killing_busy_ones_prints_no_traceback(monkeypatch):
     crashes = []
     monkeypatch.setattr(threading, "excepthook", crashes.append)
-    for _ in range(3):
-        workers = local.Workers(2)
-        futures = [workers.submit(time.sleep, 0.001) for _ in range(300)]
-        futures[20].result()
-        workers.kill()
+    study = check_study(toolbox.bb_noma, *CHANNELS, None, None, {})
+    pools.LocalPool(study, 2, 2).close([])
+    kept = pools._idle[os.getpid()][1]
+    for is_first in (True, False, False):
+        pool = pools.LocalPool(study, 2, 2)
+        assert (pool._executor is kept) == is_first
+        pool.close([pool.submit(range(job, job + 1)) for job in range(pool.capacity())])
     assert crashes == []

@@ -7,24 +7,26 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ._records.design import Design
+from ._records.precoding import Precoding
 from ._support.checks import flag
-from ._sweep.capture import repeat_warnings
-from ._sweep.identity import Identity
 from ._sweep.labels import coordinates
 from ._sweep.pools import check_pool_arguments
+from ._sweep.results import warn_of_gaps
 from ._sweep.run import Run
 from ._sweep.store import Store
 from ._sweep.study import check_study
-from ._sweep.summary import warn_of_gaps
-from .design import Design
+
+_Scheme = Callable[..., Design | Precoding]
 
 
 def sweep(
-    schemes: Callable[..., Design] | Iterable[Callable[..., Design]] | Mapping[str, Callable[..., Design]],
-    h_r: ArrayLike,
-    h_c: ArrayLike,
+    schemes: _Scheme | Iterable[_Scheme] | Mapping[str, _Scheme],
+    h_r: ArrayLike | None = None,
+    h_c: ArrayLike | None = None,
     *,
     over: Mapping[str, Iterable[Any]] | None = None,
+    per_draw: Mapping[str, Iterable[Any]] | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -34,35 +36,29 @@ def sweep(
 ) -> xr.Dataset:
     """Design every scheme for every channel draw and every combination of the values in `over`.
 
-    - `schemes`: functions `scheme(h_r, h_c, **arguments)` that return a `Design`. A dict gives them names.
-    - `h_c`: `(draws, N)` or `(draws, K, N)`. `h_r` is the same, or lacks the draw axis.
+    - `sweep(schemes, h_r, h_c)` is for functions `scheme(h_r, h_c, **arguments)` that return a `Design`.
+      `h_c` is `(draws, N)` or `(draws, K, N)`; `h_r` is the same, or lacks the draw axis.
+    - `sweep(schemes, h)` is for functions `scheme(h, **arguments)` that return a `Precoding`. `h` is
+      `(draws, K, N)`. In both forms, a dict of schemes gives them names.
     - `over`: the arguments to vary, such as `{"power_dbm": [0, 10, 20]}`. Other keywords reach every design.
+    - `per_draw`: arguments with a value for each draw: `{"targets_deg": angles}` gives draw d `angles[d]`.
     - `out`: a NetCDF file for the results. After an interruption the same call carries on, and once it has
-      finished the same call loads the file.
+      finished the same call loads the file. It warns if other toolbox code or your own schemes made it.
     - `overwrite`: replace an `out` that holds anything else. Without it, that raises and says what differs.
     - `workers`: how many processes. The default is one a core; 1 runs in this process.
     - `executor`: a `concurrent.futures` executor or a Dask `Client` to use instead.
     - `progress`: show a progress bar.
 
-    Returns an `xarray.Dataset` over `scheme`, each key of `over`, `draw`, `pair` and `antenna`. Apart from
-    `seconds`, its values do not depend on the workers or on interruptions.
+    Returns an `xarray.Dataset` over `scheme`, each key of `over`, `draw`, and the axes of a design. Apart
+    from `seconds`, its values do not depend on the workers or on interruptions.
 
     A design that raises gets the status `"error"`, NaN values and the exception in `message`. One warning
     at the end counts those, and one the unserved designs. An argument that no draw accepts raises at once.
     """
-    study = check_study(schemes, h_r, h_c, over, arguments)
-    axes = coordinates(study.recipe)
+    study = check_study(schemes, h_r, h_c, over, per_draw, arguments)
+    coordinates(study.recipe)  # refuses a repeated value before any work is done
     check_pool_arguments(workers, executor)
-    progress, overwrite = flag("progress", progress), flag("overwrite", overwrite)
-    identity = Identity.of(study)
-    run = Run(study, axes, identity, workers, executor, progress)
-    if out is None:
-        results = run.in_memory()
-    else:
-        sizes = dict(
-            zip([*axes, "draw", "pair", "antenna"], study.recipe.shape + study.h_c.shape, strict=True)
-        )
-        results = run.saved_in(Store(out, identity, sizes, overwrite))
-    repeat_warnings(run.table.warnings)
+    run, overwrite = Run(study, workers, executor, flag("progress", progress)), flag("overwrite", overwrite)
+    results = run.in_memory() if out is None else run.saved_in(Store(out, overwrite))
     warn_of_gaps(results)
     return results

@@ -1,4 +1,4 @@
 """The machinery of `toolbox.sweep`.
 
-study → dispatch → pools → worker → batch → journal and table → dataset → store → summary
+study → reuse → run → dispatch → pools → worker → journal and results → store
 """

@@ -5,22 +5,31 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..design import UnservedWarning
-from .batch import Caught
+from .._records.design import UnservedWarning
 
 MAX_TEXTS_PER_LINE = 10  # a warning that quotes a number has another text in every draw
+GRAVE = "builtins.RuntimeWarning"  # such as a contradicted bound; the results keep these
+
+
+class Caught(NamedTuple):
+    """A scheme's warning as plain data. `lineage` names its category, then that category's bases."""
+
+    lineage: list[str]
+    text: str
+    filename: str
+    line: int
 
 
 class WarningSet:
-    """Distinct warnings, in order of arrival."""
+    """Distinct warnings. Each category has its own room, so that chatter cannot crowd out a wrong bound."""
 
     def __init__(self) -> None:
-        self._by_line: dict[tuple[str, int], list[Caught]] = {}
+        self._by_line: dict[tuple[str, str, int], list[Caught]] = {}
 
     def add(self, caught: Caught) -> None:
-        known = self._by_line.setdefault((caught.filename, caught.line), [])
+        known = self._by_line.setdefault((caught.lineage[0], caught.filename, caught.line), [])
         if len(known) < MAX_TEXTS_PER_LINE and caught not in known:
             known.append(caught)
 
@@ -57,7 +66,7 @@ def captured_warnings() -> Iterator[WarningSet]:
 
 def _collect(show: Any, message: Any, category: type, filename: str, line: int, *rest: Any) -> None:
     if collectors := _collectors.get(threading.get_ident()):
-        collectors[-1].add(Caught(tuple(map(_full_name, category.__mro__)), str(message), filename, line))
+        collectors[-1].add(Caught(list(map(_full_name, category.__mro__)), str(message), filename, line))
     else:
         show(message, category, filename, line, *rest)
 
@@ -65,13 +74,13 @@ def _collect(show: Any, message: Any, category: type, filename: str, line: int, 
 def repeat_warnings(caught: Iterable[Caught]) -> None:
     """Issue each warning once, under its own category or the nearest base that this process knows."""
     categories = {_full_name(category): category for category in _family(Warning)}
-    for (lineage, text), first in {(one.lineage, one.text): one for one in caught}.items():
+    for lineage, text, filename, line in {(one.lineage[0], one.text): one for one in caught}.values():
         for category in (categories[name] for name in lineage if name in categories):
             try:
                 warning = category(text)
             except Exception:  # it takes other arguments than a text
                 continue
-            warnings.warn_explicit(warning, category, first.filename, first.line)
+            warnings.warn_explicit(warning, category, filename, line)
             break
 
 

@@ -7,50 +7,44 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import numpy as np
-
-from .batch import Batch, failed_row, row_type
-from .pools import Pool
+from .pools import LocalPool, Pool
 from .study import Study
-from .worker import make_chunk, run_chunk
+from .worker import Block, Outcome, block_of, failed_row, run_chunk
 
 CHUNK_SECONDS = 0.25
 CHUNK_BYTES = 2**17
 LOSSES_TO_ISOLATE = 2
 MAX_RESTARTS_IN_A_ROW = 10
+DIED = "The worker process died each time it ran this design: a crash, or too little memory."
 
 
 class Dispatcher:
-    """Hands each finished batch to `keep`, and tells `screen` first unless its worker died."""
+    """Hands each finished block to `keep`."""
 
-    def __init__(
-        self, study: Study, pool: Pool, screen: Callable[[Batch], None], keep: Callable[[Batch], None]
-    ) -> None:
-        self._study, self._pool, self._screen, self._keep = study, pool, screen, keep
-        self._row_type = row_type(*study.h_c.shape[1:])
-        self._waiting: deque[range] = deque()
+    def __init__(self, study: Study, pool: Pool, missing: list[range], keep: Callable[[Block], None]) -> None:
+        self._study, self._pool, self._keep = study, pool, keep
+        self._waiting, self._left = deque(missing), sum(map(len, missing))
         self._suspects: deque[int] = deque()  # lost repeatedly; run alone, to see which kills its worker
         self._losses: Counter[int] = Counter()
         self._running: dict[Any, range] = {}
         self._completed: SimpleQueue[Any] = SimpleQueue()
-        self._left = self._finished = self._restarts = 0
-        self._seconds_per_job = CHUNK_SECONDS
+        self._finished = self._restarts = 0
+        self._seconds_per_job, self._bytes_per_job = CHUNK_SECONDS, 1.0
 
-    def run(self, missing: list[range]) -> None:
-        self._waiting.extend(missing)
-        self._left = sum(map(len, missing))
+    def run(self) -> None:
         try:
             if self._waiting:  # the first design runs here, so that Numba compiles once for all workers
                 jobs = self._take(1)
-                self._receive(jobs, run_chunk(make_chunk(self._study, self._study.recipe, jobs)))
+                self._receive(jobs, run_chunk(self._study.part(jobs), jobs))
             while self._left:
                 try:
                     self._submit()
                     self._collect()
                 except BrokenExecutor as error:
-                    if not self._pool.restartable or self._restarts == MAX_RESTARTS_IN_A_ROW:
+                    if not isinstance(self._pool, LocalPool) or self._restarts == MAX_RESTARTS_IN_A_ROW:
                         error.add_note("The sweep lost its workers. With `out`, the same call carries on.")
                         raise
+                    self._pool.restart()
                     self._recover()
         finally:
             self._pool.close(list(self._running))
@@ -62,9 +56,9 @@ class Dispatcher:
         while self._waiting and not self._suspects and len(self._running) < capacity:
             size = min(
                 CHUNK_SECONDS / max(self._seconds_per_job, 1e-9),
-                CHUNK_BYTES / self._row_type.itemsize,
+                CHUNK_BYTES / self._bytes_per_job,
                 self._finished / capacity,  # a few timings say little
-                self._left / (2 * capacity),  # ever smaller, so that the workers finish together
+                self._left / (2 * capacity - 1),  # ever smaller, so that several workers finish together
             )
             self._start(self._take(max(1, int(size))))
 
@@ -76,7 +70,7 @@ class Dispatcher:
 
     def _start(self, jobs: range) -> None:
         try:
-            future = self._pool.submit(make_chunk(self._study, self._pool.recipe, jobs))
+            future = self._pool.submit(jobs)
         except BrokenExecutor:
             if not self._suspects:
                 self._waiting.appendleft(jobs)
@@ -88,32 +82,34 @@ class Dispatcher:
         with suppress(Empty):  # wake now and then, to use workers that have joined a cluster
             future = self._completed.get(timeout=0.5)
             if future in self._running:  # else it is from before a restart
-                batch = future.result()
+                try:
+                    outcome = future.result()
+                except ImportError as error:
+                    error.add_note("A worker lacks this. Install the same packages on every machine.")
+                    raise
                 self._restarts = 0
                 if self._suspects:
                     self._suspects.popleft()
-                self._receive(self._running.pop(future), batch)
+                self._receive(self._running.pop(future), outcome)
 
-    def _receive(self, jobs: range, batch: Batch) -> None:
-        if count := len(batch.rows):
-            self._screen(batch)
-            self._keep(batch)
-            self._left -= count
-            self._finished += count
-            self._seconds_per_job = (self._seconds_per_job + batch.rows["seconds"].mean()) / 2
-        if batch.interrupted:
+    def _receive(self, jobs: range, outcome: Outcome) -> None:
+        for block in outcome.blocks:
+            self._keep(block)
+        if outcome.interrupted:
             raise KeyboardInterrupt
+        count = sum(len(block.jobs) for block in outcome.blocks)
+        self._left -= count
+        self._finished += count
+        self._seconds_per_job = (self._seconds_per_job + outcome.seconds / count) / 2
+        self._bytes_per_job = sum(len(block.rows) for block in outcome.blocks) / count
         if count < len(jobs):
             self._waiting.appendleft(jobs[count:])
 
     def _recover(self) -> None:
-        self._pool.restart()
         self._restarts += 1
         lost, self._running = list(self._running.values()), {}
         if self._suspects and lost:
-            job = self._suspects.popleft()
-            message = "The worker process died each time it ran this design: a crash, or too little memory."
-            self._keep(Batch(job, np.array([failed_row(np.nan)], self._row_type), {job: message}))
+            self._keep(block_of({self._suspects.popleft(): failed_row(self._study, DIED, float("nan"))}, []))
             self._left -= 1
             return
         for jobs in lost:

@@ -1,12 +1,14 @@
 """Describe any value, the user's code included, in text that is the same in every process.
 
-A pickle would not do: its bytes depend on file names, line numbers and the order of sets.
+A pickle would not do: its bytes depend on file names, line numbers and the order of sets. Results files
+hold these descriptions, so a change to them makes `sweep` refuse files that it should load.
 """
 
 import dataclasses
 import dis
 import hashlib
 import numbers
+import os
 import site
 import sys
 import sysconfig
@@ -19,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+PACKAGE = Path(__file__).parents[1]
 MAX_DEPTH = 40
 MAX_TEXT_LENGTH = 80
 DIGEST_MARK = "#"
@@ -49,6 +52,13 @@ def own_modules(value: Any) -> list[ModuleType]:
     return [sys.modules[name] for name in sorted(walk.modules - {"__main__"}) if name in sys.modules]
 
 
+def is_from_toolbox(value: Any) -> bool:
+    """Whether this is one of the toolbox's functions, or a `partial` of one."""
+    if type(value) is partial:
+        return is_from_toolbox(value.func)
+    return isinstance(value, FunctionType) and value.__code__.co_filename.startswith(f"{PACKAGE}{os.sep}")
+
+
 def is_own_module(module: ModuleType | None) -> bool:
     """Whether this is the user's code, which changes, rather than Python's, a library's or the toolbox's."""
     if module is None or module.__name__ == "__main__":
@@ -60,7 +70,7 @@ def is_own_module(module: ModuleType | None) -> bool:
 @cache
 def _is_own_file(file: str) -> bool:
     libraries = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    folders = {Path(folder).resolve() for folder in [*libraries, str(Path(__file__).parents[1])]}
+    folders = {Path(folder).resolve() for folder in [*libraries, str(PACKAGE)]}
     path = Path(file).resolve()
     return path.suffix == ".py" and folders.isdisjoint(path.parents) and "site-packages" not in path.parts
 
@@ -107,7 +117,8 @@ class _Walk:
         if isinstance(value, CodeType):
             return _code_digest(value), {}
         if isinstance(value, type | FunctionType) and not self._is_own(value):
-            return f"{_package(value)}.{value.__qualname__}", _wrapped(value)
+            name = f"{str(value.__module__).partition('.')[0]}.{value.__qualname__}"
+            return name, {} if is_from_toolbox(value) else _wrapped(value)  # its decorators may change
         if id(value) in self._visited:
             return self._visited[id(value)][0], {}
         head, members = self._object(value)
@@ -220,7 +231,3 @@ def _wrapped(value: Any) -> dict[str, Any]:
     with suppress(Exception):
         return {"wrapped": value.__wrapped__}
     return {}
-
-
-def _package(value: type | FunctionType) -> str:
-    return str(value.__module__).partition(".")[0]

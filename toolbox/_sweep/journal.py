@@ -1,7 +1,7 @@
-"""An append-only file of finished batches, which a crash can only shorten.
+"""An append-only file of finished designs, which a crash can only shorten.
 
 After MAGIC, each record is its checksum, two lengths, a JSON note and raw rows. A note holds either the
-sweep's identity (the last one counts) or the rest of a batch.
+sweep's identity (the last one counts) or the rest of a block.
 """
 
 import json
@@ -13,10 +13,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .batch import Batch, Caught
+from .capture import Caught
 from .identity import Identity
+from .layout import row_type
+from .study import Study
+from .worker import Block
 
 MAGIC = b"radmucom sweep journal 1\n"
 SYNC_SECONDS = 1.0
@@ -29,25 +30,28 @@ class Journal:
         self.path = path
         self.identity: Identity | None = None
         self._length = 0  # of the whole records; what follows was torn or damaged
-        self._synced = -np.inf
+        self._synced = float("-inf")
         for note, _, end in self._records():
             self._length = end
             if "identity" in note:
                 self.identity = Identity.from_json(note["identity"])
 
-    def batches(self, row_type: np.dtype) -> Iterator[Batch]:
+    def blocks(self, study: Study) -> Iterator[Block]:
         for note, rows, _ in self._records():
-            if "start" in note:
-                caught = [Caught(tuple(lineage), *rest) for lineage, *rest in note["warnings"]]
-                yield Batch(note["start"], np.frombuffer(rows, row_type), dict(note["messages"]), caught)
+            if "start" in note:  # written by version 0.1.0, whose jobs are consecutive
+                count = len(rows) // row_type(study.recipe.layout, study.shape[1:]).itemsize
+                note |= {"sizes": study.shape[1:], "jobs": range(note["start"], note["start"] + count)}
+            if "jobs" in note:
+                caught = [Caught(*fields) for fields in note["warnings"]]
+                yield Block(tuple(note["sizes"]), list(note["jobs"]), rows, dict(note["messages"]), caught)
 
     def add_identity(self, identity: Identity) -> None:
         self._append({"identity": identity.to_json()})
         self.identity = identity
 
-    def add_batch(self, batch: Batch) -> None:
-        note = {"start": batch.start, "messages": list(batch.messages.items()), "warnings": batch.warnings}
-        self._append(note, batch.rows.tobytes())
+    def add_block(self, block: Block) -> None:
+        note = {"sizes": block.sizes, "jobs": block.jobs, "warnings": block.warnings}
+        self._append(note | {"messages": list(block.messages.items())}, block.rows)
 
     def _append(self, note: dict[str, Any], rows: bytes = b"") -> None:
         text = json.dumps(note).encode()

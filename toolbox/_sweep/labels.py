@@ -6,27 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from ..radar import RadarDesign
+from .._records.precoding import Stream
+from .._records.radar import RadarDesign
 from .fingerprint import DIGEST_MARK, describe
+from .layout import NAMES
 from .study import Recipe
+
+# MATLAB computes in an integer's own type, where 10^(noise_dbm/10) is 0.
+_PHYSICAL_ENDINGS = ("_db", "_dbm", "_deg", "_mw", "_rate", "_crb")
 
 
 def coordinates(recipe: Recipe) -> dict[str, np.ndarray]:
-    """Numbers if all of a key's values are numbers, otherwise text."""
     axes = {"scheme": np.array(list(recipe.schemes))}
     for key, values in recipe.over.items():
-        numbers = _numbers(values)
-        axes[key] = np.array([label(value) for value in values]) if numbers is None else numbers
+        numbers = as_numbers(key, values)
+        axes[key] = numbers if numbers.ndim == 1 else np.array([label(value) for value in values])
         if len(np.unique(axes[key])) < len(values):
             raise ValueError(f"over[{key!r}] repeats a value. Give each value once.")
     return axes
 
 
-def attribute(value: Any) -> Any:
-    numbers = _numbers(value if np.iterable(value) else [value])
-    if numbers is None:
+def attribute(name: str, value: Any) -> Any:
+    numbers = as_numbers(name, value if np.iterable(value) else [value])
+    if numbers.ndim != 1:
         return label(value)
     return numbers[0].item() if len(numbers) == 1 else numbers  # NetCDF reads a list of one as a number
+
+
+def as_numbers(name: str, values: Any) -> np.ndarray:
+    """A list of real numbers or arrays as one array, and anything else as an array with no axes."""
+    with suppress(ValueError, TypeError):  # ragged
+        array = np.array(values)
+        if array.size and array.dtype.kind in "iuf":
+            is_physical = name.endswith(_PHYSICAL_ENDINGS) or (name in NAMES and NAMES[name].units)
+            return array.astype(float) if is_physical or array.dtype.kind == "f" else array
+    return np.array(None)
 
 
 def label(value: Any) -> str:
@@ -34,18 +48,12 @@ def label(value: Any) -> str:
         return value
     if isinstance(value, RadarDesign):
         return f"{value!r}{describe(value)}"
+    if isinstance(value, list | tuple) and value and all(isinstance(item, Stream) for item in value):
+        return f"[{', '.join(f'Stream({list(item.messages)}, {list(item.decoders)})' for item in value)}]"
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         fields = [
             f"{field.name}={describe(getattr(value, field.name))}" for field in dataclasses.fields(value)
         ]
         return f"{type(value).__name__}({', '.join(fields)})"
-    text = describe(value)
+    text = describe(list(value) if isinstance(value, range) else value)
     return getattr(value, "__name__", type(value).__name__) + text if text.startswith(DIGEST_MARK) else text
-
-
-def _numbers(values: Any) -> np.ndarray | None:
-    with suppress(ValueError, TypeError):  # ragged
-        array = np.array(values)
-        if array.ndim == 1 and array.size and array.dtype.kind in "iuf":
-            return array.astype(float) if array.dtype.kind == "f" else array
-    return None

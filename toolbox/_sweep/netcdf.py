@@ -4,32 +4,60 @@ Text is stored as arrays of characters. With variable-length strings, netCDF-C c
 reopens a file while it still has it open elsewhere, as notebooks do.
 """
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
 import xarray as xr
 
+from .._support.netcdf import netcdf_lock
 from .layout import STATUSES
 
 _SLAB = 2048  # designs encoded at once; xarray would encode all, in several copies
+_NEEDS_ASCII_PATHS = os.name == "nt"  # https://github.com/Unidata/netcdf4-python/issues/1482
 
 
 def write(results: xr.Dataset, path: Path) -> None:
     encoding = {name: {"dtype": "S1"} for name, axis in results.coords.items() if axis.dtype.kind in "UO"}
-    with netCDF4.Dataset(path, "w") as file:  # one handle: reopening to append takes 8 MB of buffers
-        store = xr.backends.NetCDF4DataStore(file)
-        results.drop_vars(["status", "message"]).dump_to_store(store, encoding=encoding)
-        for name in ("status", "message"):
+    texts = [name for name, values in results.items() if values.dtype.kind in "UO"]
+    with _opened(path, "w") as file:  # one handle: reopening to append takes 8 MB of buffers
+        results.drop_vars(texts).dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+        for name in texts:
             _write_text(file, results[name])
 
 
-def load(saved: xr.Dataset) -> xr.Dataset:
-    """The opened file in memory, with the types that a new sweep's results have."""
-    results = saved.load().drop_encoding()
+def read(path: Path) -> xr.Dataset:
+    """The file in memory, with the types that a new sweep's results have."""
+    with _opened(path, "r") as file:
+        results = xr.open_dataset(xr.backends.NetCDF4DataStore(file)).load().drop_encoding()
+        results.set_close(None)
+    for name, dtype in {"status": np.array(STATUSES).dtype, "objective": "U16"}.items():
+        if name in results.data_vars:
+            results[name] = results[name].astype(dtype)
     texts = {name: axis.astype(str) for name, axis in results.coords.items() if axis.dtype.kind == "O"}
-    results["status"] = results["status"].astype(np.array(STATUSES).dtype)
     return results.assign_coords(texts)
+
+
+@contextmanager
+def _opened(path: Path, mode: Any) -> Iterator[netCDF4.Dataset]:
+    """Through memory where the library cannot open the path. Other programs can only read a file made so."""
+    with netcdf_lock:
+        file = None
+        if str(path).isascii() or not _NEEDS_ASCII_PATHS:
+            with suppress(OSError):  # HDF5 refuses a file system that has no flock
+                file = netCDF4.Dataset(path, mode)
+        if file is None:
+            file = netCDF4.Dataset("results.nc", mode, memory=1 if mode == "w" else path.read_bytes())
+        try:
+            yield file
+        finally:
+            image = file.close()
+    if mode == "w" and image is not None:
+        path.write_bytes(image)
 
 
 def _write_text(file: netCDF4.Dataset, text: xr.DataArray) -> None:

@@ -1,43 +1,50 @@
-"""One face for the places where chunks run: here, local workers, an executor or a Dask cluster."""
+"""One face for the places where jobs run: here, local workers, an executor or a Dask cluster."""
 
+import importlib
 import multiprocessing
 import numbers
-import sys
+import os
+import pickle
+import signal
+import threading
 import time
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 import joblib
+from joblib.externals.loky import ProcessPoolExecutor
 
 from .._support.checks import brief
-from . import local
-from .shipping import pack
-from .study import Recipe
-from .worker import Chunk, run_chunk, warm_up
+from .shipping import Parcels
+from .study import Study
+from .worker import run_chunk
 
+IDLE_SECONDS = 300
 RECOUNT_SECONDS = 2.0
+_ONE_THREAD = {
+    f"{library}_THREADS": "1"
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
+}
+_idle: dict[int, tuple[int, Any]] = {}  # size and executor by process: a forked child cannot use its parent's
 
 
 class Pool:
     """Runs each chunk in this process, as it is submitted."""
 
-    restartable = False
+    parcels: Parcels | None = None  # for other processes
 
-    def __init__(self, recipe: Recipe | bytes) -> None:
-        self.recipe = recipe
+    def __init__(self, study: Study) -> None:
+        self._study = study
 
     def capacity(self) -> int:
         """How many chunks to have out at once. Elsewhere it is two a worker, so that none waits."""
         return 1
 
-    def submit(self, chunk: Chunk) -> Any:
+    def submit(self, jobs: range) -> Any:
         future: Future = Future()
-        future.set_result(run_chunk(chunk))
+        future.set_result(run_chunk(self._study.part(jobs), jobs))
         return future
-
-    def restart(self) -> None:
-        """Replace dead workers, if `restartable`."""
 
     def close(self, abandoned: list[Any]) -> None:
         for future in abandoned:
@@ -45,64 +52,79 @@ class Pool:
                 future.cancel()
 
 
-class LocalPool(Pool):
-    restartable = True
-
-    def __init__(self, recipe: Recipe, at_least: int, at_most: int) -> None:
-        super().__init__(pack(recipe))
-        self._workers = local.borrow(at_least, at_most)
-        try:
-            for _ in range(self._workers.size):  # they import while the parent makes the first design
-                self._workers.submit(warm_up, self.recipe)
-        except BrokenExecutor:  # one died while idle
-            self.restart()
-
-    def capacity(self) -> int:
-        return 2 * self._workers.size
-
-    def submit(self, chunk: Chunk) -> Any:
-        return self._workers.submit(run_chunk, chunk)
-
-    def restart(self) -> None:
-        self._workers.kill()
-        self._workers = local.Workers(self._workers.size)
-
-    def close(self, abandoned: list[Any]) -> None:
-        if abandoned:
-            self._workers.kill()
-        else:
-            local.give_back(self._workers)
-
-
 class ExecutorPool(Pool):
-    def __init__(self, recipe: Recipe, executor: Any, workers: int | None) -> None:
-        super().__init__(recipe if isinstance(executor, ThreadPoolExecutor) else pack(recipe))
-        self._executor = executor
+    """The user's executor or Dask client. Dask's scheduler itself reruns the chunks of a worker that dies."""
+
+    def __init__(self, study: Study, executor: Any, workers: int | None) -> None:
+        self._study, self._executor, self._recount_at = study, executor, time.monotonic()
+        self.parcels = None if isinstance(executor, ThreadPoolExecutor) else Parcels(study)
         self._size = workers or getattr(executor, "_max_workers", None) or joblib.cpu_count()
+        self._recounts = workers is None and callable(getattr(executor, "nthreads", None))
 
     def capacity(self) -> int:
-        return 2 * self._size
-
-    def submit(self, chunk: Chunk) -> Any:
-        return self._executor.submit(run_chunk, chunk)
-
-
-class DaskPool(Pool):
-    """The scheduler itself reruns the chunks of a worker that dies."""
-
-    def __init__(self, recipe: Recipe, client: Any, workers: int | None) -> None:
-        super().__init__(pack(recipe))
-        self._client, self._workers = client, workers
-        self._size, self._recount_at = workers or 1, time.monotonic()
-
-    def capacity(self) -> int:
-        if self._workers is None and time.monotonic() >= self._recount_at:  # workers come and go
-            self._size = max(1, sum(self._client.nthreads().values()))
+        if self._recounts and time.monotonic() >= self._recount_at:  # a cluster's workers come and go
+            self._size = max(1, sum(self._executor.nthreads().values()))
             self._recount_at = time.monotonic() + RECOUNT_SECONDS
         return 2 * self._size
 
-    def submit(self, chunk: Chunk) -> Any:
-        return self._client.submit(run_chunk, chunk, pure=False)
+    def submit(self, jobs: range) -> Any:
+        if self.parcels:
+            return self._executor.submit(pickle.loads, self.parcels.make(jobs))
+        return self._executor.submit(run_chunk, self._study.part(jobs), jobs)
+
+
+class LocalPool(ExecutorPool):
+    """Processes on this machine; not loky's shared ones, which joblib users would see killed or resized.
+
+    They take seconds to start, so they are kept between sweeps of the toolbox's own schemes. The user's
+    code gets new ones, since an old one may hold a module from before an edit.
+    """
+
+    def __init__(self, study: Study, at_least: int, at_most: int) -> None:
+        super().__init__(study, None, at_least)
+        self._is_kept = not study.recipe.user_schemes
+        if self._is_kept and (idle := _idle.pop(os.getpid(), None)):
+            if at_least <= idle[0] <= at_most:
+                self._size, self._executor = idle
+            else:
+                idle[1].shutdown(kill_workers=True)
+        if self._executor is None:
+            self._start()
+
+    def restart(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+        self._start()
+
+    def _start(self) -> None:
+        recipe = self._study.recipe
+        ours = (scheme for name, scheme in recipe.schemes.items() if name not in recipe.user_schemes)
+        setting = os.getpid(), [getattr(scheme, "func", scheme).__module__ for scheme in ours]
+        self._executor = ProcessPoolExecutor(
+            self._size, timeout=IDLE_SECONDS, initializer=_prepare, initargs=setting, env=_ONE_THREAD
+        )
+        self._executor.submit(int)  # starts them, to import while the parent makes the first design
+
+    def close(self, abandoned: list[Any]) -> None:
+        kept = self._size, self._executor
+        if self._is_kept and not abandoned and _idle.setdefault(os.getpid(), kept) is kept:
+            return
+        deadline = time.monotonic() + 1  # loky's thread would trip over work that it had not yet queued
+        while time.monotonic() < deadline and not all(one.running() or one.done() for one in abandoned):
+            time.sleep(0.001)
+        self._executor.shutdown(kill_workers=True)
+
+
+def _prepare(parent: int, modules: list[str]) -> None:
+    def exit_when_orphaned() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    if os.name == "posix":  # on Windows the parent's id outlives it, and IDLE_SECONDS ends an orphan
+        threading.Thread(target=exit_when_orphaned, daemon=True).start()
+    for module in modules:
+        importlib.import_module(module)
 
 
 def check_pool_arguments(workers: Any, executor: Any) -> None:
@@ -118,12 +140,10 @@ def check_pool_arguments(workers: Any, executor: Any) -> None:
         )
 
 
-def open_pool(recipe: Recipe, n_jobs: int, workers: int | None, executor: Any) -> Pool:
+def open_pool(study: Study, n_jobs: int, workers: int | None, executor: Any) -> Pool:
     if executor is not None:
-        distributed = sys.modules.get("distributed")
-        is_dask = distributed is not None and isinstance(executor, distributed.Client)
-        return (DaskPool if is_dask else ExecutorPool)(recipe, executor, workers)
+        return ExecutorPool(study, executor, workers)
     if workers is None:  # a daemon, such as a worker of another pool, may not have children
         workers = 1 if multiprocessing.current_process().daemon else joblib.cpu_count()
     useful = int(min(workers, n_jobs - 1))
-    return LocalPool(recipe, useful, workers) if useful > 1 else Pool(recipe)
+    return LocalPool(study, useful, workers) if useful > 1 else Pool(study)

@@ -2,82 +2,74 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from .batch import Batch
-from .dataset import to_dataset
+from . import reuse
+from .capture import GRAVE, Caught, repeat_warnings
 from .dispatch import Dispatcher
 from .identity import Identity
 from .pools import open_pool
-from .screening import Screen
+from .recheck import DISAGREES, Screen, verdicts
+from .results import Table
 from .store import Store
 from .study import Study
-from .table import Table
+from .worker import Block
 
 
-@dataclass
 class Run:
-    study: Study
-    axes: dict[str, np.ndarray]
-    identity: Identity
-    workers: int | None
-    executor: Any
-    progress: bool
-
-    def __post_init__(self) -> None:
-        self.table = Table(self.study)
-        self._screen = Screen(self.study)
+    def __init__(self, study: Study, workers: int | None, executor: Any, progress: bool) -> None:
+        self._study, self._workers, self._executor, self._progress = study, workers, executor, progress
+        self._identity, self._screen = Identity.of(study), Screen(study)
 
     def in_memory(self) -> xr.Dataset:
-        self._compute(lambda batch: None)
-        return to_dataset(self.study, self.axes, self.table, self.identity)
+        table = Table(self._study)
+        self._compute(table, lambda block: None)
+        repeat_warnings(table.warnings)
+        return table.to_dataset(self._identity)
 
     def saved_in(self, store: Store) -> xr.Dataset:
-        if (results := store.finished()) is not None:
-            store.tidy()
+        if (results := reuse.finished(self._study, self._identity, store)) is not None:
             return results
         with store.locked():
-            if (results := store.finished()) is None:  # unless another run has just finished it
-                self._compute_with_journal(store)
-                results = to_dataset(self.study, self.axes, self.table, self.identity)
-                store.save(results)
-            return results
+            if (results := reuse.finished(self._study, self._identity, store)) is not None:
+                return results  # another run has just finished it
+            table, identity = self._compute_with_journal(store)
+            reuse.finished(self._study, self._identity, store)  # someone may have put another file there
+            store.save(results := table.to_dataset(identity))
+        repeat_warnings(table.warnings)
+        return results
 
-    def _compute_with_journal(self, store: Store) -> None:
-        journal = store.journal()
-        resumed = journal.identity is not None
-        self.identity = journal.identity or self.identity
-        for batch in journal.batches(self.table.row_type):
-            self.table.add(batch)
+    def _compute_with_journal(self, store: Store) -> tuple[Table, Identity]:
+        journal, table, identity = reuse.unfinished(self._study, self._identity, store)
+        is_new = journal.identity is None
 
-        def save(batch: Batch) -> None:
+        def save(block: Block) -> None:
             with store.writing():
-                if journal.identity is None:
-                    journal.add_identity(self.identity)
-                journal.add_batch(batch)
+                if journal.identity != identity:
+                    journal.add_identity(identity)
+                journal.add_block(block)
 
         try:
-            self._compute(save)
+            self._compute(table, save)
         finally:
-            self.identity = self.identity.after_running(self.study.recipe)
-            if self._screen.refused and not resumed:  # it would only stand in the corrected call's way
+            identity = identity.after_running(self._study.recipe)
+            if self._screen.refused and is_new:  # it would only stand in the corrected call's way
                 journal.path.unlink(missing_ok=True)
-            elif journal.identity not in (None, self.identity):
+            elif journal.identity not in (None, identity):
                 with suppress(OSError):
-                    journal.add_identity(self.identity)
+                    journal.add_identity(identity)
+        return table, identity
 
-    def _compute(self, save: Callable[[Batch], None]) -> None:
-        study, missing = self.study, self.table.missing()
-        n_missing = sum(map(len, missing))
+    def _compute(self, table: Table, save: Callable[[Block], None]) -> None:
+        study, missing = self._study, table.missing()
+        n_jobs, n_missing = study.n_cells * study.shape[0], sum(map(len, missing))
         with tqdm(
-            total=study.n_jobs,
-            initial=study.n_jobs - n_missing,
-            disable=not self.progress,
+            total=n_jobs,
+            initial=n_jobs - n_missing,
+            disable=not self._progress,
             desc="sweep",
             unit="design",
             mininterval=0.5,
@@ -85,10 +77,18 @@ class Run:
             smoothing=0.05,
         ) as bar:
 
-            def keep(batch: Batch) -> None:
-                save(batch)
-                self.table.add(batch)
-                bar.update(len(batch.rows))
+            def keep(block: Block) -> None:
+                self._screen.check(block)
+                save(block)
+                table.add(block)
+                bar.update(len(block.jobs))
 
-            pool = open_pool(study.recipe, n_missing, self.workers, self.executor)
-            Dispatcher(study, pool, self._screen.check, keep).run(missing)
+            pool = open_pool(study, n_missing, self._workers, self._executor)
+            Dispatcher(study, pool, missing, keep).run()
+        found = verdicts(study, table.arrays, thorough=False) if pool.parcels else {}
+        if names := ", ".join(name for name, verdict in found.items() if verdict == DISAGREES):
+            text = (
+                f"{names} gives other values in this process than on the workers. One of them holds an "
+                "older version of your code, or other settings: restart both, and compute afresh."
+            )
+            table.warnings.add(Caught([GRAVE], text, __file__, 0))

@@ -1,5 +1,6 @@
 """The files of a sweep: `out`, and while it runs a journal and a lock beside it."""
 
+import errno
 import glob
 import os
 import secrets
@@ -12,13 +13,12 @@ import filelock
 import xarray as xr
 
 from .._support.atomic import replacing
-from .._support.checks import brief
+from .._support.checks import brief, warn
 from . import netcdf
-from .identity import Identity
 from .journal import Journal
-from .layout import FORMAT_VERSION
 
 _HEX = "[0-9a-f]"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 class OtherResultsError(FileExistsError, ValueError):
@@ -26,7 +26,7 @@ class OtherResultsError(FileExistsError, ValueError):
 
 
 class Store:
-    def __init__(self, out: Any, identity: Identity, sizes: dict[str, int], overwrite: bool) -> None:
+    def __init__(self, out: Any, overwrite: bool) -> None:
         if not isinstance(out, str | os.PathLike):
             raise TypeError(f"out must be a file name, such as 'study.nc', or None, not {brief(out)}.")
         self.path = Path(out).expanduser().resolve()
@@ -36,34 +36,18 @@ class Store:
             raise ValueError(
                 f"out is {self.path.name}, but sweep writes NetCDF. Name it .nc, then use save_mat."
             )
-        self._identity, self._sizes, self._overwrite = identity, sizes, overwrite
+        self._overwrite = overwrite
+        self._seen: tuple[int, int] | None = None
 
-    def finished(self) -> xr.Dataset | None:
-        """The results in `out` if they are this sweep's; None if `out` may be written."""
-        if not self.path.exists():
-            return None
-        try:
-            with xr.open_dataset(self.path, engine="netcdf4") as saved:
-                if not (objection := self._objection(saved)):
-                    return netcdf.load(saved)
-        except (OSError, RuntimeError, ValueError, KeyError, TypeError) as error:
-            objection = f"cannot be read as a sweep's results ({error})"
-        self._refuse(self.path, objection)
-        return None
+    def has_news(self) -> bool:
+        """Whether there is a file at `out` that was not there at the last call."""
+        before, self._seen = self._seen, None
+        with suppress(FileNotFoundError):
+            stat = self.path.stat()
+            self._seen = stat.st_mtime_ns, stat.st_size
+        return self._seen not in (None, before)
 
-    def _objection(self, saved: xr.Dataset) -> str:
-        if (version := saved.attrs.get("format_version", 0)) > FORMAT_VERSION:
-            return (
-                f"has format_version {version}, but this toolbox knows only up to {FORMAT_VERSION}; "
-                "upgrade radmucom to use it"
-            )
-        if "sweep_inputs" not in saved.attrs:
-            return "was not written by sweep"
-        if differences := self._identity.differences(Identity.from_json(saved.attrs["sweep_inputs"])):
-            return f"holds results of other inputs: {differences}"
-        return "" if dict(saved.sizes) == self._sizes else "was cut or extended after sweep wrote it"
-
-    def _refuse(self, path: Path, objection: str) -> None:
+    def refuse(self, path: Path, objection: str) -> None:
         if not self._overwrite:
             raise OtherResultsError(
                 f"{path} {objection}. Choose another `out`, or pass overwrite=True to replace it."
@@ -73,13 +57,21 @@ class Store:
     def locked(self) -> Iterator[None]:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         path = self._beside("lock")
-        lock = filelock.FileLock(path)
+        lock = filelock.FileLock(path, fallback_to_soft=False)  # a soft lock would outlive a killed sweep
         try:
             lock.acquire(timeout=0)
         except filelock.Timeout:
             raise RuntimeError(
                 f"Another sweep is writing {self.path}. Wait for it, stop it, or choose another `out`."
             ) from None
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            # Records carry checksums and `out` appears in one step, so two sweeps can only waste work.
+            warn(
+                f"The file system of {self.path.parent} has no file locks ({os.strerror(error.errno)}). "
+                "The sweep carries on, but cannot notice a second one on the same `out`."
+            )
         try:
             yield
         finally:
@@ -88,34 +80,20 @@ class Store:
                 path.unlink()
             lock.release()
 
-    def journal(self) -> Journal:
-        """The journal of this sweep, or a new one. Those of other inputs stay until `out` is whole."""
-        others = []
-        for journal in map(Journal, self._journals()):
-            if journal.identity is not None:
-                if not (differences := self._identity.differences(journal.identity)):
-                    return journal
-                others.append((journal.path, differences))
-        for path, differences in others:
-            self._refuse(path, f"holds an unfinished sweep of other inputs: {differences}")
+    def journals(self) -> list[Path]:
+        return sorted(self.path.parent.glob(f"{glob.escape(self.path.name)}.{_HEX * 8}.journal"))
+
+    def new_journal(self) -> Journal:
         return Journal(self._beside(f"{secrets.token_hex(4)}.journal"))
 
     def save(self, results: xr.Dataset) -> None:
-        self.finished()  # in a long run, someone may have put another file there
+        """Write `out`. Only then do the journals go, those of other inputs too."""
         for partial in self.path.parent.glob(f".{glob.escape(self.path.name)}.{_HEX * 12}.tmp"):
-            partial.unlink()  # from a run that was killed while it wrote
+            partial.unlink(missing_ok=True)  # from a run that was killed while it wrote
         with self.writing(), replacing(self.path) as temporary:
             netcdf.write(results, temporary)
-        for journal in self._journals():
-            journal.unlink()
-
-    def tidy(self) -> None:
-        """Remove what a run left that was killed just after it finished `out`."""
-        if self._journals() or self._beside("lock").exists():
-            with suppress(OSError, RuntimeError), self.locked():
-                for journal in map(Journal, self._journals()):
-                    if journal.identity is None or not self._identity.differences(journal.identity):
-                        journal.path.unlink()
+        for journal in self.journals():
+            journal.unlink(missing_ok=True)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -128,9 +106,6 @@ class Store:
             )
             code = getattr(error, "errno", None)
             raise (OSError(code, advice) if code else OSError(advice)) from error
-
-    def _journals(self) -> list[Path]:
-        return sorted(self.path.parent.glob(f"{glob.escape(self.path.name)}.{_HEX * 8}.journal"))
 
     def _beside(self, suffix: str) -> Path:
         return self.path.with_name(f"{self.path.name}.{suffix}")

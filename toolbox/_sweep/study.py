@@ -1,74 +1,116 @@
 """Check what a sweep was asked, and number its designs."""
 
+import difflib
+import inspect
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .._support import checks
 from .._support.checks import brief
-from .layout import RESERVED_NAMES
+from .fingerprint import is_from_toolbox
+from .layout import DOWNLINK, PAIRS, Layout, reserved_names
 
 Scheme = Callable[..., Any]
+_OWN_KEYWORDS = ("over", "per_draw", "out", "workers", "executor", "progress", "overwrite")
+
+
+class Cell(NamedTuple):
+    """One scheme at one combination of the swept values."""
+
+    name: str
+    scheme: Scheme
+    swept: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What to call. A cell is one scheme at one combination of the swept values."""
+    """What to call."""
 
     schemes: dict[str, Scheme]
     over: dict[str, list[Any]]
     fixed: dict[str, Any]
+    is_downlink: bool
+
+    @property
+    def layout(self) -> Layout:
+        return DOWNLINK if self.is_downlink else PAIRS
 
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self.schemes), *map(len, self.over.values())
 
     @property
-    def n_cells(self) -> int:
-        return math.prod(self.shape)
+    def user_schemes(self) -> list[str]:
+        return [name for name, scheme in self.schemes.items() if not is_from_toolbox(scheme)]
 
-    def cell(self, index: int) -> tuple[str, dict[str, Any]]:
-        """The scheme's name and the swept values of a cell, counted in C order."""
-        swept = {}
-        for key, values in reversed(self.over.items()):
-            index, position = divmod(index, len(values))
-            swept[key] = values[position]
-        return list(self.schemes)[index], dict(reversed(swept.items()))
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return [
+            Cell(name, scheme, dict(zip(self.over, values, strict=True)))
+            for (name, scheme), *values in itertools.product(self.schemes.items(), *self.over.values())
+        ]
 
 
 @dataclass(frozen=True)
 class Study:
-    """A recipe and its channels, both (draw, pair, antenna).
+    """A recipe, its channels as (draw, pair or user, antenna), and the arguments that vary by draw.
 
     Job `draw * n_cells + cell` is one design. In this order every cell is tried early, and any run of
     jobs costs about as much as the next.
     """
 
     recipe: Recipe
-    h_r: np.ndarray
-    h_c: np.ndarray
+    channels: dict[str, np.ndarray]
+    per_draw: dict[str, Any]
 
     @property
-    def n_draws(self) -> int:
-        return len(self.h_c)
+    def shape(self) -> tuple[int, ...]:
+        return next(iter(self.channels.values())).shape
 
     @property
-    def n_jobs(self) -> int:
-        return self.n_draws * self.recipe.n_cells
+    def n_cells(self) -> int:
+        return math.prod(self.recipe.shape)
+
+    def part(self, jobs: range) -> "Study":
+        """Only the draws of these jobs."""
+        draws = slice(jobs[0] // self.n_cells, jobs[-1] // self.n_cells + 1)
+        channels = {name: values[draws] for name, values in self.channels.items()}
+        return Study(self.recipe, channels, {name: values[draws] for name, values in self.per_draw.items()})
 
 
-def check_study(schemes: Any, h_r: ArrayLike, h_c: ArrayLike, over: Any, fixed: dict[str, Any]) -> Study:
-    recipe = Recipe(_named_schemes(schemes), _swept_values(over), fixed)
-    for name in [*recipe.over, *fixed]:
-        if name in RESERVED_NAMES:
+def check_study(schemes: Any, h_r: Any, h_c: Any, over: Any, per_draw: Any, fixed: dict[str, Any]) -> Study:
+    if h_r is None and h_c is None:
+        h_r = fixed.pop("h", None)
+    if h_r is None:
+        raise TypeError(
+            "sweep needs channels: sweep(schemes, h_r, h_c) for pairs, or else sweep(schemes, h)."
+        )
+    swept = {
+        key: [value.item() if isinstance(value, np.generic) else value for value in _as_list(values)]
+        for key, values in _lists("over", over).items()
+    }
+    recipe, by_draw = Recipe(_named_schemes(schemes), swept, fixed, h_c is None), _lists("per_draw", per_draw)
+    reserved = reserved_names(recipe.layout)
+    places = {"in `over`": swept, "in `per_draw`": by_draw, "a fixed argument": fixed}
+    for name in [*swept, *by_draw, *fixed]:
+        if name in reserved:
             raise ValueError(f"{name!r} has its own meaning in a sweep's results. Rename that argument.")
-        if name in recipe.over and name in fixed:
-            raise ValueError(f"{name} is both in `over` and a fixed argument. Remove one of the two.")
-    return Study(recipe, *_channels(h_r, h_c))
+        if len(found := [place for place, given in places.items() if name in given]) > 1:
+            raise ValueError(f"{name} is both {found[0]} and {found[1]}. Remove one of the two.")
+    _check_signatures(recipe)
+    study = Study(recipe, _downlink(h_r) if recipe.is_downlink else _pairs(h_r, h_c), by_draw)
+    for key, values in by_draw.items():
+        if len(values) != study.shape[0]:
+            raise ValueError(
+                f"per_draw[{key!r}] has {len(values)} values for {study.shape[0]} draws. Put the draws first."
+            )
+    return study
 
 
 def _named_schemes(schemes: Any) -> dict[str, Scheme]:
@@ -97,60 +139,103 @@ def _name_of(scheme: Any) -> str:
     return getattr(scheme, "__name__", unnamed)
 
 
-def _swept_values(over: Any) -> dict[str, list[Any]]:
-    if over is None:
+def _lists(name: str, given: Any) -> dict[str, Any]:
+    """`over` or `per_draw`, with an array or a list for each key."""
+    if given is None:
         return {}
-    if not isinstance(over, Mapping):
-        raise TypeError(f"over must be a dict such as {{'power_dbm': [0, 10]}}, not {brief(over)}.")
-    swept = {}
-    for key, values in over.items():
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{name} must be a dict such as {{'power_dbm': [0, 10]}}, not {brief(given)}.")
+    lists = {}
+    for key, values in given.items():
         if not (isinstance(key, str) and key.isidentifier()):
             raise TypeError(
-                f"The keys of over must be argument names, such as 'power_dbm', not {brief(key)}."
+                f"The keys of {name} must be argument names, such as 'power_dbm', not {brief(key)}."
             )
+        if "draw" in (axes := checks.axis_names(values)):
+            values = values.transpose(values.dims[axes.index("draw")], ...)
         if hasattr(values, "__array__"):
-            values = np.asarray(values).tolist()
-        if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
+            values = np.asarray(values)
+        if isinstance(values, str | bytes | Set | Mapping) or not np.iterable(values):
             raise TypeError(
-                f"over[{key!r}] must be a list of values, not {brief(values)}. For one value, pass {key}=..."
+                f"{name}[{key!r}] must be a list of values, not {brief(values)}. "
+                f"For one value, pass {key}=..."
             )
-        swept[key] = [value.item() if isinstance(value, np.generic) else value for value in values]
-        if not swept[key]:
-            raise ValueError(f"over[{key!r}] is empty. Give at least one value.")
-    return swept
+        lists[key] = values if isinstance(values, np.ndarray) else list(values)
+        if not len(lists[key]):
+            raise ValueError(f"{name}[{key!r}] is empty. Give at least one value.")
+    return lists
 
 
-def _channels(h_r: ArrayLike, h_c: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    r, c = _complex_array("h_r", h_r), _complex_array("h_c", h_c)
+def _as_list(values: Any) -> list[Any]:
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
+def _check_signatures(recipe: Recipe) -> None:
+    """Name a scheme of the other kind, and a misspelling of one of sweep's own keywords."""
+    taken: set[str] = set()
+    is_strict = False
+    for name, scheme in recipe.schemes.items():
+        try:
+            parameters = inspect.signature(scheme, follow_wrapped=is_from_toolbox(scheme)).parameters
+        except (TypeError, ValueError):  # it has no signature to read
+            continue
+        kinds = {parameter.kind.name for parameter in parameters.values()}
+        leading = [key for key, parameter in parameters.items() if "POSITIONAL_" in parameter.kind.name]
+        if recipe.is_downlink and leading[1:2] == ["h_c"]:
+            raise TypeError(
+                f"{name} is a scheme for pairs, and needs both channels: sweep(schemes, h_r, h_c)."
+            )
+        takes_one = len(leading) == 1 and "VAR_POSITIONAL" not in kinds
+        if not recipe.is_downlink and (takes_one or (is_from_toolbox(scheme) and leading[:1] == ["h"])):
+            raise TypeError(
+                f"{name} takes one channel array, not h_r and h_c. Sweep it apart from the schemes for "
+                "pairs, as sweep(schemes, h) with h of the shape (draws, K, N)."
+            )
+        taken |= parameters.keys()
+        is_strict |= "VAR_KEYWORD" not in kinds or is_from_toolbox(scheme)
+    for keyword in (keyword for keyword in recipe.fixed if keyword not in taken):
+        for nearest in difflib.get_close_matches(keyword.lower(), _OWN_KEYWORDS, 1, 0.75):
+            if is_strict:
+                raise TypeError(f"sweep() got the unexpected keyword {keyword!r}. Did you mean {nearest!r}?")
+            checks.warn(f"sweep passes {keyword!r} on to the schemes. Did you mean its own {nearest!r}?")
+
+
+def _numbers(name: str, value: Any, is_one_draw: bool = True) -> np.ndarray:
+    """Channels, in which a NaN spoils only its draw. A DataArray gains the axis that its names leave out."""
+    axes = checks.axis_names(value)
+    value = checks.by_name(name, value, ("draw", "pair", "antenna"))
+    array = checks._numbers(name, value, "iufc", np.complex128, finite=False)
+    if array.ndim == 2 and "draw" in axes:
+        return np.expand_dims(array, 2 if "pair" in axes else 1)
+    return array[None] if array.ndim == 2 and "pair" in axes and is_one_draw else array
+
+
+def _downlink(h: Any) -> dict[str, np.ndarray]:
+    h = _numbers("h", h)
+    if h.ndim != 3 or h.size == 0:
+        raise ValueError(
+            f"h must have the shape (draws, K, N), with no empty axis, not {h.shape}. "
+            "For a single draw pass h[None], and for a single user h[:, None]."
+        )
+    return {"h": h}
+
+
+def _pairs(h_r: Any, h_c: Any) -> dict[str, np.ndarray]:
+    r = _numbers("h_r", h_r)
+    c = _numbers("h_c", h_c, is_one_draw=r.ndim == 3 and r.shape[1] > 1)  # one R-user meets each in turn
     if c.ndim not in (2, 3) or c.size == 0:
         raise ValueError(
             f"h_c must have the shape (draws, N) or (draws, K, N), with no empty axis, not {c.shape}. "
             "For a single draw, pass h_c[None]."
         )
-    given = c.shape
-    if c.ndim == 2:
-        c = c[:, None]
-    if r.shape == (c.shape[2], 1) and c.shape[1] == 1:  # a MATLAB column
+    given, c = c.shape, c.reshape(len(c), -1, c.shape[-1])
+    if c.shape[1] == 1 and r.shape == (c.shape[2], 1):  # a MATLAB column
         r = r.T
-    if r.shape == given:
-        return r.reshape(c.shape), c
-    if np.atleast_2d(r).shape == c.shape[1:] or r.shape == c.shape:
-        return np.broadcast_to(r, c.shape), c
-    raise ValueError(
-        f"h_r has the shape {r.shape}, but h_c of shape {given} needs {given[1:]} or {given}. "
-        "Put the draws first and the antennas last."
-    )
-
-
-def _complex_array(name: str, value: ArrayLike) -> np.ndarray:
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
+    if c.shape[1] == 1 and r.shape == c.shape[::2]:
+        r = r[:, None]
+    if r.ndim > 3 or np.atleast_2d(r).shape[-2:] != c.shape[1:] or r.shape[:-2] not in ((), (1,), (len(c),)):
         raise ValueError(
-            f"{name} is ragged. Give every draw the same number of pairs and antennas."
-        ) from error
-    if array.dtype.kind not in "iufc":
-        raise TypeError(f"{name} must be an array of numbers, not {brief(value)}. See toolbox.load_channels.")
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries. Remove those draws, or fill them with NaN.")
-    return array.astype(complex, copy=False)
+            f"h_r has the shape {np.shape(h_r)}, but h_c of shape {given} needs {given[1:]} or {given}. "
+            "Put the draws first and the antennas last."
+        )
+    return {"h_r": np.broadcast_to(r, c.shape), "h_c": c}

@@ -1,0 +1,116 @@
+"""Design a few draws again in this process: to tell a wrong call from a bad draw, and old code from new."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._support.threads import single_threaded_blas
+from .capture import captured_warnings
+from .fingerprint import RANDOM_STATE, describe_parts
+from .labels import label
+from .layout import ERROR, row_type
+from .study import Study
+from .worker import Block, design_row
+
+PATIENCE_SECONDS = 10  # for each scheme, after its first design
+TRIES_TO_SEE_RANDOMNESS = 10
+TOLERANCE = 1e-6  # another machine rounds differently
+_MISTAKES = (ValueError, TypeError, NameError, AttributeError, ImportError)
+_NUMERICAL = np.linalg.LinAlgError  # a ValueError, but not about an argument
+
+AGREES = "agrees with the draws that were recomputed as a check"
+DISAGREES = "now gives other values"
+
+
+class Screen:
+    """When a cell fails on the first draw, tries it on a few more."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        last = study.shape[0] - 1
+        self._draws = sorted({0, min(1, last), min(2, last), *(last * fifth // 5 for fifth in range(1, 6))})
+        self._blamed_on_draw: set[str] = set()
+        self._hopeless_cells = 0
+        self.refused = False
+
+    def check(self, block: Block) -> None:
+        """Raise a cell's own exception if it is a mistake on every draw tried, or if no cell works."""
+        study = self._study
+        rows = np.frombuffer(block.rows, row_type(study.recipe.layout, block.sizes))
+        raised = (rows["status"] == ERROR) & ~np.isnan(rows["seconds"])  # not those that killed a worker
+        for cell in np.array(block.jobs)[raised].tolist():
+            if cell >= study.n_cells or block.messages[cell] in self._blamed_on_draw:
+                continue
+            errors = []
+            for draw in self._draws:
+                if not isinstance(error := _redo(study, draw, cell), Exception):
+                    self._blamed_on_draw.add(block.messages[cell])
+                    break
+                errors.append(error)
+            else:
+                self._hopeless_cells += 1
+                mistaken = all(isinstance(e, _MISTAKES) and not isinstance(e, _NUMERICAL) for e in errors)
+                if mistaken or self._hopeless_cells == study.n_cells:
+                    name, _, swept = study.recipe.cells[cell]
+                    where = name + "".join(f", {key}={label(value)}" for key, value in swept.items())
+                    errors[-1].add_note(f"The sweep stopped because every draw tried failed for {where}.")
+                    self.refused = True
+                    raise errors[-1]
+
+
+def verdicts(study: Study, saved: Mapping[str, np.ndarray], thorough: bool = True) -> dict[str, str]:
+    """For each of the user's schemes in `saved`, laid out as in a Table: does it still give those values?
+
+    It redoes each cell's first and last draw, or if not `thorough` only the scheme's last design.
+    """
+    recipe, found = study.recipe, {}
+    is_done = (saved["status"] >= 0) & (saved["status"] != ERROR)  # an error may have been a crash
+    for name in recipe.user_schemes:
+        designs = []
+        for cell in (index for index, cell in enumerate(recipe.cells) if cell.name == name):
+            has_rate = ~np.isnan(saved["sum_rate"][cell])
+            draws = np.flatnonzero(has_rate if has_rate.any() else is_done[cell]).tolist()
+            designs += [(draw, cell) for draw in sorted({*draws[:1], *draws[-1:]})]
+        if designs:
+            found[name] = _verdict(study, name, designs if thorough else designs[-1:], saved)
+    return found
+
+
+def _verdict(study: Study, name: str, designs: list[tuple[int, int]], saved: Mapping[str, Any]) -> str:
+    random = "is random, so it cannot be checked"
+    used = study.recipe.schemes[name], *study.recipe.fixed.values()
+    if any(RANDOM_STATE in part for value in used for part in describe_parts(value, "")):
+        return random  # and running it would move the user's generator
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    for draw, cell in designs:
+        if isinstance(now := _redo(study, draw, cell), Exception):
+            return f"cannot be checked, since it now raises {now!r}"
+        if not _agree(now, {key: saved[key][cell, draw] for key in now}):
+            repeats = (_redo(study, draw, cell) for _ in range(TRIES_TO_SEE_RANDOMNESS))
+            is_steady = all(not isinstance(again, Exception) and _agree(now, again) for again in repeats)
+            return DISAGREES if is_steady else random
+        if time.monotonic() > deadline:
+            break
+    return AGREES
+
+
+def _redo(study: Study, draw: int, cell: int) -> dict[str, np.ndarray] | Exception:
+    """A design's status and real measures. Beams are left out: their phases are arbitrary."""
+    with single_threaded_blas, captured_warnings():
+        try:
+            sizes, data, _ = design_row(study, draw, cell)
+        except Exception as error:
+            return error
+    row = np.frombuffer(data, row_type(study.recipe.layout, sizes))[0]
+    return {key: row[key] for key in row.dtype.names if row[key].dtype.kind in "if" and key != "seconds"}
+
+
+def _agree(now: Mapping[str, np.ndarray], saved: Mapping[str, np.ndarray]) -> bool:
+    for key, values in now.items():
+        new, old = (array[~np.isnan(array)] for array in map(np.ravel, (values, saved[key])))  # no padding
+        scale = np.abs(old[np.isfinite(old)]).max(initial=key == "mismatch")
+        if new.shape != old.shape or not np.allclose(new, old, rtol=0, atol=TOLERANCE * scale):
+            return False
+    return True
