@@ -73,9 +73,16 @@ def test_the_radar_design_is_optimal_on_its_grid(positions):
     residual = toolbox.beampattern(radar.covariance, radar.grid_deg, positions=positions)
     residual -= radar.scale * radar.desired
     assert residual @ residual == pytest.approx(radar.error)
-    assert abs(residual @ radar.desired) < 1e-6
     gradient = 2 * (a.T * residual) @ a.conj()
     assert np.vdot(gradient, radar.covariance).real - np.linalg.eigvalsh(gradient)[0] < 1e-6 * radar.error
+
+
+@pytest.mark.parametrize(("side", "targets"), [(2, [(30, 20)]), (4, [(0, 0)]), (6, [(30, 20), (-40, 0)])])
+def test_a_panel_sends_its_power_to_the_targets(side, targets):
+    panel = toolbox.planar_array(side, side)
+    radar = toolbox.radar_only(side**2, targets, positions=panel)
+    assert toolbox.beampattern(radar.covariance, targets, positions=panel).sum() > side**2 / 2
+    assert toolbox.desired_pattern(radar.grid_deg, targets, 20, positions=panel)[radar.pattern.argmax()] == 1
 
 
 def test_a_grid_of_ones_own():
@@ -87,7 +94,7 @@ def test_a_grid_of_ones_own():
     cut = toolbox.radar_only(12, (30, 0), positions=PANEL, grid_deg=mesh(range(-90, 91), [-40, 0, 40]))
     assert pattern_cone(cut).mixing.shape == (21, 35)
     with pytest.warns(UserWarning, match="too coarse.*apart"):
-        toolbox.radar_only(12, (30, 0), positions=PANEL, grid_deg=mesh(*[range(-90, 91, 30)] * 2))
+        toolbox.radar_only(12, (40, 0), positions=PANEL, grid_deg=mesh(*[range(-80, 81, 40)] * 2))
 
 
 @pytest.mark.parametrize("scheme", [toolbox.bb_noma, toolbox.cb_noma, toolbox.tdma, toolbox.cbf_no_sic])

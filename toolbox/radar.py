@@ -11,9 +11,9 @@ from ._records.radar import RadarDesign
 from ._solvers.radar_fit import fit_pattern
 from ._support import checks, sphere
 from ._support.threads import single_threaded_blas
-from ._support.types import Reals
+from ._support.types import Complexes, Reals
 from .pattern import desired_pattern, pattern_error
-from .steering import element_positions
+from .steering import array_response, element_positions
 
 _PAPER_GRID_DEG = np.linspace(-90.0, 90.0, 181)
 _STEP_DEG = 2.0  # of the default grid over azimuth and elevation
@@ -52,6 +52,10 @@ def radar_only(
     With (N, 3) `positions`, `targets_deg` and `grid_deg` hold (azimuth, elevation) on the last axis, and a
     beam is a circular cone. The default grid has points 2° apart, each for about the same solid angle: over
     the sphere, or over one side of a plane. A line in space gets 181 points, from end to end.
+
+    A plane or a volume can cancel itself in every direction, and with a free δ the optimum of (10) does so.
+    For those arrays δ is therefore fixed at ‖P‖² / ⟨P, P*⟩, where P is the pattern of R ∝ Σ_m P*_m·a_m·a_mᴴ:
+    the level at which plain beams fit best at full power. Δ* is the least error at that δ.
 
     Results are cached. A pattern that can be met exactly raises, since (11c) divides by Δ*.
     """
@@ -164,10 +168,14 @@ def _solve(places: Key, angles: Key, wanted: Key, aims: Key, per_antenna: bool) 
     )
     with single_threaded_blas:
         probes, to_grid = pattern_probes(positions, grid)
-        columns = fit_pattern(probes, to_grid, desired, per_antenna)
+        fixed = _fixed_scale(positions, grid, desired)
+        if fixed is None:
+            columns = fit_pattern(probes, to_grid, desired, per_antenna)
+        else:
+            columns = _fit_level(probes, to_grid, fixed * desired, per_antenna)
         pattern = to_grid @ (np.abs(probes.conj() @ columns.T) ** 2).sum(axis=1)
         arrays = columns.T @ columns.conj(), grid, desired, pattern.clip(0), targets, positions
-    scale = float(desired @ pattern / (desired @ desired))
+    scale = float(desired @ pattern / (desired @ desired)) if fixed is None else fixed
     error = pattern_error(pattern, desired, scale)
     if error < _EXACT_FIT * len(grid):
         remedy = _HIDDEN if _hides_power(pattern) else "Use a narrower beam_width_deg, or another desired."
@@ -179,3 +187,25 @@ def _solve(places: Key, angles: Key, wanted: Key, aims: Key, per_antenna: bool) 
     for array in arrays:
         array.flags.writeable = False
     return RadarDesign(scale, error, *arrays, per_antenna)
+
+
+def _fixed_scale(positions: Reals, grid_deg: Reals, desired: Reals) -> float | None:
+    """δ for a plane or a volume: the level at which plain beams need all of the power. None for a line.
+
+    Such an array has phase slopes that match no direction. With δ free, (10) would put all of the power
+    there, and meet a pattern of 0 exactly.
+    """
+    if positions.ndim == 1 or len(sphere.array_axes(positions)[0]) == 1:
+        return None
+    steering = array_response(grid_deg, positions)
+    spread = (steering.T * desired) @ steering.conj()
+    pattern = ((steering.conj() @ spread) * steering).real.sum(axis=1) / spread.trace().real
+    return float(pattern @ pattern / (pattern @ desired))
+
+
+def _fit_level(probes: Complexes, to_grid: Reals, wanted: Reals, per_antenna: bool) -> Complexes:
+    """`fit_pattern` without a free scale: the residual P - wanted·Tr R, with a probe on each antenna."""
+    n = probes.shape[1]
+    residual = np.hstack((to_grid, np.outer(wanted, -np.ones(n))))
+    idle = np.append(np.zeros(len(wanted)), 1.0)  # the scale is left a row of zeros to fit
+    return fit_pattern(np.vstack((probes, np.eye(n))), np.pad(residual, ((0, 1), (0, 0))), idle, per_antenna)
