@@ -69,7 +69,7 @@ class Study:
     channels: dict[str, np.ndarray]
     per_draw: dict[str, Any]
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return next(iter(self.channels.values())).shape
 

@@ -1,5 +1,6 @@
 """Run a chunk of jobs, in whichever process or thread receives it."""
 
+import struct
 from collections import defaultdict
 from functools import cache, lru_cache
 from time import perf_counter
@@ -14,6 +15,7 @@ from .study import Study
 
 MAX_CHUNK_SECONDS = 1.0
 MAX_MESSAGE_LENGTH = 400
+_REAL, _pack_real = np.dtype("<f8"), struct.Struct("<d").pack
 
 
 class Row(NamedTuple):
@@ -80,7 +82,7 @@ def design_row(study: Study, draw: int, cell: int) -> Row:
     place = (draw, 0) if layout is PAIRS and sizes[0] == 1 else draw
     # Copies, because a scheme that scales its channels in place must not change the next one's.
     channels = [values[place].copy() for values in study.channels.values()]
-    own = {key: _own_copy(values, draw) for key, values in study.per_draw.items()}
+    own = study.per_draw and {key: _own_copy(values, draw) for key, values in study.per_draw.items()}
     began = perf_counter()
     design = scheme(*channels, **recipe.fixed, **swept, **own)
     known: dict[str, Any] = {"seconds": perf_counter() - began}
@@ -92,10 +94,13 @@ def design_row(study: Study, draw: int, cell: int) -> Row:
             streams, n_messages = tuple(design.streams), np.size(design.rate)
             known |= _stream_tables(streams, n_messages, sizes[0])
             sizes += len(streams), n_messages, len(design.w_radar), np.size(design.target_gain_dbm)
-        data = [
-            np.asarray(known[key] if key in known else getattr(design, key), dtype).reshape(shape).tobytes()
-            for key, dtype, shape in _fields(layout, sizes)
-        ]
+        data = []
+        for key, dtype, size in _fields(layout, sizes):
+            value = known[key] if key in known else getattr(design, key)
+            is_plain = isinstance(value, float) and dtype is _REAL  # quicker without NumPy
+            data.append(_pack_real(value) if is_plain else np.asarray(value, dtype).tobytes())
+            if len(data[-1]) != size:
+                raise ValueError(f"{key} has the shape {np.shape(value)}")
     except (AttributeError, TypeError, ValueError, IndexError) as error:
         call = "evaluate(...)`" if layout is PAIRS else "evaluate_beams(...)`"
         raise TypeError(
@@ -122,9 +127,9 @@ def _own_copy(values: Any, draw: int) -> Any:
 
 
 @cache
-def _fields(layout: Layout, sizes: tuple[int, ...]) -> list[tuple[str, np.dtype, tuple[int, ...]]]:
+def _fields(layout: Layout, sizes: tuple[int, ...]) -> list[tuple[str, np.dtype, int]]:
     row = row_type(layout, sizes)
-    return [(name, row[name].base, row[name].shape) for name in layout.columns]
+    return [(name, row[name].base, row[name].itemsize) for name in layout.columns]
 
 
 @lru_cache(maxsize=1024)
