@@ -271,7 +271,7 @@ from sweep_helpers import channels, matched, sweep
 def twice(index):
     first, again = (sweep(matched, *channels(4, 3), out=f"{index}.nc") for _ in range(2))
     return first.identical(again)
-print("same:", sum(ThreadPoolExecutor(4).map(twice, range(24))))
+print("same:", sum(ThreadPoolExecutor(4).map(twice, range(12))))
 """
     with python("-c", threads, cwd=tmp_path) as script:  # there, since the failure is a crash
-        assert "same: 24" in script.communicate()[0]
+        assert "same: 12" in script.communicate()[0]

@@ -119,6 +119,11 @@ def test_an_old_journal_is_carried_on_with_a_warning_that_stays(old):
         run()
 
 
+def test_an_old_journal_is_not_overwritten_in_silence(old):
+    with pytest.warns(UserWarning, match=r"from before the toolbox changed.*noise_dbm was -100"):
+        sweep(**study("plain") | {"noise_dbm": -90}, out=old / "unfinished.nc", overwrite=True)
+
+
 def test_a_figure_is_recomputed_after_a_change_to_the_solvers_only(tmp_path, monkeypatch, edit_toolbox):
     monkeypatch.chdir(tmp_path)
     run = partial(figures.run, figures.Study("fig", 2, 0, "fast"), toolbox.bb_noma, 1, 4, workers=1)

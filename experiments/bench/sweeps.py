@@ -47,13 +47,13 @@ def main() -> None:
     one, two = (sum(column) / _ROUNDS for column in zip(*rounds, strict=True))
     long_one, long = sweep(2000, 1)[0], sweep(2000, 2)[0]
     ratios = [
-        ("Two workers over one, 200 draws", one, two, "s", "at least 1.7×"),
-        ("Two workers over one, 2,000 draws", long_one, long, "s", "at least 1.7×"),
-        ("2,000 draws over 200, two workers", long, two, "s", "about 10×"),
-        ("Memory above idle over the results' size", peak / 1e6, size / 1e6, "MB", "under 2×"),
+        ("Two workers over one, 200 draws", one, two, "s"),
+        ("Two workers over one, 2,000 draws", long_one, long, "s"),
+        ("2,000 draws over 200, two workers", long, two, "s"),
+        ("Memory above idle over the results' size", peak / 1e6, size / 1e6, "MB"),
     ]
-    rows = [[name, f"{a:.1f} and {b:.1f} {unit}", f"{a / b:.2f}×", goal] for name, a, b, unit, goal in ratios]
-    print("\n" + table(["Sweep", "Measured", "Ratio", "Target"], rows))
+    rows = [[name, f"{a:.1f} and {b:.1f} {unit}", f"{a / b:.2f}×"] for name, a, b, unit in ratios]
+    print("\n" + table(["Sweep", "Measured", "Ratio"], rows))
 
 
 if __name__ == "__main__":

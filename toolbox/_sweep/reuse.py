@@ -53,18 +53,22 @@ def unfinished(study: Study, identity: Identity, store: Store) -> tuple[Journal,
         if (saved := journal.identity) is None:
             continue
         if differences := identity.differences(saved, _same_but_for_rounding(study, identity, saved, None)):
-            objections[journal.path] = f"holds an unfinished sweep of other inputs: {differences}"
+            objections[journal] = f"holds an unfinished sweep of other inputs: {differences}"
             continue
         table = Table(study)
         for block in journal.blocks(study):
             table.add(block)
         if outdated := _outdated(found := verdicts(study, table.arrays)):
-            objections[journal.path] = outdated
+            objections[journal] = outdated
             continue
         _announce(journal.path, saved, found, "The sweep carries on from it; delete it to start afresh.")
         return journal, table, replace(saved, editions=list(dict.fromkeys([*saved.editions, edition()])))
-    for path, objection in objections.items():
-        store.refuse(path, objection)
+    for journal, objection in objections.items():
+        store.refuse(journal.path, objection)
+        if journal.identity and journal.identity.editions != [edition()]:  # the upgrade may be the cause
+            warn(
+                f"{journal.path}, from before the toolbox changed, {objection}. It goes when `out` is whole."
+            )
     return store.new_journal(), Table(study), identity
 
 
