@@ -264,7 +264,7 @@ def test_axes_and_conjugate(path, saved, axes, expected):
     ("options", "error", "message"),
     [
         ({"axes": "antenna,draw"}, ValueError, r"shape \(2, 3, 4\)"),
-        ({"axes": "antenna,user,draw"}, ValueError, "'pair'"),
+        ({"axes": "antenna,carrier,draw"}, ValueError, "'pair'"),
         ({"axes": "antenna,draw,draw"}, ValueError, "at most once"),
         ({"axes": "antenna,_,draw"}, ValueError, "length 1"),
         ({"axes": (2, 1, 0)}, TypeError, "axes"),

@@ -81,7 +81,7 @@ def test_a_reader_that_never_finishes_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setattr(isolation, "BASE_SECONDS", 0.1)
     os.mkfifo(tmp_path / "silent")
     with pytest.raises(ValueError, match="did not finish"):
-        isolation.read_isolated("mat5", tmp_path / "silent", None)
+        isolation.read_isolated("mat", tmp_path / "silent", None)
 
 
 def test_a_killed_reader_is_replaced(tmp_path):

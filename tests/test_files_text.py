@@ -45,6 +45,26 @@ def load(tmp_path):
         "h_0_real,h_1_real,h_1_imag,h_0_imag\n1.5,-3,-0.5,2\n1e-05,0.25,-1,4\n",
         ("Kanäle – Messung\n" + CLEAN).encode("cp1252"),
         ("チャネル表\n" + CLEAN).encode("shift_jis"),
+        "h1_r,h1_i,h2_r,h2_i\n" + PARTS,
+        "Hr1,Hi1,Hr2,Hi2\n" + PARTS,
+        "hreal1,himag1,hreal2,himag2\n" + PARTS,
+        "h_r_r,h_r_i,h_c_r,h_c_i\n" + PARTS,
+        "hr_r,hr_i,hc_r,hc_i\n" + PARTS,
+        "h_r_re,h_r_im,h_c_re,h_c_im\n" + PARTS,
+        "time,h1,h2\n0.5,1.5+2i,-3-0.5i\n0.7,1e-05+4i,0.25-1i\n",
+        "t (ms);Frequency [GHz];re1;im1;re2;im2\n0;3,5;1,5;2;-3;-0,5\n1;3,5;1e-05;4;0,25;-1\n",
+        "freq_hz,h1_r,h1_i,h2_r,h2_i\n1e9,1.5,2,-3,-0.5\n2e9,1e-05,4,0.25,-1\n",
+        "time,h1,h2\n2024-01-31 12:00:00,1.5+2i,-3-0.5i\n2024-01-31 12:00:01,1e-05+4i,0.25-1i\n",
+        "[1.5+2i -3-0.5i;1e-05+4i 0.25-1i]",
+        "% two users\nH = [1.5 + 2i, -3 - 0.5i;\n     1e-05+4i ...\n 0.25-1i];\n",
+        "1.5+2i,-3-0.5i,near\n1e-05+4i,0.25-1i,2 m further\n",
+        "1.5+2i -3-0.5i near the door\n1e-05+4i 0.25-1i\n",
+        'h1,remarks,h2\n1.5+2i,"near, indoors",-3-0.5i\n1e-05+4i,17,0.25-1i\n',
+        "h1,h2,notes\n1.5+2i,-3-0.5i,\n1e-05+4i,0.25-1i,\n",
+        "re1,im1,re2,im2,weather\n1.5,2,-3,-0.5,rain\n1e-05,4,0.25,-1,\n",
+        "re1,im1,re2,im2,remark,\n1.5,2,-3,-0.5,near,\n1e-05,4,0.25,-1,far,\n",
+        "Notes\n" + CLEAN,
+        pd.DataFrame(H).assign(where=["near", "far"]).to_csv(),
         pd.DataFrame(H).to_csv(),
         pd.DataFrame(H).to_csv(index=False),
     ],
@@ -63,6 +83,13 @@ def test_spellings_give_the_clean_array(load, content):
         ("1,5+2,5i\n3,5-1,5i\n", [[1.5 + 2.5j], [3.5 - 1.5j]]),
         ("real,imag\n1,2\n3,4\n", [[1 + 2j], [3 + 4j]]),
         ("1 -2 3i\n", [[1, -2, 3j]]),
+        ("hreal,himag\n1,2\n", [[1 + 2j]]),
+        ("[1+2i 3;4 5i]", [[1 + 2j, 3], [4, 5j]]),
+        ("[1 -2i;3,4]", [[1, -2j], [3, 4]]),
+        ("h_r,h_c\n1,2+1i\n1,3i\n", [[1, 2 + 1j], [1, 3j]]),
+        ("a,b,c,d,e,f\n1,2,3,4,5,6.5\n", [[1, 2, 3, 4, 5, 6.5]]),
+        ("freq_hz,h1,h2\n1e9,1,2\n", [[1, 2]]),
+        ("# power 10 dBm, angle 25 deg\n1 2 3.5\n", [[1, 2, 3.5]]),
         ("NaN,Inf\n", [[np.nan, np.inf]]),
     ],
 )
@@ -94,6 +121,26 @@ def test_small_tables_keep_their_shape(load, content, expected):
         ("re1,im1,re2\n1,2,3\n", "'re2' is not one of a real and imaginary pair"),
         ("# real and imaginary parts, interleaved\n1 2 3 4 5 6\n", "does not label the 6 columns"),
         ("magnitude,phase\n1,2\n", "magnitudes and phases"),
+        ("h1_dB,h1_phase\n-3,2\n", "'h1_phase' has no unit"),
+        ("h1_gain,h1_deg\n3,2\n", "'h1_gain' has no unit"),
+        ("h1_mag,h1_deg\n-30,2\n", "'h1_mag' has no unit"),
+        ("h1_dBm,h1_deg\n-30,2\n", "'h1_dBm' has no unit"),
+        ("freq_hz,h1_dB\n1e9,-3\n", "no partner"),
+        ("h1_r,h1_i,h2_r\n1,2,3\n", "'h2_r' is not one of"),
+        ("h1_a,h1_b,h2_a,h2_b\n" + PARTS, "may be parts"),
+        ("x1,x2,y1,y2\n" + PARTS, "may be parts"),
+        ("h1,,h2,\n" + PARTS, "may be parts"),
+        ("height,h1,h2\n1.5,1+2i,3+4i\n", "'height' is not headed like the others"),
+        ("frame,h\n1,1+2i\n2,3+4i\n", "'frame' is not headed like the others"),
+        ("h1_0,h1_1,h2_0,h2_1\n" + PARTS, "may be parts"),
+        ("time,freq,re,im\n0,1,.1,.2\n0,2,.3,.4\n1,1,.1,.2\n1,2,.3,.4\n", "'time' looks like an index"),
+        ("# GHz S RI R 50\n1 .5 .25\n", "Touchstone"),
+        ("h1,h2,h3\n1,2,failed\n3,4,failed\n", "line 2, column 3"),
+        ("1,2,NA\n3,4,NA\n", "line 1, column 3"),
+        ("1,oops,near\n3,4,far\n5,6,far\n", "line 1, column 2"),
+        ("1,2,near\n,,lost\n3,4,far\n", "line 2 has 0 values"),
+        ("1 2 run 1\n3 4 run 2\n", "line 1, column 3"),
+        ("[1 2;3]", "line 2 has 1 values"),
         ("draw,antenna,re,im\n0,0,.1,.2\n0,1,.3,.4\n", "'draw' looks like an index"),
         ("1,2,3\n.1,.2,.3\n", "channels or column numbers"),
         ("1 1+2i\n2 3+4i\n3 5+6i\n", "seems to number the rows"),
@@ -105,6 +152,21 @@ def test_small_tables_keep_their_shape(load, content, expected):
 def test_faults_are_named(load, content, message):
     with pytest.raises(ValueError, match=message):
         load(content)
+
+
+@pytest.mark.parametrize(
+    ("labels", "size", "phase"),
+    [
+        ("h{0}_dB,h{0}_deg", 20 * np.log10(abs(H)), np.angle(H, deg=True)),
+        ("Gain {0} (dB),Phase {0} (rad)", 20 * np.log10(abs(H)), np.angle(H)),
+        ("|h{0}|,arg(h{0}) [°]", abs(H), np.angle(H, deg=True)),
+        ("mag{0},phase{0}_rad", abs(H), np.angle(H)),
+    ],
+)
+def test_polar_columns_with_units_are_converted(load, labels, size, phase):
+    rows = np.stack([size, phase], axis=-1).reshape(2, 4).tolist()
+    lines = [f"time,{labels.format(1)},{labels.format(2)}", *(f"0.5,{str(row)[1:-1]}" for row in rows)]
+    np.testing.assert_allclose(load("\n".join(lines)), H, rtol=1e-12)
 
 
 def test_text_has_no_variables(load):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ._files.axes import axis_names, reorder
+from ._files.axes import arrange, axis_names
 from ._files.formats import read_array
 from ._files.mat_writer import write_mat
 from ._files.refusals import Refusal
@@ -19,7 +19,8 @@ from ._support.checks import flag
 if TYPE_CHECKING:
     import xarray
 
-    from .design import Design
+    from ._records.design import Design
+    from ._records.precoding import Precoding
 
 
 def load_channels(
@@ -29,16 +30,19 @@ def load_channels(
     axes: str | Sequence[str] | None = None,
     conjugate: bool = False,
 ) -> NDArray[np.complex128]:
-    """Read a complex array from a MATLAB, NumPy, HDF5, NetCDF-4 or text file.
+    """Read a complex array from a MATLAB, Octave, NumPy, HDF5, NetCDF or text file.
 
     The content decides the format, whatever the extension. Nothing is unpickled.
 
     - `variable`: which array, where the file holds several. `"H_total/0"` and `"run/H"` reach into a cell
-      or struct, counting from 0. `"h_c"` joins `h_c_real` and `h_c_imag`.
-    - `axes`: the file's axes in order, such as `"antenna,pair,draw"`, with `_` for an axis of length 1 to
-      drop. The result has the named axes, ordered (draw, pair, antenna). Without `axes` it has the shape
-      that the saving program showed; text is (rows, columns).
-    - `conjugate`: true for data saved under y = Hx, since here a user receives hᴴx.
+      or struct, counting from 0, and `"users/*/H"` stacks every element along a new first axis. `"h"` joins
+      two real variables such as `h_real` and `h_imag`, or `hr` and `hi`.
+    - `axes`: the file's axes in order, such as `"antenna,pair,draw"`. `user` is the same as `pair`, `part`
+      holds the real and imaginary parts, and `_` is an axis of length 1 to drop. The result is ordered
+      (draw, pair, antenna). Without `axes`, NetCDF dimensions with those names say the same; any other
+      array has the shape that the saving program showed, and text is (rows, columns).
+    - `conjugate`: return the conjugate, which mirrors every direction. Leave it off for the H of y = Hx
+      from a simulator or a measurement, and send the designed beams conjugated.
 
     Raises `FileNotFoundError` for a missing file. Raises `ValueError` for an ambiguous, damaged or
     truncated one, and for an array over 4 GiB or text over 512 MiB.
@@ -53,18 +57,19 @@ def load_channels(
     if not file.is_file():
         raise ValueError(f"{file} is not a regular file. Give the path of one channel file.")
     try:
-        channels = read_array(file, variable)
+        channels, dims = read_array(file, variable)
     except Refusal as refusal:
         raise ValueError(f"{file}: {refusal}") from refusal.__cause__
-    if conjugate:
-        np.conjugate(channels, out=channels)
-    return np.asarray(channels if names is None else reorder(channels, names), order="C")
+    channels = arrange(channels, dims, names, stacked=(variable or "").split("/").count("*"))
+    channels = np.require(channels, requirements=["C", "W"])
+    return np.conjugate(channels, out=channels) if conjugate else channels
 
 
-def save_mat(path: str | os.PathLike[str], design_or_dataset: Design | xarray.Dataset) -> None:
-    """Write a `Design`, or the results of `sweep`, as a MATLAB v7 file.
+def save_mat(path: str | os.PathLike[str], design_or_dataset: Design | Precoding | xarray.Dataset) -> None:
+    """Write a `Design`, a `Precoding` or the results of `sweep` as a MATLAB v7 file.
 
-    - A `Design` gives one variable a field. `radar` and `history` are structs, and `None` is `[]`.
+    - A record gives one variable a field. `radar` and `history` are structs, `streams` is a struct array
+      whose indices still count from 0, and `None` is `[]`.
     - A dataset gives one variable an array or coordinate, with real and imaginary parts rejoined. The
       struct `dims` names each variable's axes, and `attrs` holds the dataset's attributes.
 

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .variables import join_parts
+
 ORDER = ("draw", "pair", "antenna")
-DROPPED = "_"
+PART, DROPPED = "part", "_"
+KNOWN = {"user": "pair"} | {name: name for name in (*ORDER, PART)}
 
 
 def axis_names(axes: str | Sequence[str]) -> list[str]:
@@ -13,20 +16,62 @@ def axis_names(axes: str | Sequence[str]) -> list[str]:
         axes = axes.replace(",", " ").split()
     if not isinstance(axes, Sequence) or not all(isinstance(name, str) for name in axes):
         raise TypeError(f"axes must be names such as 'antenna,pair,draw', not {axes!r}.")
-    names = [name.lower() for name in axes]
+    names = [_meaning(name) for name in axes]
     kept = [name for name in names if name != DROPPED]
-    if "antenna" not in kept or not set(kept) <= set(ORDER) or len(set(kept)) < len(kept):
+    if "antenna" not in kept or not set(kept) <= set(KNOWN) or len(set(kept)) < len(kept):
         raise ValueError(
-            f"axes names {', '.join(axes) or 'nothing'}. Name 'antenna' once, 'pair' and 'draw' at most "
-            "once, and write '_' for an axis of length 1 to drop."
+            f"axes names {', '.join(axes) or 'nothing'}. Name 'antenna' once; 'pair' (or 'user'), 'draw' and "
+            "'part' at most once; and write '_' for an axis of length 1 to drop."
         )
     return names
 
 
-def reorder(array: np.ndarray, names: list[str]) -> np.ndarray:
+def arrange(array: np.ndarray, dims: tuple[str, ...], names: list[str] | None, stacked: int) -> np.ndarray:
+    """Order `array` by the caller's `names`, or else by the file's own `dims`.
+
+    Its first `stacked` axes come from a * in the variable's name.
+    """
+    own = [_meaning(dim) for dim in dims]
+    if names is None:
+        names = own
+    else:
+        array, fitted = _fit(array, names, stacked)
+        if len(own) == len(names) and any(
+            a != b and a in KNOWN and a in names for a, b in zip(own, names, strict=True)
+        ):
+            raise ValueError(f"axes contradicts the file, whose dimensions are {dims}. Leave out axes.")
+        names = fitted
+    if PART in names:
+        axis = names.index(PART)
+        if array.shape[axis] == 2 and not array.imag.any():
+            array, names = join_parts(*np.moveaxis(array.real, axis, 0)), names[:axis] + names[axis + 1 :]
+        elif names is not own:
+            raise ValueError(
+                f"'part' in axes must be an axis of length 2 in a real array, but it has length "
+                f"{array.shape[axis]}{' in a complex one' * bool(array.imag.any())}. Check the order of axes."
+            )
+    if not names:
+        return array
+    # Dimensions that we do not know keep their places, but the antennas go last.
+    places = sorted(range(len(names)), key=lambda axis: names[axis] == "antenna")
+    known = iter(
+        sorted((axis for axis in places if names[axis] in ORDER), key=lambda a: ORDER.index(names[a]))
+    )
+    return array.transpose([next(known) if names[axis] in ORDER else axis for axis in places])
+
+
+def _meaning(name: str) -> str:
+    return KNOWN.get(name.lower().removesuffix("s"), name)
+
+
+def _fit(array: np.ndarray, names: list[str], stacked: int) -> tuple[np.ndarray, list[str]]:
+    """One name an axis, without the axes to drop."""
     shape = array.shape
-    if array.ndim > len(names) == array.squeeze().ndim:  # MATLAB has no 1-D arrays
-        array = array.squeeze()
+    lone = tuple(axis for axis in range(array.ndim) if shape[axis] == 1)
+    for surplus in (lone, tuple(axis for axis in lone if axis >= stacked)):
+        if array.ndim - len(surplus) == len(names):  # MATLAB has no 1-D arrays
+            array = array.squeeze(surplus)
+            break
     while array.ndim < len(names) and names[-1] == DROPPED:  # nor trailing axes of length 1
         names = names[:-1]
     if array.ndim != len(names):
@@ -40,5 +85,4 @@ def reorder(array: np.ndarray, names: list[str]) -> np.ndarray:
             f"'_' in axes drops only an axis of length 1, but the array has shape {shape}. "
             "Load it without axes, and index the part you need."
         )
-    kept = [name for name in names if name != DROPPED]
-    return array.squeeze(dropped).transpose([kept.index(name) for name in ORDER if name in kept])
+    return array.squeeze(dropped), [name for name in names if name != DROPPED]

@@ -1,4 +1,4 @@
-"""MATLAB v7.3, NetCDF-4 and plain HDF5 files, through h5py. Runs in the reader process."""
+"""MATLAB v7.3, Octave's and plain HDF5 files, through h5py. Runs in the reader process."""
 
 from functools import partial
 from pathlib import Path
@@ -7,39 +7,54 @@ from typing import Any
 import h5py
 import numpy as np
 
+from . import netcdf_reader
 from .refusals import Refusal, check_size
-from .variables import Array, Group, Node, array_or_kind, read_variable
+from .variables import Array, Group, Loaded, Node, array_or_kind, read_variable
 
 MATLAB_INTERNALS = ("#refs#", "#subsystem#")
 MATLAB_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 MATLAB_READABLE = ("", "double", "single", "cell", "struct", *MATLAB_INTEGERS)
 MATLAB_KINDS = {"char": "text", "logical": "logical values", "canonical empty": "an empty array"}
-NEWEST_RESULTS = 2  # the last format_version of `sweep` whose channels we know
+OCTAVE_KINDS = {"string": "text", "sq_string": "text", "bool": "logical values"}
+NETCDF_MARKS = {
+    *("_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates"),
+    *("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
+}
 ELSEWHERE = "a link to data stored elsewhere"
 
 
-def read(path: Path, variable: str | None) -> np.ndarray:
+class _IsNetcdf(Exception):
+    """An attribute shows that the file follows NetCDF's conventions."""
+
+
+def read(path: Path, variable: str | None) -> Loaded:
     # Through a file object HDF5 takes no lock, and remembers nothing of a file that failed.
     with path.open("rb") as stream:
         from_matlab = stream.read(6) == b"MATLAB"
         with h5py.File(stream, "r") as file:
-            version = np.ravel(file.attrs.get("format_version", 0))[0]
-            if "h_c_real" in file and isinstance(version, np.integer) and version > NEWEST_RESULTS:
-                raise Refusal(f"these results have the newer format_version {version}. Upgrade radmucom.")
-            return read_variable(_node(file, from_matlab), variable)
+            try:
+                return read_variable(_node(file, from_matlab), variable)
+            except _IsNetcdf:
+                if file.id.links.visit(lambda name: _is_elsewhere(file, name.decode()) or None):
+                    raise Refusal(
+                        f"the file holds {ELSEWHERE}. Save the channels in the file itself."
+                    ) from None
+    return netcdf_reader.read(path, variable)
 
 
 def _node(item: Any, from_matlab: bool) -> Node:
+    if NETCDF_MARKS.intersection(item.attrs):
+        raise _IsNetcdf
     matlab_class = _text_attribute(item, "MATLAB_class")
     from_matlab = from_matlab or bool(matlab_class)
     if matlab_class not in MATLAB_READABLE:
         return MATLAB_KINDS.get(matlab_class, f"a MATLAB {matlab_class} object")
+    if "MATLAB_sparse" in item.attrs:
+        return _sparse(item, item.attrs["MATLAB_sparse"], "ir", "jc")
     if isinstance(item, h5py.Group):
-        return _sparse(item) if "MATLAB_sparse" in item.attrs else _group(item, from_matlab)
+        return _octave(item) if "OCTAVE_NEW_FORMAT" in item.attrs else _group(item, from_matlab)
     if not isinstance(item, h5py.Dataset) or item.shape is None or item.attrs.get("MATLAB_empty", 0):
         return "an empty array"
-    if item.external or item.is_virtual:
-        return ELSEWHERE
     if _text_attribute(item, "CLASS") == "DIMENSION_SCALE":
         return "the labels of an axis"
     if h5py.check_ref_dtype(item.dtype):
@@ -49,7 +64,7 @@ def _node(item: Any, from_matlab: bool) -> Node:
         }
     if from_matlab:  # column-major, so HDF5 sees the axes reversed
         return array_or_kind(item.shape[::-1], item.dtype, lambda: item[...].T)
-    return array_or_kind(item.shape, item.dtype, partial(_unpacked, item))
+    return array_or_kind(item.shape, item.dtype, lambda: item[...])
 
 
 def _group(group: h5py.Group, from_matlab: bool) -> Group:
@@ -64,9 +79,34 @@ def _group(group: h5py.Group, from_matlab: bool) -> Group:
 
 
 def _member(group: h5py.Group, name: str, from_matlab: bool) -> Node:
-    if isinstance(group.get(name, getlink=True), h5py.ExternalLink):
-        return ELSEWHERE
-    return _node(group[name], from_matlab)
+    return ELSEWHERE if _is_elsewhere(group, name) else _node(group[name], from_matlab)
+
+
+def _is_elsewhere(group: h5py.Group, key: str | h5py.Reference) -> bool:
+    if isinstance(key, str) and isinstance(group.get(key, getlink=True), h5py.ExternalLink):
+        return True
+    return isinstance(item := group[key], h5py.Dataset) and bool(item.external or item.is_virtual)
+
+
+def _octave(group: h5py.Group) -> Node:
+    """Octave keeps each variable in a group of its own, as a `type` and a `value`."""
+    kind = group["type"][()].decode()
+    if kind.removesuffix(" matrix") in OCTAVE_KINDS:
+        return OCTAVE_KINDS[kind.removesuffix(" matrix")]
+    if not kind.endswith(("matrix", "scalar", "complex", "cell", "struct")) or "bool" in kind:
+        return f"an Octave {kind}"
+    if "OCTAVE_EMPTY_MATRIX" in group.attrs:
+        return "an empty array"
+    if kind.startswith("sparse"):
+        return _sparse(group["value"], group["value/nr"][()], "ridx", "cidx")
+    value = _member(group, "value", from_matlab=True)
+    if not isinstance(value, dict) or kind == "scalar struct":
+        return value
+    if kind == "cell":  # its elements are _00, _01, …
+        return {str(int(name[1:])): item for name, item in value.items() if name != "dims"}
+    cells: dict[str, Any] = {name: field() for name, field in value.items()}  # a struct array: a cell a field
+    indices = next((cell for cell in cells.values() if isinstance(cell, dict)), {})
+    return {index: partial(dict, {name: cell[index] for name, cell in cells.items()}) for index in indices}
 
 
 def _is_field_of_array(item: Any) -> bool:
@@ -85,34 +125,24 @@ def _references(dataset: h5py.Dataset) -> np.ndarray:
 
 
 def _referenced(file: h5py.File, reference: h5py.Reference, from_matlab: bool) -> Node:
-    return _node(file[reference], from_matlab) if reference else "an empty array"
+    if not reference:
+        return "an empty array"
+    return ELSEWHERE if _is_elsewhere(file, reference) else _node(file[reference], from_matlab)
 
 
-def _sparse(group: h5py.Group) -> Array:
-    shape = (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1)
+def _sparse(group: h5py.Group, n_rows: int, row_indices: str, column_starts: str) -> Array:
+    shape = (int(n_rows), len(group[column_starts]) - 1)
+    dtype = group["data"].dtype if "data" in group else np.dtype(float)
 
     def read_dense() -> np.ndarray:
-        if "data" not in group:
-            return np.zeros(shape)
-        counts = np.diff(group["jc"][...].astype(np.int64))
-        columns = np.repeat(np.arange(shape[1]), counts)
-        dense = np.zeros(shape, group["data"].dtype)
-        dense[group["ir"][: columns.size], columns] = group["data"][: columns.size]
+        dense = np.zeros(shape, dtype)
+        columns = np.repeat(np.arange(shape[1]), np.diff(np.ravel(group[column_starts]).astype(np.int64)))
+        if columns.size:
+            rows, values = (np.ravel(group[name])[: columns.size] for name in (row_indices, "data"))
+            dense[rows, columns] = values
         return dense
 
-    return Array(shape, read_dense)
-
-
-def _unpacked(dataset: h5py.Dataset) -> np.ndarray:
-    """The values under NetCDF's conventions for missing and packed data."""
-    values, attributes = dataset[...], dataset.attrs
-    if values.dtype.names:
-        return values
-    if "_FillValue" in attributes:
-        values = np.where(values == np.squeeze(attributes["_FillValue"]), np.nan, values)
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        return values * attributes.get("scale_factor", 1.0) + attributes.get("add_offset", 0.0)
-    return values
+    return Array(shape, read_dense, lambda: dtype.kind == "f")
 
 
 def _text_attribute(item: Any, name: str) -> str:

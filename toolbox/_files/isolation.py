@@ -14,9 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .refusals import MAX_ARRAY_BYTES, SAVE_AGAIN, Refusal, explaining_damage
+from .variables import Loaded
 
 MAX_INFLATION = 1000  # about the most that deflate shrinks data
 BASE_SECONDS, SECONDS_PER_BYTE, SECONDS_PER_INFLATED_BYTE = 5.0, 2e-6, 2.5e-8
@@ -29,7 +28,7 @@ START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; 
 _idle: dict[int, subprocess.Popen] = {}  # by owner's id, so that a fork does not use its parent's pipes
 
 
-def read_isolated(reader: str, path: Path, variable: str | None) -> np.ndarray:
+def read_isolated(reader: str, path: Path, variable: str | None) -> Loaded:
     """`read(path, variable)` of the module `<reader>_reader`, under limits on time and memory."""
     n_bytes = path.stat().st_size
     inflated = min(MAX_INFLATION * n_bytes, MAX_ARRAY_BYTES)

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .refusals import Refusal, check_length, explaining_damage
-from .variables import Group, Node, array_or_kind, read_variable
+from .variables import Group, Loaded, Node, array_or_kind, read_variable
 
 
 @explaining_damage()
-def read_npy(path: Path) -> np.ndarray:
+def read_npy(path: Path) -> Loaded:
     return read_variable(_node(lambda: path.open("rb"), path.stat().st_size), None)
 
 
 @explaining_damage()
-def read_npz(path: Path, variable: str | None) -> np.ndarray:
+def read_npz(path: Path, variable: str | None) -> Loaded:
     with zipfile.ZipFile(path) as archive:
         members: Group = {
             # A slash in a name would read as a step into a group.

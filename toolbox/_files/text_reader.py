@@ -1,6 +1,8 @@
 """Find the table of numbers in a text file."""
 
 import re
+import string
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,13 @@ COMMENT = re.compile(
 NUMBER_LIKE = re.compile(r"[-+(.]*+\d[^ ]*(?: [-+] [^ ]+)?")
 OCTAVE_FIELD = re.compile(r"^# (name|ndims|nnz): ", re.MULTILINE)
 COMMON_FACTOR = re.compile(r"^ *1\.0e[+-]\d+ \* *$", re.MULTILINE)
+TOUCHSTONE = re.compile(r"^ *# *[kmg]?hz +[syzhg] +(?:ri|ma|db)\b", re.MULTILINE | re.IGNORECASE)
+BRACKETED = re.compile(r"\s*(?:\w+ *= *)?(?:single\(|double\()?\[([^][]*)\]\)?;?\s*")  # as mat2str writes
+REMARKS = re.compile(r"(?:remark|note|comment|description|label|name)s?", re.IGNORECASE)
+# A date, a time or words; but not a missing value, nor a number that we cannot read, such as Complex(1,2).
+WORDS = re.compile(
+    r"\d+(?:[-/.]\d+[-/.]|:)\d[-+:.\dtz apm]*|(?!n/?a$|null$|none$|np\.|complex\()[^\W\d].*", re.I
+)
 TRUNCATED = "The file ends there, so it may be truncated."
 
 
@@ -31,27 +40,46 @@ def read_text(path: Path) -> np.ndarray:
         raise Refusal("this Octave text file holds more than one plain matrix. Use save -v7.")
     if factor := COMMON_FACTOR.search(text):  # as a title it would be skipped, and the scale lost
         raise Refusal(f"{factor[0].strip()!r} marks MATLAB's rounded display. Use save or writematrix.")
+    if TOUCHSTONE.search(text):
+        raise Refusal(
+            "this is a Touchstone file. Read it with scikit-rf, and save the channels with numpy.save."
+        )
     lines = dict(enumerate(text.split("\n"), start=1))
     content = {number: COMMENT.split(line, maxsplit=1)[0] for number, line in lines.items()}
+    if matrix := BRACKETED.fullmatch("\n".join(content.values())):
+        return _read_bracketed(matrix)
     content = {number: line for number, line in content.items() if line.strip(' \t,;|"')}
     delimiter = _find_delimiter(list(content.values()))
     rows = {number: split(line, delimiter) for number, line in content.items()}
     rows = {number: cells for number, cells in rows.items() if any(cells)}
-    first_column = int(_has_row_labels(rows))
-    start = _find_start(rows, first_column, delimiter)
+    if skipped := _text_columns(rows, delimiter):
+        rows = {n: ["" if c in skipped else cell for c, cell in enumerate(row)] for n, row in rows.items()}
+    start = _find_start(rows, delimiter)
 
-    headings = [cells for number, cells in rows.items() if number < start]
+    headings = [cells for number, cells in rows.items() if number < start and any(cells)]
     body = {number: cells for number, cells in rows.items() if number >= start and cells not in headings[-1:]}
-    columns = _used_columns(body, first_column)
+    # Spreadsheets and trailing delimiters add columns that are empty throughout.
+    columns = sorted({column for cells in body.values() for column, cell in enumerate(cells) if cell})
     if headings:
         _check_headed_columns(headings[-1], columns, start, rows[start])
     values = _to_array(body, columns, unfinished_line=len(lines))
     above = {number: lines[number].lstrip("#%/! ") for number in range(1, start) if lines[number].strip()}
     for number, line in above.items():
         labels = split(line, delimiter)
-        if len(labels) > columns[-1] >= len(columns):  # the header loses the columns that the rows lost
-            above[number] = "\t".join(labels[column] for column in columns)
+        if len(labels) > columns[-1] and (columns[-1] >= len(columns) or skipped):
+            above[number] = "\t".join(labels[column] for column in columns)  # lose what the rows lost
     return apply_header(values, above)
+
+
+def _read_bracketed(matrix: re.Match[str]) -> np.ndarray:
+    """MATLAB's own syntax, in which a comma is never a decimal mark, and [1 -2i] is two values."""
+    first_line = matrix.string.count("\n", 0, matrix.start(1)) + 1
+    lines = re.split(r";? *\n|;", re.sub(r"\.\.\. *\n", " ", matrix[1]))
+    cells = (re.sub(r"\s*([+-])\s+", r"\1", line).replace(",", " ").split() for line in lines)
+    body = {number: row for number, row in enumerate(cells, start=first_line) if row}
+    if not body:
+        raise Refusal("the matrix is empty. Save the channels as a table, one row a line.")
+    return _to_array(body, list(range(max(map(len, body.values())))), unfinished_line=0)
 
 
 def _are_numbers(cells: list[str]) -> bool:
@@ -73,18 +101,35 @@ def _find_delimiter(lines: list[str]) -> str:
     return max(DELIMITERS, key=score)
 
 
-def _has_row_labels(rows: Rows) -> bool:
-    last_two = list(rows.values())[-2:]
-    return (
-        len(last_two) == 2
-        and all(cells[0][:1].isalpha() and _are_numbers(cells[1:]) for cells in last_two)
-        and all(to_number(cells[0]) is None for cells in rows.values())
-    )
+def _text_columns(rows: Rows, delimiter: str) -> set[int]:
+    """The columns of row names, dates or remarks: so headed, or with words and no number."""
+    last = next(reversed(rows.values()), [])
+    titles = list(takewhile(lambda cells: all(to_number(cell) is None for cell in cells), rows.values()))
+    labels = titles[-1] if titles and delimiter != SPACES and sum(map(bool, titles[-1])) > 1 else []
+    found = {column for column, label in enumerate(labels) if REMARKS.fullmatch(label)}
+    numeric = {column for column, cell in enumerate(last) if to_number(cell) is not None} - found
+
+    def is_row(cells: list[str]) -> bool:
+        return bool(numeric) and len(cells) > max(numeric) and _are_numbers([cells[c] for c in numeric])
+
+    above = list(takewhile(lambda cells: not is_row(cells), rows.values()))
+    header, body = above[-1] if above else [], list(rows.values())[len(above) :]
+    body = [cells for cells in body if cells != header]
+    stems = [label.rstrip(string.digits) for label in header]
+    antennas = {stems[c] for c in numeric if c < len(header) and stems[c] != header[c]}  # as in h1, h2
+    for column in set(range(max(map(len, body)) if len(body) > 1 else 0)) - numeric:
+        cells = [row[column] for row in body if column < len(row)]
+        is_text = any(map(WORDS.fullmatch, cells)) and all(to_number(cell) is None for cell in cells)
+        # Between spaces, the numbers after a word may belong to the remark.
+        is_apart = delimiter != SPACES or not min(numeric) < column < max(numeric)
+        if is_text and is_apart and not antennas.intersection(stems[column : column + 1]):
+            found.add(column)
+    return found
 
 
-def _find_start(rows: Rows, first_column: int, delimiter: str) -> int:
+def _find_start(rows: Rows, delimiter: str) -> int:
     """The first line of numbers. Those above must be a title or header, not a row with a bad cell."""
-    start = next((number for number, cells in rows.items() if _are_numbers(cells[first_column:])), None)
+    start = next((number for number, cells in rows.items() if _are_numbers(cells)), None)
     if start is None:
         for number, cells in rows.items():
             if any(map(NUMBER_LIKE.fullmatch, cells)):
@@ -101,7 +146,7 @@ def _find_start(rows: Rows, first_column: int, delimiter: str) -> int:
         if fits or count > max(len(filled) / 2, 1):
             raise _unreadable(number, cells, " If the line is a title, start it with #.")
     below = [number for number in rows if number > start]
-    if below and _numbers_the_columns(start, rows[start][first_column:], [rows[n] for n in below]):
+    if below and _numbers_the_columns(start, rows[start], [rows[n] for n in below]):
         return below[0]
     return start
 
@@ -126,12 +171,6 @@ def _numbers_the_columns(line: int, cells: list[str], below: list[list[str]]) ->
     return False
 
 
-def _used_columns(body: Rows, first_column: int) -> list[int]:
-    """Spreadsheets and trailing delimiters add columns that are empty throughout."""
-    used = {column for cells in body.values() for column, cell in enumerate(cells) if cell}
-    return sorted(column for column in used if column >= first_column) or [first_column]
-
-
 def _check_headed_columns(header: list[str], columns: list[int], line: int, cells: list[str]) -> None:
     """An empty column under a heading is missing data, not padding."""
     headed = {column for column, label in enumerate(header[: len(cells)]) if label and column >= columns[0]}
@@ -141,7 +180,7 @@ def _check_headed_columns(header: list[str], columns: list[int], line: int, cell
 
 def _to_array(body: Rows, columns: list[int], unfinished_line: int) -> np.ndarray:
     first_line, first_row = next(iter(body.items()))
-    width = sum(map(bool, first_row[columns[0] :]))
+    width = sum(map(bool, first_row))
     values = []
     decimal_marks: dict[str, int] = {}
     for number, row in body.items():

@@ -1,6 +1,7 @@
 """Find the wanted array among a file's variables, opening no more of them than needed."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -12,44 +13,37 @@ from .refusals import Refusal, check_size
 
 MAX_LISTED = 40
 MAX_DEPTH = 32  # HDF5 links and references can form a loop
-PART_NAMES = (("real", "imag"), ("re", "im"))
+PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
+PART = re.compile(r"(?P<stem>.*?)_?(?P<part>real|imag|re|im|r|i)", re.IGNORECASE)
 
 
 class Array(NamedTuple):
     shape: tuple[int, ...]
     read: Callable[[], np.ndarray]
+    is_real: Callable[[], bool] = lambda: False  # a function, since some formats must read to know
+    dims: tuple[str, ...] = ()  # the axes' names, where the format has them
 
 
 Group: TypeAlias = "dict[str, Callable[[], Node]]"  # a file, struct or cell: how to open each member
 Node: TypeAlias = "Array | Group | str"  # a string says what a non-numeric variable is
+Loaded: TypeAlias = tuple[np.ndarray, tuple[str, ...]]  # complex doubles, and `Array.dims`
 
 
-def read_variable(root: Node, variable: str | None) -> np.ndarray:
-    """The array at `variable`, or the only one below it. Scalars count only if there is nothing else."""
-    name, node = _descend(root, variable or "")
-    if isinstance(node, str):
-        raise Refusal(f"{name or 'the file'} holds {node}. Save the channels as a plain numeric array.")
-    found = _candidates(name, node)
-    if not found:
-        kinds = [f"{path} ({leaf})" for path, leaf in islice(_leaves(name, node), MAX_LISTED)]
-        raise Refusal(
-            f"found no numeric array in {name or 'the file'}, only: {', '.join(kinds) or 'nothing'}. "
-            "Save the channels as a plain numeric array."
-        )
-    if len(found) > 1:
-        raise Refusal(f"several arrays could be the channels. Choose one with variable=: {_listing(found)}.")
-    [array] = found.values()
+def read_variable(root: Node, variable: str | None) -> Loaded:
+    array = _find("", root, [step for step in (variable or "").split("/") if step])
     check_size(array.shape)
     with np.errstate(invalid="ignore", over="ignore"):
-        return _as_complex(array.read())
+        return _as_complex(array.read()), array.dims
 
 
-def array_or_kind(shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], np.ndarray]) -> Node:
+def array_or_kind(
+    shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], np.ndarray], dims: tuple[str, ...] = ()
+) -> Node:
     parts = dtype.names or ()
-    is_compound = parts in (*PART_NAMES, ("r", "i")) and all(dtype[part].kind in "iuf" for part in parts)
+    is_compound = parts in PART_NAMES and all(dtype[part].kind in "iuf" for part in parts)
     if not is_compound and dtype.kind not in "iufc":
         return {"b": "logical values", "S": "text", "U": "text"}.get(dtype.kind, "non-numeric values")
-    return Array(shape, read) if math.prod(shape) else "an empty array"
+    return Array(shape, read, lambda: dtype.kind in "iuf", dims) if math.prod(shape) else "an empty array"
 
 
 def join_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
@@ -65,36 +59,83 @@ def _as_complex(values: np.ndarray) -> np.ndarray:
     return np.asarray(values, np.complex128)
 
 
-def _descend(node: Node, variable: str) -> tuple[str, Node]:
-    name = ""
-    for step in filter(None, variable.split("/")):
+def _find(name: str, node: Node, steps: list[str]) -> Array:
+    """The array that `steps` lead to from `node`, or the only one below that place."""
+    for taken, step in enumerate(steps, start=1):
+        if step == "*" and isinstance(node, dict):
+            return _stacked(name, node, steps[taken:])
         members = node | _with_parts_joined(node) if isinstance(node, dict) else {}
-        if step not in members:
+        if step in members:
+            name, node = _path(name, step), members[step]()
+        elif step != "value" or not name:  # Octave's HDF5 files keep H in H/value
             hint = " Cells count from 0." if "0" in members or not step.isidentifier() else ""
             raise Refusal(
-                f"there is no variable {variable!r}.{hint} Choose from: {_listing(_candidates(name, node))}."
+                f"there is no variable {_path(name, *steps[taken - 1 :])!r}.{hint} "
+                f"Choose from: {_listing(_candidates(name, node))}."
             )
-        name, node = f"{name}/{step}".lstrip("/"), members[step]()
-    return name, node
+    if isinstance(node, str):
+        raise Refusal(f"{name or 'the file'} holds {node}. Save the channels as a plain numeric array.")
+    found = _candidates(name, node)
+    if not found:
+        kinds = [f"{path} ({leaf})" for path, leaf in islice(_leaves(name, node), MAX_LISTED)]
+        raise Refusal(
+            f"found no numeric array in {name or 'the file'}, only: {', '.join(kinds) or 'nothing'}. "
+            "Save the channels as a plain numeric array."
+        )
+    if len(found) > 1:
+        hint = " A * in place of an index stacks them all." if re.search(r"/\d", " ".join(found)) else ""
+        raise Refusal(
+            f"several arrays could be the channels. Choose one with variable=: {_listing(found)}.{hint}"
+        )
+    return next(iter(found.values()))
+
+
+def _stacked(name: str, group: Group, steps: list[str]) -> Array:
+    """What `steps` lead to in every element, along a new first axis."""
+    if group and all(map(str.isdecimal, group)):
+        elements = {_path(name, key): group[key]() for key in sorted(group, key=int)}
+    else:  # a struct is a struct array of one element
+        elements = {name: group}
+    arrays = {path: _find(path, element, steps) for path, element in elements.items()}
+    first_path, first = next(iter(arrays.items()))
+    for path, array in arrays.items():
+        if (array.shape, array.dims) != (first.shape, first.dims):
+            raise Refusal(
+                f"cannot stack {first_path}, of shape {first.shape}, with {path}, of shape {array.shape}"
+                f"{' and other dimensions' * (array.dims != first.dims)}. Load the elements one by one."
+            )
+    return Array(
+        (len(arrays), *first.shape),
+        lambda: np.stack([_as_complex(array.read()) for array in arrays.values()]),
+        dims=first.dims and ("*", *first.dims),
+    )
 
 
 def _with_parts_joined(group: Group) -> Group:
-    """`group` with `h` in place of `h_real` and `h_imag`."""
+    """`group` with `h` in place of `h_real` and `h_imag`, `hr` and `hi`, and the like."""
+    matches = filter(None, map(PART.fullmatch, group))
+    parts = {(match["stem"], match["part"].lower()): match.string for match in matches}
     members = dict(group)
-    for real, imag in PART_NAMES:
-        for stem in [name.removesuffix(f"_{real}") for name in group if name.endswith(f"_{real}")]:
-            if f"{stem}_{imag}" in group and stem not in members:
-                joined = _joined(group[f"{stem}_{real}"](), group[f"{stem}_{imag}"]())
-                if joined:
-                    del members[f"{stem}_{real}"], members[f"{stem}_{imag}"]
-                    members = {stem: joined, **members}
+    for (stem, part), real in parts.items():
+        imag, name = parts.get((stem, dict(PART_NAMES).get(part, ""))), stem or "complex"
+        if imag and name not in members and (joined := _joined(group[real](), group[imag]())):
+            del members[real], members[imag]
+            members = {name: joined, **members}
     return members
 
 
 def _joined(real: Node, imag: Node) -> Callable[[], Array] | None:
-    if isinstance(real, Array) and isinstance(imag, Array) and real.shape == imag.shape:
-        return lambda: Array(real.shape, lambda: join_parts(real.read(), imag.read()))
-    return None
+    if not (isinstance(real, Array) and isinstance(imag, Array)):
+        return None
+    order = list(range(len(imag.shape)))
+    if real.dims != imag.dims and sorted(real.dims) == sorted(imag.dims):
+        order = [imag.dims.index(dim) for dim in real.dims]
+    # A complex h_r is the R-user's channel, and not a real part.
+    if real.shape != tuple(imag.shape[axis] for axis in order) or not (real.is_real() and imag.is_real()):
+        return None
+    return lambda: Array(
+        real.shape, lambda: join_parts(real.read(), imag.read().transpose(order)), dims=real.dims
+    )
 
 
 def _leaves(name: str, node: Node) -> Iterator[tuple[str, Array | str]]:
@@ -108,10 +149,11 @@ def _leaves(name: str, node: Node) -> Iterator[tuple[str, Array | str]]:
         elif path.count("/") > MAX_DEPTH:
             raise Refusal(f"its variables nest over {MAX_DEPTH} deep. Name the array with variable=.")
         else:
-            queue += [(f"{path}/{key}".lstrip("/"), item) for key, item in _with_parts_joined(member).items()]
+            queue += [(_path(path, key), item) for key, item in _with_parts_joined(member).items()]
 
 
 def _candidates(name: str, node: Node) -> dict[str, Array]:
+    """The arrays below `node`. Scalars count only if there is nothing else."""
     arrays: dict[str, Array] = {}
     scalars: dict[str, Array] = {}
     for path, leaf in _leaves(name, node):
@@ -125,3 +167,7 @@ def _candidates(name: str, node: Node) -> dict[str, Array]:
 def _listing(arrays: dict[str, Array]) -> str:
     shown = [f"{name or 'one unnamed array'} {array.shape}" for name, array in arrays.items()][:MAX_LISTED]
     return ", ".join(shown + ["and more"] * (len(arrays) > MAX_LISTED)) or "no numeric array"
+
+
+def _path(*steps: str) -> str:
+    return "/".join(steps).lstrip("/")

@@ -1,4 +1,4 @@
-"""MATLAB v5 to v7 files, through SciPy. Runs in the reader process."""
+"""MATLAB v4 to v7 files, through SciPy. Runs in the reader process."""
 
 import os
 from functools import cache, partial
@@ -10,15 +10,21 @@ from scipy import sparse
 from scipy.io import matlab
 
 from .refusals import MAX_ARRAY_BYTES, Refusal, check_length, check_size
-from .variables import Array, Group, Node, array_or_kind, read_variable
+from .variables import Array, Group, Loaded, Node, array_or_kind, read_variable
 
 HEADER_BYTES, TAG_BYTES = 128, 8
 OBJECT = "a MATLAB object"
 NOT_NUMERIC = {"char": "text", "logical": "logical values", "function": "a function", "opaque": OBJECT}
 
 
-def read(path: Path, variable: str | None) -> np.ndarray:
+def read(path: Path, variable: str | None) -> Loaded:
+    if path.stat().st_size > MAX_ARRAY_BYTES:
+        raise Refusal(f"the file is too large: the limit is {MAX_ARRAY_BYTES >> 30} GiB. Save it with -v7.3.")
     with path.open("rb") as file:
+        if 0 in file.read(4):  # v4, which starts with a small number where later versions have text
+            arrays = matlab.loadmat(file)
+            return read_variable({name: partial(_node, array) for name, array in arrays.items()}, variable)
+        file.seek(0)
         _check_complete(file)
         # One stream a variable, since whosmat gives up on a whole workspace at its first table or string.
         streams = matlab.varmats_from_mat(file)
@@ -29,8 +35,6 @@ def read(path: Path, variable: str | None) -> np.ndarray:
 def _check_complete(file: IO[bytes]) -> None:
     """Follow the variables' lengths to the end, as SciPy passes over some cuts in silence."""
     n_bytes = os.fstat(file.fileno()).st_size
-    if n_bytes > MAX_ARRAY_BYTES:
-        raise Refusal(f"the file is too large: the limit is {MAX_ARRAY_BYTES >> 30} GiB. Save it with -v7.3.")
     check_length(HEADER_BYTES, n_bytes)
     order: Literal["little", "big"] = "little" if file.read(HEADER_BYTES).endswith(b"IM") else "big"
     while tag := file.read(TAG_BYTES):
@@ -52,12 +56,15 @@ def _variable(name: str, stream: IO[bytes]) -> Node:
         check_size(shape)
         return _node(matlab.loadmat(stream)[name])
     # mat_dtype=True would restore MATLAB's classes, but discards imaginary parts.
-    return array_or_kind(shape, np.dtype(complex), lambda: _dense(matlab.loadmat(stream)[name]))
+    load = cache(lambda: matlab.loadmat(stream)[name])
+    return (
+        Array(shape, lambda: _dense(load()), lambda: np.isrealobj(load())) if all(shape) else "an empty array"
+    )
 
 
 def _node(value: Any) -> Node:
     if sparse.issparse(value):
-        return Array(value.shape, partial(_dense, value))
+        return Array(value.shape, partial(_dense, value), partial(np.isrealobj, value))
     if not isinstance(value, np.ndarray) or isinstance(value, matlab.MatlabOpaque | matlab.MatlabFunction):
         return OBJECT
     if value.dtype.names and value.size == 1:
