@@ -9,7 +9,7 @@ $(foreach name,draws seed method requests,$(if $(filter command,$(origin $(name)
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff
 
-.PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress test test-slow test-lowest lint package docs clean
+.PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
 
 help:
@@ -23,6 +23,7 @@ help:
 	@echo "make per-antenna, pairing, pairing-check, csi-error, radar-tradeoff   studies beyond the paper"
 	@echo "make bench, scaling  speed against the CVXPY baseline; growth with the array"
 	@echo "make stress          20,000 audited requests; takes REQUESTS=, SEED="
+	@echo "make simulators      round trips through Sionna RT, DeepMIMO and quadriga-lib"
 	@echo "make test, test-slow, lint, package   the checks"
 	@echo "make test-lowest     the tests on the lowest versions that pyproject.toml allows"
 	@echo "make docs            rebuild docs/reference.md, and copy finished plots to docs/figures"
@@ -59,6 +60,15 @@ scaling: $(VENV)/has-toolbox
 
 stress: $(VENV)/has-toolbox
 	$(PY) -m experiments.stress $(if $(REQUESTS),--requests $(REQUESTS)) $(if $(SEED),--seed $(SEED))
+
+# An environment of their own, since DeepMIMO holds NumPy back.
+build/simulators/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[simulators]"
+	@touch $@
+
+simulators: build/simulators/installed
+	$(<D)/bin/python -m experiments.simulators
 
 test: $(VENV)/has-dev
 	$(PY) -c "import toolbox as t; t.bb_noma(t.los_channel(0, 4), t.rayleigh_channel(4, rng=0), csi_error=0.1)" # compile once

@@ -1,0 +1,37 @@
+"""DeepMIMO v4, on a scenario converted from Sionna RT's paths, so that nothing is downloaded."""
+
+import contextlib
+import io
+import tempfile
+
+import deepmimo
+import numpy as np
+from deepmimo.exporters.sionna_exporter import sionna_exporter
+from sionna import rt
+
+import toolbox
+
+from .round_trip import Array, Channels
+from .sionna_rt import street
+
+
+def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
+    scene = street(array._replace(rows=1, columns=1), places)  # DeepMIMO adds the array itself
+    settings = {"max_depth": 2 * reflections, "samples_per_src": 10**5}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()),
+    ):
+        sionna_exporter(scene, rt.PathSolver()(scene, **settings), settings, "street")
+        dataset = deepmimo.load(deepmimo.convert("street", vis_scene=False, overwrite=True))
+        response = dataset.compute_channels(
+            bs_antenna={"shape": [array.columns, array.rows]},
+            ofdm={"subcarriers": 1},
+        )
+    return Channels(
+        response[dataset.los != -1],
+        "user,_,antenna,_",
+        toolbox.planar_array(array.rows, array.columns),
+    )
