@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._links import Scheme
 from ._model.cone import pattern_cone
-from ._model.directions import TRANSPOSED, target_angles
+from ._model.directions import TRANSPOSED, check_against_radar, target_angles
 from ._model.limits import check_problem_size
 from ._problem import Problem
 from ._support import checks
@@ -63,6 +63,8 @@ def check_request(
     if radar is not None and len(radar.positions) != n_antennas:
         remedy = TRANSPOSED if len(radar.positions) == n_pairs else f"Use radar_only({n_antennas}, ...)."
         raise ValueError(f"radar has {len(radar.positions)} antennas, but h_r has {n_antennas}. {remedy}")
+    if radar is not None:
+        check_against_radar(r_users, radar)
     n_beams = n_pairs if scheme.common_beam else 2 * n_pairs
     check_problem_size(method, n_antennas, n_pairs, n_beams, len(pattern_cone(radar).probes) if radar else 0)
     return Problem(
