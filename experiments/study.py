@@ -19,6 +19,7 @@ import toolbox
 from .report import RESULTS
 
 matplotlib.use("Agg")
+matplotlib.rcParams["pdf.fonttype"] = 42  # IEEE's checker rejects the default, Type 3
 warnings.simplefilter("ignore", toolbox.UnservedWarning)  # `save` and the plots count those designs
 
 ONE_PAIR_SCHEMES = [toolbox.bb_noma, toolbox.tdma, toolbox.cbf_no_sic]

@@ -1,3 +1,6 @@
+import dataclasses
+import io
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -6,6 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import toolbox
+from toolbox._records.design import Progress
+from toolbox._records.precoding import Precoding
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +79,88 @@ def test_too_many_curves_are_refused():
 def test_designs_of_one_scheme_get_distinct_labels(one_pair):
     ax = toolbox.plot_beampattern([toolbox.bb_noma(*one_pair, max_mismatch_db=limit) for limit in (-10, 0)])
     assert [line.get_label() for line in ax.lines[1:]] == ["BB NOMA 1", "BB NOMA 2"]
+
+
+def precoding(**given):
+    blank = dict.fromkeys(field.name for field in dataclasses.fields(Precoding))
+    return Precoding(**blank | {"scheme": "rsma", "covariance": np.eye(4) + 0j} | given)
+
+
+def downlink_sweep(objective, schemes=("sdma",)):
+    dims, status = ("scheme", "min_rate", "draw"), [["optimal"] * 3, ["feasible", "infeasible", "unsolved"]]
+    columns = {
+        "status": status,
+        "value": [[1, 2, 3], [4, np.nan, np.nan]],
+        "bound": [[2, 3, 4], [6, np.nan, 9]],
+        "sum_rate": np.ones((2, 3)),
+        "objective": np.full((2, 3), objective),
+    }
+    variables = {name: (dims, [values] * len(schemes)) for name, values in columns.items()}
+    return xr.Dataset(variables, {"scheme": list(schemes), "min_rate": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("objective", "label", "means", "bounds"),
+    [
+        ("min_rate", "least rate (bit/s/Hz)", [2, 2], [3, 3]),
+        ("target_gain", "least target gain (mW)", [2, 4], [3, 6]),
+    ],
+)
+def test_the_objective_its_bound_and_the_fraction_served(objective, label, means, bounds):
+    results = downlink_sweep(objective)
+    for form in (results, results.drop_vars("objective").assign_attrs(objective=objective)):
+        ax = toolbox.plot_rates(form, bound=True)
+        assert ax.get_ylabel() == f"Mean {label}"
+        assert_allclose(ax.containers[0][0].get_ydata().astype(float), means)
+        assert_allclose(next(line for line in ax.lines if line.get_linewidth() < 1).get_ydata(), bounds)
+        assert_allclose(ax.child_axes[0].lines[0].get_ydata(), [1, 1 / 3])
+    assert not toolbox.plot_rates(results.isel(min_rate=[0])).child_axes
+
+
+def test_what_shares_no_axis_is_refused():
+    mixed = xr.concat([downlink_sweep("power"), downlink_sweep("crb", ["rsma"])], "scheme")
+    with pytest.raises(ValueError, match="mixes the objectives"):
+        toolbox.plot_rates(mixed)
+    with pytest.raises(ValueError, match="no proven bound"):
+        toolbox.plot_rates(mixed.isel(scheme=0).assign(bound=np.inf), bound=True)
+
+
+def test_a_scheme_keeps_its_colour_and_has_no_code_name():
+    def colours(*schemes):
+        ax = toolbox.plot_rates(downlink_sweep("sum_rate", schemes))
+        return {bars.get_label(): bars[0].get_color() for bars in ax.containers}
+
+    every = colours(
+        "bb_noma", "cb_noma", "tdma", "cbf_no_sic", "sdma", "noma", "rsma", "multicast", "my_idea"
+    )
+    assert len(set(every.values())) == 9
+    assert colours("my_idea", "rsma") == {name: every[name] for name in ("My idea", "RSMA")}
+    assert toolbox.plot_beampattern(precoding()).lines[0].get_color() == every["RSMA"]
+
+
+def test_a_proof_shows_its_value_its_bound_and_their_gap(one_pair):
+    history = Progress(0, np.nan, np.inf), Progress(1, 2.0, 3.0), Progress(9, 2.5, 2.6)
+    design = dataclasses.replace(toolbox.bb_noma(*one_pair), history=history)
+    top, bottom = toolbox.plot_convergence([design, precoding(objective="sum_rate", history=history)])
+    assert_allclose([line.get_ydata() for line in top.lines], [[np.nan, 2, 2.5], [np.nan, 3, 2.6]] * 2)
+    assert_allclose(bottom.lines[0].get_xydata()[1:], [[1, 1], [9, 0.1]])
+    with pytest.raises(ValueError, match="plot them apart"):
+        toolbox.plot_convergence([design, precoding(objective="power", history=history)])
+
+
+def test_a_panel_gets_a_map_that_peaks_at_its_beam():
+    panel = toolbox.planar_array(3, 4)
+    w = toolbox.steering_vector((30, -20), 12, positions=panel)
+    ax = toolbox.plot_beampattern(precoding(covariance=np.outer(w, w.conj())), positions=panel)
+    gains = ax.collections[0].get_array()
+    assert np.unravel_index(gains.argmax(), (181, 181)) == (90 - 20, 90 + 30)
+    assert gains.max() == pytest.approx(12)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Azimuth (degrees)", "Elevation (degrees)")
+
+
+def test_a_saved_plot_has_no_type_3_font():
+    file = io.BytesIO()
+    with plt.rc_context({"pdf.fonttype": 3}):
+        toolbox.plot_rates(downlink_sweep("crb")).figure.savefig(file, format="pdf")
+        assert plt.rcParams["pdf.fonttype"] == 3
+    assert b"/Type3" not in file.getvalue() and b"/FontFile2" in file.getvalue()

@@ -49,7 +49,7 @@ def main() -> None:
 
     _, ax = plt.subplots(layout="constrained")
     for column, style, label in zip(
-        np.transpose(seconds), ("o-", "s--"), ("radar_only", "bb_noma"), strict=True
+        np.transpose(seconds), ("ks--", "o-"), ("Radar only", "BB NOMA"), strict=True
     ):
         ax.loglog(SIZES, column, style, label=label)
     ax.loglog(SIZES, seconds[0][1] * (np.array(SIZES) / SIZES[0]) ** 3, "k:", label="Growth as N³")

@@ -1,0 +1,1 @@
+"""The plots, one module each, and the style that they share."""
