@@ -174,7 +174,7 @@ def _line_scan(n_antennas: int) -> Scan:
 
 @lru_cache(maxsize=16)
 def _line_beams(n_antennas: int, targets: tuple[float, ...]) -> _Beams:
-    return _Beams(0.5 * np.arange(n_antennas), np.array(targets))
+    return _Beams(0.5 * np.arange(n_antennas, dtype=float), np.array(targets))
 
 
 @lru_cache(maxsize=16)

@@ -60,7 +60,8 @@ def _nodes(top: Axes, bottom: Axes, history: Any, label: str, look: dict[str, An
     nodes, value, bound = np.where(np.isfinite(history), history, np.nan)
     look = look | {"drawstyle": "steps-post", "markevery": [len(nodes) - 1], "linestyle": "-"}
     top.plot(nodes, value, label=f"{label}, best design", **look)
-    top.plot(nodes, bound, label=f"{label}, bound", **look | {"linestyle": "--", "mfc": "none", "ms": 10})
+    dashed: dict[str, Any] = {"linestyle": "--", "mfc": "none", "ms": 10}
+    top.plot(nodes, bound, label=f"{label}, bound", **look | dashed)
     gap = np.abs(bound - value)
     bottom.plot(nodes, np.maximum(gap, 1e-9 * np.abs(bound)), **look)  # a closed gap stays on the log scale
     if (np.maximum(gap, np.abs(bound)) > 0).any():

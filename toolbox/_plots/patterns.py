@@ -66,7 +66,11 @@ def _curves(entries: list[tuple[str, Result, dict[str, Any]]], arrays: list[Real
     # Each curve is narrower than the one below it, and has its markers elsewhere, so that none is hidden.
     widths = np.linspace(min(0.5 + 1.1 * len(entries), 3.8), 1.3, len(entries))
     for i, ((label, design, look), places) in enumerate(zip(entries, arrays, strict=True)):
-        marks = {"markevery": (i * every // len(entries), every), "markersize": 6, "mfc": "white"}
+        marks: dict[str, Any] = {
+            "markevery": (i * every // len(entries), every),
+            "markersize": 6,
+            "mfc": "white",
+        }
         ax.plot(angles, _pattern(design, angles, places), label=label, lw=widths[i], **look | marks)
     ax.set(xlabel="Angle (degrees)", ylabel=_GAIN, xlim=(-90, 90))
     ax.set(xticks=range(-90, 91, 30), ylim=(0, 1.25 * ax.get_ylim()[1]))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from scipy.special import stdtrit
 
 from .._support import checks
@@ -26,7 +27,7 @@ _SYMBOLS = {
 _RATES = {"sum_rate", "min_rate"}
 _MOST_CURVES = 16
 _SERVED, _FAILED = ("optimal", "feasible"), ("unsolved", "error")
-_STRIP = "fraction served"
+_STRIP, _STRIP_INCHES = "fraction served", 0.65
 
 
 @checks.suggests_keywords
@@ -151,19 +152,25 @@ def _looks(parts: list["xr.Dataset"], others: list[str]) -> list[dict[str, Any]]
 def _strip(ax: Axes) -> Axes:
     """The Axes above `ax` for the fraction served."""
     for child in ax.child_axes:
-        if child.get_label() == _STRIP:
+        if isinstance(child, Axes) and child.get_label() == _STRIP:
             return child
-    if ax.figure.get_layout_engine() is None:  # type: ignore[union-attr]
+    figure: Any = ax.figure
+    if figure.get_layout_engine() is None:  # then nothing else makes room
         left, bottom, width, height = ax.get_position().bounds
-        ax.set_position((left, bottom, width, height / 1.27))
-    strip = gridded(ax.inset_axes((0, 1.04, 1, 0.23), sharex=ax, label=_STRIP))
+        needed = (_STRIP_INCHES + 0.1) * figure.dpi / ax.bbox.height
+        ax.set_position((left, bottom, width, height * max(1 - needed, 0.5)))
+    # A height in inches does not change with the Axes, so that the layout settles at once.
+    above = figure.dpi_scale_trans + ScaledTranslation(0, 1, ax.transAxes)
+    place = blended_transform_factory(ax.transAxes, above)
+    strip = gridded(ax.inset_axes((0, 0.1, 1, _STRIP_INCHES), transform=place, sharex=ax, label=_STRIP))
     strip.set(ylabel="Fraction\nserved", ylim=(-0.12, 1.12), yticks=(0, 0.5, 1))
     strip.tick_params(labelbottom=False)
     return strip
 
 
 def _scale_and_legend(ax: Axes, is_rate: bool, entries: int, bound: bool) -> None:
-    means = np.concatenate([np.asarray(bars.lines[0].get_ydata(), float) for bars in ax.containers])  # type: ignore[attr-defined]
+    curves: list[Any] = ax.containers
+    means = np.concatenate([curve.lines[0].get_ydata() for curve in curves if curve.lines[0]]).astype(float)
     means = means[np.isfinite(means)]
     if not is_rate and means.size and 0 < 30 * means.min() < means.max():
         ax.set_yscale("log")
@@ -203,7 +210,7 @@ def _write_below(ax: Axes, draws: int, notes: list[str], is_rate: bool) -> None:
         )
         text += f" Rings mark unserved draws{rule} are left out. Most at one point: {'; '.join(notes)}."
     place: dict[str, Any] = {"xy": (0, 0), "xycoords": ("axes fraction", ax.xaxis.label), "va": "top"}
-    letters = max(int(19 * ax.bbox.width / ax.figure.dpi), 40)
+    letters = max(int(18.5 * ax.bbox.width / ax.figure.dpi), 40)
     ax.annotate(textwrap.fill(text, letters), xytext=(0, -4), textcoords="offset points", fontsize=7, **place)
 
 
