@@ -88,6 +88,7 @@ lint: $(VENV)/has-dev
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(PY) -c "from importlinter.cli import lint_imports_command as check; check()"
 
 package: $(VENV)/has-dev
 	$(PY) tests/check_package.py

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import toolbox
-from toolbox._solvers import lifted
+from toolbox._sdp import lifted
 
 ONE = toolbox.los_channel(25, 5), toolbox.rayleigh_channel(5, rng=1)
 TWO = toolbox.los_channel([-40, 25], 4), toolbox.rayleigh_channel((2, 4), rng=1)

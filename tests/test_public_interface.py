@@ -6,8 +6,9 @@ from pathlib import Path
 
 import toolbox
 from docs.build import signature
-from toolbox._problem import Step
-from toolbox._request import check_request
+from toolbox._records.design import Progress, Step
+from toolbox._schemes.downlink import check_request
+from toolbox._schemes.pairs import pair_problem
 
 HERE = Path(__file__).parent
 TARGETS = """help install fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12 figures claims convergence methods
@@ -25,6 +26,7 @@ def test_names_signatures_and_fields():
     pinned = (HERE / "public_interface.txt").read_text(encoding="utf-8").splitlines()
     assert [describe(name) for name in sorted(toolbox.__all__)] == pinned
     assert Step._fields == ("objective", "eta", "rank_gap")
+    assert Progress._fields == ("nodes", "value", "bound")
 
 
 def test_make_targets():
@@ -32,7 +34,9 @@ def test_make_targets():
     assert subprocess.run(command, cwd=HERE.parent, capture_output=True).returncode == 0
 
 
-def test_evaluate_has_the_schemes_defaults():
-    assert (
-        check_request.__kwdefaults__ | {"method": "fast", "options": None} == toolbox.bb_noma.__kwdefaults__
-    )
+def test_evaluation_has_the_schemes_defaults():
+    solving = {"method": "fast", "options": None}
+    for scheme in (toolbox.bb_noma, toolbox.cb_noma, toolbox.tdma, toolbox.cbf_no_sic):
+        assert pair_problem.__kwdefaults__ | solving == scheme.__kwdefaults__
+    assert check_request.__kwdefaults__ | solving == toolbox.beamform.__kwdefaults__
+    assert list(toolbox.downlink._Keywords.__annotations__) == list(toolbox.beamform.__kwdefaults__)

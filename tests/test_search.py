@@ -1,76 +1,73 @@
-"""The fast method's parts: its derivatives, and proofs that must hold whatever they are fed."""
+"""The search's derivatives."""
 
 import numba
 import numpy as np
 import pytest
+from problems import KINDS, problem_of
 
 import toolbox
-from toolbox._links import SCHEMES
-from toolbox._request import check_request
-from toolbox._solvers.certificate import Prices, proves_infeasible, rate_bound
-from toolbox._solvers.curvature import hessian
-from toolbox._solvers.landscape import pack, pair_landscape
-from toolbox._solvers.ledger import Ledger
-from toolbox._solvers.merit import merit, new_point
-from toolbox._solvers.moments import moments_disprove
-from toolbox._solvers.starts import matched_starts
+from toolbox._proof.incumbent import Incumbent
+from toolbox._proof.nodes import Relaxation
+from toolbox._search.curvature import hessian
+from toolbox._search.merit import merit, new_point
+from toolbox._search.starts import matched_starts
+from toolbox._search.terms import ENVELOPE, term
 
 
 @numba.njit
-def derivatives(land, x, multipliers):
-    at, gradient = new_point(land), np.zeros(len(x))
-    value = merit(land, at, x, multipliers, 3.0, gradient)
-    return value, gradient, hessian(land, at, x, 3.0)
+def derivatives(program, x, multipliers):
+    at, gradient = new_point(program), np.zeros(len(x))
+    value = merit(program, at, x, multipliers, 3.0, gradient)
+    return value, gradient, hessian(program, at, x, 3.0)
+
+
+@numba.njit
+def envelope(signal, noise, low, high, least):
+    return term(ENVELOPE, signal, noise, low, high, least)
 
 
 def slope(errors):
     return np.log2(abs(errors[0] / errors[1]))
 
 
-def test_taylor_errors_fall_with_slopes_two_and_three(three_pairs):
+def test_taylor_errors_fall_with_slopes_two_and_three():
     rng = np.random.default_rng(0)
-    for scheme in SCHEMES.values():
-        for per_antenna, csi_error in ((False, 0), (True, 0), (False, 0.05)):
-            radar = toolbox.radar_only(6, [-50, 10, 35], per_antenna=per_antenna)
-            problem = check_request(scheme, "fast", *three_pairs, radar=radar, csi_error=csi_error)
-            land, shares = pair_landscape(problem), rng.uniform(0.2, 0.6, 3) if scheme.has_shares else None
-            x, multipliers = pack(matched_starts(problem, 1, 0)[0], shares), rng.uniform(5, 9, 7)
-            value, gradient, matrix = derivatives(land, x, multipliers)
+    for kind in KINDS:
+        incumbent = Incumbent(problem_of(kind))
+        search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
+        relaxation = Relaxation(incumbent)
+        root = relaxation.root()
+        for program, x in ((search.program, search.x), (relaxation.program_of(root.box), root.x)):
+            multipliers = rng.uniform(5, 9, len(program.rows))
+            value, gradient, matrix = derivatives(program, x, multipliers)
             # A gradient is tangent to the power constraint, and free of the phases that the Hessian pins.
-            direction = derivatives(land, x.copy(), rng.uniform(5, 30, 7))[1]
+            direction = derivatives(program, x.copy(), rng.uniform(5, 30, len(program.rows)))[1]
             direction /= np.linalg.norm(direction)
             steps = np.array([2e-4, 1e-4])
-            moved = [derivatives(land, x + step * direction, multipliers)[0] for step in steps]
+            moved = [derivatives(program, x + step * direction, multipliers)[0] for step in steps]
             first = np.array(moved) - value - steps * (gradient @ direction)
-            assert slope(first) == pytest.approx(2, abs=0.1)
-            if not csi_error:
-                assert slope(first - steps**2 / 2 * (direction @ matrix @ direction)) > 2.8
+            assert slope(first) == pytest.approx(2, abs=0.1), kind
+            if not len(program.radii):
+                assert slope(first - steps**2 / 2 * (direction @ matrix @ direction)) > 2.8, kind
 
 
-@pytest.mark.parametrize("name", SCHEMES)
-@pytest.mark.parametrize("per_antenna", [False, True])
-def test_no_multipliers_can_prove_a_falsehood(name, per_antenna, one_pair):
-    settings = {"radar": toolbox.radar_only(6, 25, per_antenna=per_antenna), "max_mismatch_db": -5}
-    reached = getattr(toolbox, name)(*one_pair, **settings).sum_rate
-    problem, rng = check_request(SCHEMES[name], "fast", *one_pair, **settings), np.random.default_rng(0)
-    ledger = Ledger(problem)
-    search = ledger.finish(ledger.start(matched_starts(problem, 1, 0)[0]))
-    for size in np.geomspace(1e-6, 10, 200):
-        noisy = (part + size * rng.normal(size=len(part)) * abs(part).max() for part in search.prices[1:])
-        prices = Prices(search.prices.channels, *noisy)
-        assert rate_bound(problem, prices, search.last_sinr * np.exp(size * rng.normal())) >= reached - 1e-6
-        assert not proves_infeasible(problem, prices)
+def test_every_tangent_of_the_envelope_is_above_the_rate_and_touches_it_at_the_ends():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        low, high = np.sort(1 + 10 ** rng.uniform(-2, 3, 2))
+        least = rng.choice([0, 0.4, 3])
+        noises = rng.uniform(low, high, 50)
+        signals = least * noises + 10 ** rng.uniform(-3, 4, 50)
+        signal, noise = 10 ** rng.uniform([-3, 0], 4)  # anywhere, also outside the box
+        value, by_signal, by_noise, *_ = envelope(signal, noise, low, high, least)
+        plane = value + by_signal * (signals - signal) + by_noise * (noises - noise)
+        assert np.all(plane >= np.log1p(signals / noises) - 1e-9)
+        for end in (low, high):
+            found = envelope(least * end + signal, end, low, high, least)[0]
+            assert found == pytest.approx(np.log1p(least + signal / end), abs=1e-7)
 
 
-@pytest.mark.parametrize("per_antenna", [False, True])
-@pytest.mark.parametrize("seed", range(3))
-def test_fourth_moments_part_the_feasible_from_the_infeasible(seed, per_antenna):
-    h_r, h_c = toolbox.los_channel(25, 4, path_loss_db=80), toolbox.rayleigh_channel(4, rng=seed)
-    radar = toolbox.radar_only(4, 25, per_antenna=per_antenna)
-    settings = {"radar": radar, "max_mismatch_db": -5 if per_antenna else -15}
-    edge = toolbox.tdma(h_r, h_c, min_multicast_rate=0, **settings).multicast_rate
-    for factor in (0.999, 1.05):
-        problem = check_request(
-            SCHEMES["tdma"], "fast", h_r, h_c, min_multicast_rate=factor * edge, **settings
-        )
-        assert moments_disprove(problem) == (factor > 1)
+def test_the_search_ignores_the_dimensions_that_no_user_hears():
+    h = toolbox.rayleigh_channel((3, 4), rng=0)
+    spread = np.linalg.qr(toolbox.rayleigh_channel((300, 4), rng=1))[0].T
+    assert toolbox.rsma(h @ spread).value == pytest.approx(toolbox.rsma(h).value, abs=1e-5)

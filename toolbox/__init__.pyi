@@ -4,10 +4,19 @@ from .channels import rayleigh_channel as rayleigh_channel
 from .design import Design as Design
 from .design import UnservedWarning as UnservedWarning
 from .design import evaluate as evaluate
+from .downlink import Precoding as Precoding
+from .downlink import Stream as Stream
+from .downlink import beamform as beamform
+from .downlink import evaluate_beams as evaluate_beams
+from .downlink import multicast as multicast
+from .downlink import noma as noma
+from .downlink import rsma as rsma
+from .downlink import sdma as sdma
 from .files import load_channels as load_channels
 from .files import save_mat as save_mat
 from .link import simulate_link as simulate_link
 from .options import FastOptions as FastOptions
+from .options import GlobalOptions as GlobalOptions
 from .options import PenaltyOptions as PenaltyOptions
 from .options import SdrOptions as SdrOptions
 from .pairing import pair_users as pair_users
@@ -23,6 +32,7 @@ from .radar import radar_only as radar_only
 from .rates import bb_noma_rates as bb_noma_rates
 from .rates import cb_noma_rates as cb_noma_rates
 from .rates import cbf_no_sic_rates as cbf_no_sic_rates
+from .rates import stream_rates as stream_rates
 from .rates import tdma_rates as tdma_rates
 from .schemes import bb_noma as bb_noma
 from .schemes import cb_noma as cb_noma

@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._links import SCHEMES, Scheme
+from ._schemes.pairs import SCHEMES, Scheme
 from ._support import checks
 from ._support.threads import single_threaded_blas
 from ._support.types import Complexes, Reals
 from .design import Design
-from .rates import link_channels
+from .rates import at_unit_noise, pair_noise
 
 _BLOCK_VALUES = 2**16  # samples in the largest array, however long the run
 
@@ -66,7 +66,10 @@ def simulate_link(
         raise ValueError(f"modulation is {checks.brief(modulation)}; pass 'gaussian' or 'qpsk'.")
     n_symbols, random = checks.count("n_symbols", n_symbols), checks.generator("rng", rng)
     scheme, is_qpsk = SCHEMES[design.scheme], modulation == "qpsk"
-    channels = link_channels(r_users, c_users, noise_dbm, noise_r_dbm)
+    users = at_unit_noise(
+        np.concatenate((r_users, c_users)), pair_noise(noise_dbm, noise_r_dbm, len(r_users))
+    )
+    channels = np.concatenate((users, users[len(r_users) :]))  # of each link
 
     totals = np.zeros((4, len(channels)))
     covariance = np.zeros_like(design.covariance)
@@ -75,7 +78,7 @@ def simulate_link(
             symbols = _gaussian(random, len(streams), length)
             symbols = _nearest_qpsk(symbols) if is_qpsk else symbols
             slots = _transmit(scheme, streams, symbols)
-            covariance += scheme.airtime / n_symbols * sum(x @ x.conj().T for x in slots)
+            covariance += sum(x @ x.conj().T for x in slots) / (n_symbols * len(slots))
             totals += _receive(scheme, channels, streams, symbols, slots, is_qpsk, random)
 
     def per_link(values: Reals) -> PerLink:
@@ -121,8 +124,9 @@ def _nearest_qpsk(samples: Complexes) -> Complexes:
 
 def _transmit(scheme: Scheme, streams: Complexes, symbols: Complexes) -> list[Complexes]:
     """x of (1) and (19) in each time slot. The multicast is in the first, and the unicast in the last."""
-    n_slots = 1 if scheme.superposed else 2
-    return [w.T @ s for w, s in zip(np.split(streams, n_slots), np.split(symbols, n_slots), strict=True)]
+    return [
+        w.T @ s for w, s in zip(np.split(streams, scheme.slots), np.split(symbols, scheme.slots), strict=True)
+    ]
 
 
 def _receive(

@@ -18,7 +18,8 @@ def _convert(options: Any, check: Callable[..., Any], *names: str, **limits: Any
 class FastOptions:
     """Settings of `method="fast"`.
 
-    - `starts`: local searches at most. By default it grows with K. One pair stops once it has a proof.
+    - `starts`: fresh starts at most; a proof ends them. By default it grows with the number of streams.
+      With one seed, more starts never give a worse design.
     - `seed`: of the random starts.
     """
 
@@ -29,6 +30,30 @@ class FastOptions:
         if self.starts is not None:
             _convert(self, checks.count, "starts")
         _convert(self, checks.count, "seed", least=0)
+
+
+@checks.suggests_keywords
+@dataclass(frozen=True, kw_only=True)
+class GlobalOptions:
+    """Settings of `method="global"`. Whichever of them stops it, the bound is proven.
+
+    - `gap`: stop at this distance from the bound. It is absolute for rates and the mismatch, and relative
+      for the other objectives. `"optimal"` means within 1e-4, whatever `gap` is.
+    - `max_nodes`: stop after this many subproblems. It also bounds the memory.
+    - `max_seconds`: stop after this long. Only this setting makes the answer depend on the machine.
+    """
+
+    gap: float = 1e-4
+    max_nodes: int = 2000
+    max_seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        _convert(self, checks.number, "gap")
+        if self.gap < 0:
+            raise ValueError(f"gap is {self.gap:g}; pass 0 or more.")
+        _convert(self, checks.count, "max_nodes")
+        if self.max_seconds is not None:
+            _convert(self, checks.positive, "max_seconds")
 
 
 @checks.suggests_keywords

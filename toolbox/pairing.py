@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
 from . import schemes
+from ._records.design import Design, UnservedWarning
+from ._schemes.pairs import scheme_named
 from ._support import checks
 from ._support.types import Complexes
-from .design import Design, UnservedWarning, scheme_named
 
 _MOST_PAIRS_IN_FULL = 4
 _WORTH_A_SWAP = 1e-4  # bit/s/Hz

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._model.cone import is_uniform, pattern_probes
 from ._model.limits import check_radar_size
 from ._records.radar import RadarDesign
-from ._solvers.radar_fit import fit_pattern
+from ._search.radar_fit import fit_pattern
 from ._support import checks, sphere
 from ._support.threads import single_threaded_blas
 from ._support.types import Complexes, Reals

@@ -1,16 +1,52 @@
-"""The rates of each scheme, in bit/s/Hz, as `(unicast, multicast)`."""
+"""Rates in bit/s/Hz: of any streams, and of the paper's schemes as `(unicast, multicast)`."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._links import BB_NOMA, CB_NOMA, CBF_NO_SIC, INTERFERENCE, SIGNAL, TDMA, Scheme, stream_weights
+from ._records.precoding import Stream, checked_streams, stacked_beams
 from ._support import checks
 from ._support.jit import kernel
 from ._support.types import Complexes, Reals
 
 Rates = tuple[Reals | float, Reals | float]
+SIGNAL, INTERFERENCE = 0, 1
 
 
+class Link(NamedTuple):
+    """One receiver decoding one stream, while it hears some others as noise."""
+
+    receiver: int
+    stream: int
+    interferers: tuple[int, ...]
+
+
+@checks.suggests_keywords
+def stream_rates(
+    h: ArrayLike,
+    streams: Sequence[Stream],
+    w: ArrayLike,
+    w_radar: ArrayLike | None = None,
+    *,
+    noise_dbm: ArrayLike = -100.0,
+) -> Reals:
+    """Each stream's rate: the least, over its decoders k, of log2(1 + |h_kᴴw_s|² / (Σ_i |h_kᴴw_i|² + σ_k²)).
+
+    The sum is over the other streams, apart from the earlier ones that user k has decoded, and over the
+    rows of `w_radar`; leave those out if the users cancel them. `h` is (K, N), and `w` is (streams, N)
+    in √mW. Where each message has a stream to itself, as in SDMA and NOMA, these are the messages' rates.
+    """
+    channels = checks.user_rows("h", h)
+    listed = checked_streams(streams, len(channels))
+    beams = stacked_beams(w, w_radar, len(listed), channels.shape[1])
+    channels = at_unit_noise(channels, checks.noise_levels("noise_dbm", noise_dbm, len(channels), "user"))
+    return _least_rates(channels, beams, decoding_links(listed, hears_radar=True), len(listed))
+
+
+@checks.suggests_keywords
 def bb_noma_rates(
     h_r: ArrayLike,
     h_c: ArrayLike,
@@ -27,9 +63,10 @@ def bb_noma_rates(
     beams as interference. Beamformers are in √mW.
     """
     rows, vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w_m": w_m, "w_u": w_u})
-    return _rates(BB_NOMA, rows, vector, noise_dbm, noise_r_dbm)
+    return _pair_rates(rows, vector, noise_dbm, noise_r_dbm, cancels=True)
 
 
+@checks.suggests_keywords
 def cbf_no_sic_rates(
     h_r: ArrayLike,
     h_c: ArrayLike,
@@ -41,9 +78,10 @@ def cbf_no_sic_rates(
 ) -> Rates:
     """As `bb_noma_rates`, but with the unicast rate (41): log2(1 + |h_cᴴw_u|² / (|h_cᴴw_m|² + σ²))."""
     rows, vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w_m": w_m, "w_u": w_u})
-    return _rates(CBF_NO_SIC, rows, vector, noise_dbm, noise_r_dbm)
+    return _pair_rates(rows, vector, noise_dbm, noise_r_dbm)
 
 
+@checks.suggests_keywords
 def cb_noma_rates(
     h_r: ArrayLike,
     h_c: ArrayLike,
@@ -62,9 +100,10 @@ def cb_noma_rates(
     if ((shares < 0) | (shares > 1)).any():
         raise ValueError("alpha_u is a share of power; pass values from 0 to 1.")
     rows = [r_users, c_users, np.sqrt(1 - shares) * beams, np.sqrt(shares) * beams]
-    return _rates(CB_NOMA, rows, vector, noise_dbm, noise_r_dbm)
+    return _pair_rates(rows, vector, noise_dbm, noise_r_dbm, cancels=True)
 
 
+@checks.suggests_keywords
 def tdma_rates(
     h_r: ArrayLike,
     h_c: ArrayLike,
@@ -78,40 +117,70 @@ def tdma_rates(
     Each is ½·log2(1 + |hᴴw_k|² / (Σ_{i≠k} |hᴴw_i|² + σ²)).
     """
     rows, vector = checks.pair_rows({"h_r": h_r, "h_c": h_c, "w": w})
-    return _rates(TDMA, [*rows, rows[-1]], vector, noise_dbm, noise_r_dbm)
+    return _pair_rates([*rows, rows[-1]], vector, noise_dbm, noise_r_dbm, slots=2)
 
 
-def _rates(
-    scheme: Scheme, rows: list[Complexes], vector: bool, noise_dbm: ArrayLike, noise_r_dbm: ArrayLike | None
+def _pair_rates(
+    rows: list[Complexes],
+    vector: bool,
+    noise_dbm: Any,
+    noise_r_dbm: Any,
+    cancels: bool = False,
+    slots: int = 1,
 ) -> Rates:
     h_r, h_c, w_m, w_u = rows
-    channels = link_channels(h_r, h_c, noise_dbm, noise_r_dbm)
-    sinrs = link_sinrs(channels, np.concatenate((w_m, w_u)), stream_weights(scheme, len(h_r)))
-    unicast, multicast = pair_rates(scheme, sinrs)
-    return (unicast.item(), multicast.item()) if vector else (unicast, multicast)
+    channels = at_unit_noise(np.concatenate((h_r, h_c)), pair_noise(noise_dbm, noise_r_dbm, len(h_r)))
+    links = pair_links(len(h_r), cancels, slots)
+    multicast, unicast = np.split(_least_rates(channels, np.concatenate((w_m, w_u)), links, len(channels)), 2)
+    return (
+        (unicast.item() / slots, multicast.item() / slots) if vector else (unicast / slots, multicast / slots)
+    )
 
 
-def link_channels(
-    h_r: Complexes,
-    h_c: Complexes,
-    noise_dbm: ArrayLike,
-    noise_r_dbm: ArrayLike | None,
-    power_dbm: float = 0.0,
-) -> Complexes:
-    """The channel of each of the 3K links, scaled to unit noise and to unit power at `power_dbm`."""
-    noise_c = checks.per_pair("noise_dbm", noise_dbm, len(h_c))
-    noise_r = noise_c if noise_r_dbm is None else checks.per_pair("noise_r_dbm", noise_r_dbm, len(h_r))
-    if max(map(abs, [*noise_r, *noise_c, power_dbm])) > 1000:
-        raise ValueError(
-            "power_dbm, noise_dbm and noise_r_dbm must be within ±1000; give them in dBm, not mW."
-        )
-    scales = [[10 ** ((power_dbm - noise) / 20)] for noise in noise_r + noise_c + noise_c]
-    return np.concatenate((h_r, h_c, h_c)) * np.array(scales)
+def _least_rates(channels: Complexes, beams: Complexes, links: tuple[Link, ...], n_streams: int) -> Reals:
+    receivers, streams, _ = zip(*links, strict=True)
+    sinrs = link_sinrs(channels[list(receivers)], beams, link_weights(links, n_streams + 1))
+    least = np.full(n_streams, np.inf)
+    np.minimum.at(least, list(streams), sinrs)
+    return np.log1p(least) / np.log(2)
+
+
+@lru_cache(maxsize=64)
+def decoding_links(streams: tuple[Stream, ...], hears_radar: bool) -> tuple[Link, ...]:
+    """Successive interference cancellation, in the streams' order. The radar's is one more stream."""
+    links = []
+    for index, stream in enumerate(streams):
+        for user in stream.decoders:
+            removed = {index, *(earlier for earlier in range(index) if user in streams[earlier].decoders)}
+            links.append(Link(user, index, tuple(sorted(set(range(len(streams) + hears_radar)) - removed))))
+    return tuple(links)
+
+
+@lru_cache(maxsize=64)
+def pair_links(n_pairs: int, cancels: bool, slots: int) -> tuple[Link, ...]:
+    """The multicast at each R-user, the multicast at each C-user, and the unicast at each C-user.
+
+    The receivers are the R-users and then the C-users; the streams are the multicasts and then the unicasts.
+    """
+    k, links = n_pairs, []
+    for receiver, stream in zip([*range(2 * k), *range(k, 2 * k)], [*range(k), *range(2 * k)], strict=True):
+        at_once = {other for other in range(2 * k) if slots == 1 or other // k == stream // k}
+        links.append(Link(receiver, stream, tuple(sorted(at_once - {stream, stream - k * cancels}))))
+    return tuple(links)
+
+
+@lru_cache(maxsize=64)
+def link_weights(links: tuple[Link, ...], n_streams: int) -> Reals:
+    """Shape (2, links, streams): 1 where a stream is a link's SIGNAL, or its INTERFERENCE."""
+    weights = np.zeros((2, len(links), n_streams))
+    for index, link in enumerate(links):
+        weights[SIGNAL, index, link.stream] = weights[INTERFERENCE, index, list(link.interferers)] = 1
+    return weights
 
 
 @kernel
 def link_sinrs(channels: Complexes, beams: Complexes, weights: Reals) -> Reals:
-    """Each link's SINR at unit noise, with its gains |hᴴw|² counted as `weights` says."""
+    """Each link's SINR at unit noise. Beams past the last of the `weights` count as that one does."""
     sinrs = np.empty(len(channels))
     for link in range(len(channels)):
         signal, noise = 0.0, 1.0
@@ -119,14 +188,23 @@ def link_sinrs(channels: Complexes, beams: Complexes, weights: Reals) -> Reals:
             amplitude = 0j
             for n in range(beams.shape[1]):
                 amplitude += channels[link, n].conjugate() * beams[b, n]
-            gain = amplitude.real**2 + amplitude.imag**2
-            signal += weights[SIGNAL, link, b] * gain
-            noise += weights[INTERFERENCE, link, b] * gain
+            gain, stream = amplitude.real**2 + amplitude.imag**2, min(b, weights.shape[2] - 1)
+            signal += weights[SIGNAL, link, stream] * gain
+            noise += weights[INTERFERENCE, link, stream] * gain
         sinrs[link] = signal / noise
     return sinrs
 
 
-def pair_rates(scheme: Scheme, sinrs: Reals) -> tuple[Reals, Reals]:
-    """Each pair's unicast and multicast rate, from the SINRs of the 3K links."""
-    rates = (np.log1p(sinrs) * (scheme.airtime / np.log(2))).reshape(3, -1)
-    return rates[2], np.minimum(rates[0], rates[1])
+def pair_noise(noise_dbm: Any, noise_r_dbm: Any, n_pairs: int) -> list[float]:
+    """In dBm: at the R-users, and then at the C-users."""
+    noise = checks.noise_levels("noise_dbm", noise_dbm, n_pairs)
+    return (
+        noise if noise_r_dbm is None else checks.noise_levels("noise_r_dbm", noise_r_dbm, n_pairs)
+    ) + noise
+
+
+def at_unit_noise(channels: Complexes, noise_dbm: list[float], power_dbm: float = 0.0) -> Complexes:
+    """The channels as they are at unit noise, when `power_dbm` is the unit of power."""
+    if max(max(noise_dbm), -min(noise_dbm), abs(power_dbm)) > 1000:
+        raise ValueError("power_dbm and the noise must be within ±1000; give them in dBm, not mW.")
+    return channels * np.array([10 ** ((power_dbm - noise) / 20) for noise in noise_dbm])[:, None]

@@ -1,1 +1,1 @@
-"""From a request to a `Problem`, and from a solver's beams to a verdict."""
+"""The one model under every scheme, the measurement of beams, and the verdict on them."""

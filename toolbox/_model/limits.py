@@ -4,6 +4,10 @@ MOST_ANTENNAS = 512
 MOST_GRID_POINTS = 20_001
 MOST_GRID_POINTS_NON_UNIFORM = 2_001  # such a pattern does not reduce to 2N - 1 values
 MOST_PAIRS = 32
+MOST_STREAMS = 65
+MOST_LINKS = 1_024  # decoders, summed over the streams
+MOST_ORDERED_USERS = 6  # for whom every decoding order is tried
+MOST_CRB_PARAMETERS = 64
 MOST_WEIGHTS = 2_048  # antennas × beams: the Newton matrix has twice as many rows
 MOST_SDP_UNKNOWNS = 2_048  # antennas² × beams
 MOST_SDP_PROBES = 721
@@ -35,4 +39,18 @@ def check_problem_size(method: str, n_antennas: int, n_pairs: int, n_beams: int,
         raise ValueError(
             f"{size}. method={method!r} takes N² × beams ≤ {MOST_SDP_UNKNOWNS}, and for a non-uniform "
             f"array {MOST_SDP_PROBES} grid points; use method='fast'."
+        )
+
+
+def check_downlink_size(
+    n_antennas: int, n_users: int, n_streams: int, n_links: int, n_dimensions: int
+) -> None:
+    """`n_dimensions` is that of the space in which the beams are sought."""
+    sizes = (n_antennas, MOST_ANTENNAS), (n_streams, MOST_STREAMS), (n_links, MOST_LINKS)
+    if any(size > most for size, most in sizes) or n_dimensions * n_streams > MOST_WEIGHTS:
+        raise ValueError(
+            f"h has K = {n_users} user(s) and N = {n_antennas} antennas, with {n_streams} stream(s) in "
+            f"{n_dimensions} dimensions and {n_links} decoder(s) in all. The limits are N ≤ {MOST_ANTENNAS}, "
+            f"{MOST_STREAMS} streams, {MOST_LINKS} decoders and streams × dimensions ≤ {MOST_WEIGHTS}. "
+            "If the first axis counts draws, use toolbox.sweep."
         )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .radar import RadarDesign
 _UNITS = {"sum_rate": " bit/s/Hz", "min_rate": " bit/s/Hz", "power": " mW", "target_gain": " mW"}
 
 
+@checks.suggests_keywords
 @dataclass(frozen=True, init=False)
 class Stream:
     """One beam: the `messages` that it carries, and the users that decode it.
@@ -31,6 +33,45 @@ class Stream:
             if len(set(indices)) < len(indices):
                 raise ValueError(f"{name} is {list(indices)}; name each only once in a Stream.")
             object.__setattr__(self, name, indices)
+
+
+def checked_streams(streams: Any, n_users: int) -> tuple[Stream, ...]:
+    """Streams that name only existing users, and that carry the messages 0, 1, ... without a gap."""
+    given = (streams,) if isinstance(streams, Stream) else streams
+    if not isinstance(given, Sequence) or not given or not all(isinstance(one, Stream) for one in given):
+        raise TypeError(
+            f"streams must be a list of toolbox.Stream(messages, decoders), not {checks.brief(streams)}."
+        )
+    for index, stream in enumerate(given):
+        if max(stream.decoders) >= n_users:
+            raise ValueError(
+                f"streams[{index}] has the decoder {max(stream.decoders)}, which is out of range: "
+                f"h has {n_users} user(s), counted from 0."
+            )
+    carried = {message for stream in given for message in stream.messages}
+    if max(carried) >= len(carried):
+        raise ValueError(
+            f"No stream carries message {min(set(range(len(carried))) - carried)}, so message {max(carried)} "
+            "is out of range. Number the messages from 0, without a gap."
+        )
+    return tuple(given)
+
+
+def stacked_beams(w: Any, w_radar: Any, n_streams: int, n_antennas: int) -> Complexes:
+    """A row for each stream, and then the radar's rows."""
+    parts = []
+    for name, value in (("w", w), ("w_radar", () if w_radar is None else w_radar)):
+        beams = checks.complexes(name, checks.by_name(name, value, ("antenna",)))
+        if beams.shape in ((0,), (n_antennas,), (n_antennas, 1)):
+            beams = beams.reshape(-1, n_antennas)
+        rows = n_streams if name == "w" else len(np.atleast_1d(beams))
+        if beams.shape != (rows, n_antennas):
+            raise ValueError(
+                f"{name} has shape {np.shape(value)}; pass ({n_streams if name == 'w' else 'r'}, "
+                f"{n_antennas}): a row for each {'stream' if name == 'w' else 'radar beam'}, antennas last."
+            )
+        parts.append(beams)
+    return np.concatenate(parts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

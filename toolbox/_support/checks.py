@@ -274,6 +274,17 @@ def by_name(name: str, value: Any, order: Sequence[str]) -> Any:
     return value.transpose(*sorted(places, key=places.__getitem__))
 
 
+def user_rows(name: str, value: Any) -> Complexes:
+    """Channels as (K, N). A vector is one user, and a column is K users of one antenna."""
+    array = complexes(name, by_name(name, value, ("user", "antenna")))
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise ValueError(
+            f"{name} has shape {array.shape}; pass (K, N) for K users and N antennas. "
+            "For many draws, use toolbox.sweep."
+        )
+    return array[:, None] if axis_names(value) == ["pair"] else np.atleast_2d(array)
+
+
 def pair_rows(arrays: dict[str, Any], *, one_antenna: bool = False) -> tuple[list[Complexes], bool]:
     """Channels or beams as (K, N) arrays of one shape, and whether the first came as a vector."""
     rows: list[Complexes] = []

@@ -1,0 +1,1 @@
+"""Bounds that no design can beat: the certificate, and branch and bound."""

@@ -1,0 +1,163 @@
+"""Best-first branch and bound on the interference powers and the power shares."""
+
+import heapq
+import math
+import multiprocessing
+import time
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+from .._records.design import Progress
+from .._search.descent import Effort
+from ..options import GlobalOptions
+from .incumbent import Incumbent
+from .nodes import Node, Relaxation
+
+_TRIAL = Effort(
+    tolerance=1e-3, steps=100, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2
+)
+_TRIAL_EVERY = 16  # nodes, once the first few have each had one
+_QUIET_SECONDS = 3.0
+_MOST_HISTORY = 200  # about; later entries are further apart
+
+
+def branch_and_bound(
+    incumbents: list[Incumbent],
+    options: GlobalOptions,
+    until_served: bool = False,
+    started: float | None = None,
+) -> tuple[str, tuple[Progress, ...]]:
+    """Improve the designs and bounds of alternative problems. Returns why it stopped, and the history."""
+    tree, started = _Tree(incumbents, options.gap), started or time.perf_counter()
+    history, bar = [tree.progress()], None
+    try:
+        for _ in tree.grow():
+            seconds = time.perf_counter() - started
+            if tree.nodes >= history[-1].nodes * (1 + 5 / _MOST_HISTORY):
+                history.append(tree.progress())
+            if seconds > _QUIET_SECONDS:
+                bar = _show(bar, tree, options)
+            if tree.is_closed or (until_served and tree.score > -math.inf):
+                why = ""
+                break
+            if tree.nodes >= options.max_nodes:
+                why = f"It stopped at max_nodes={options.max_nodes}."
+                break
+            if options.max_seconds is not None and seconds >= options.max_seconds:
+                why = f"It stopped at max_seconds={options.max_seconds:g}, after {tree.nodes} nodes."
+                break
+    finally:
+        if bar is not None:
+            bar.close()
+    if history[-1].nodes < tree.nodes:
+        history.append(tree.progress())
+    for incumbent in incumbents:
+        incumbent.bound = tree.bound
+    return why or tree.why_closed(), tuple(history)
+
+
+class _Tree:
+    def __init__(self, incumbents: list[Incumbent], gap: float) -> None:
+        self.incumbents, self.nodes, self._order = incumbents, 0, count()
+        is_relative = incumbents[0].service.is_relative
+        self.gap = (math.log1p(gap) if is_relative else gap) * (1 - 1e-6)
+        self._open: list[tuple[float, int, Node]] = []
+        self._closed = (
+            self._stuck
+        ) = -math.inf  # the highest bounds of the pruned and of the unsplittable nodes
+        for incumbent in incumbents:
+            if incumbent.bound <= self.cutoff:
+                self._closed = max(self._closed, incumbent.bound)
+            else:
+                self._push(Relaxation(incumbent).root(), is_solved=False)
+
+    @property
+    def score(self) -> float:
+        return max(incumbent.score for incumbent in self.incumbents)
+
+    @property
+    def cutoff(self) -> float:
+        return self.score + self.gap
+
+    @property
+    def bound(self) -> float:
+        return max(self._closed, self._stuck, -self._open[0][0] if self._open else -math.inf)
+
+    @property
+    def is_closed(self) -> bool:
+        return not self._open or -self._open[0][0] <= max(self.cutoff, self._stuck)
+
+    def grow(self) -> Iterator[None]:
+        """Solve one node a turn. Between turns every design lies in a node, so `bound` is valid."""
+        yield
+        while True:
+            node = heapq.heappop(self._open)[2]
+            if node.side >= 0:
+                node, other = node.relaxation.children(node)
+                self._push(other, is_solved=False)
+            self._solve(node)
+            yield
+
+    def _push(self, node: Node, is_solved: bool) -> None:
+        # Among equal bounds, an unsolved node goes first.
+        heapq.heappush(self._open, (-node.bound, next(self._order) * (1 if is_solved else -1), node))
+
+    def _solve(self, node: Node) -> None:
+        relaxation = node.relaxation
+        relaxation.solve(node, self.cutoff, max(self.gap, 1e-6))
+        self.nodes += 1
+        if node.bound > self.cutoff:
+            is_due = relaxation.solved < 8 or relaxation.solved % _TRIAL_EVERY == 0
+            if is_due or node.side < 0 or node.promise > self.cutoff + 0.2 * (node.bound - self.cutoff):
+                self._try(node)
+        if node.bound <= self.cutoff:
+            self._closed = max(self._closed, node.bound)
+        elif node.side < 0:
+            self._stuck = max(self._stuck, node.bound)
+        else:
+            self._push(node, is_solved=True)
+
+    def _try(self, node: Node) -> None:
+        """A node's beams are a start for a better design."""
+        incumbent = node.relaxation.incumbent
+        for search in node.relaxation.start_from(node, 8 if node.side < 0 else 1):
+            if node.side < 0 or incumbent.score_of(search.advance(_TRIAL)) > self.score + 1e-3:
+                incumbent.finish(search)
+
+    def progress(self) -> Progress:
+        service = self.incumbents[0].service
+        is_served = any(incumbent.best for incumbent in self.incumbents)
+        return Progress(
+            self.nodes, service.value(self.score) if is_served else math.nan, service.bound(self.bound)
+        )
+
+    def why_closed(self) -> str:
+        if self.bound == -math.inf:
+            return ""
+        if self.bound <= self.cutoff:
+            return f"It reached the gap after {self.nodes} node(s)."
+        return (
+            f"It stopped after {self.nodes} node(s), since splitting would not lower the bound: "
+            "the rest is the relaxation's own gap."
+        )
+
+
+def _show(bar: Any, tree: _Tree, options: GlobalOptions) -> Any:
+    if bar is None:
+        from tqdm.auto import tqdm
+
+        in_worker = multiprocessing.parent_process() is not None  # a sweep has its own bar
+        bar = tqdm(
+            total=options.max_nodes,
+            initial=tree.nodes,
+            desc="proof",
+            unit="node",
+            leave=False,
+            disable=in_worker,
+            mininterval=1,
+        )
+    _, value, bound = tree.progress()
+    bar.set_postfix_str(f"best {value:.5g}, bound {bound:.5g}", refresh=False)
+    bar.update(tree.nodes - bar.n)
+    return bar

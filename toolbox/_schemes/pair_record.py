@@ -1,0 +1,54 @@
+"""A verdict on the paper's streams, as a `Design`."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from .._model.problem import Problem
+from .._model.verdict import Verdict
+from .._records.design import Design
+from .._support.types import Complexes, Reals
+from .pairs import Scheme
+
+
+def to_design(
+    scheme: Scheme,
+    problem: Problem,
+    verdict: Verdict,
+    vector: bool,
+    method: str,
+    history: tuple,
+    started: float,
+) -> Design:
+    measures, k = verdict.measures, len(problem.channels) // 2
+    streams = measures.streams * math.sqrt(problem.power_mw)
+    w, shares = common_beams(scheme, streams[:k], streams[k:]) if scheme.beams_a_pair == 1 else (None, None)
+    per_pair: tuple[Any, ...]
+    if vector:
+        w, share = None if w is None else w[0], None if shares is None else shares.item()
+        per_pair = streams[0], streams[1], w, share, measures.rates[1], measures.rates[0]
+    else:
+        per_pair = (
+            streams[:k],
+            streams[k:],
+            w,
+            shares,
+            np.array(measures.rates[k:]),
+            np.array(measures.rates[:k]),
+        )
+    covariance = np.dot(streams.T, streams.conj()) / scheme.slots  # (8), (26)
+    found = measures.value, verdict.bound, measures.mismatch, covariance, problem.radar
+    fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, time.perf_counter() - started)
+    return Design(verdict.status, verdict.message, *fields)
+
+
+def common_beams(scheme: Scheme, w_m: Complexes, w_u: Complexes) -> tuple[Complexes, Reals | None]:
+    """Each pair's one beam, and its unicast share if it has one."""
+    if scheme.slots == 2:
+        return w_m.copy(), None
+    multicast, unicast = (np.sum(np.abs(w) ** 2, axis=1) for w in (w_m, w_u))
+    shares = unicast / np.maximum(multicast + unicast, 1e-300)
+    stronger = np.where(shares[:, None] > 0.5, w_u, w_m)
+    return stronger * (np.maximum(shares, 1 - shares) ** -0.5)[:, None], shares

@@ -1,0 +1,135 @@
+"""The paper's schemes as descriptions of the one model, and their arguments checked and scaled."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._model.cone import pattern_cone
+from .._model.directions import TRANSPOSED, check_against_radar, target_angles
+from .._model.limits import check_problem_size
+from .._model.problem import Problem
+from .._model.service import Service, Wording
+from .._records.radar import RadarDesign
+from .._support import checks
+from ..radar import paper_radar
+from ..rates import at_unit_noise, pair_links, pair_noise
+from .request import check_radar, check_snr, rate_floors
+
+
+class Scheme(NamedTuple):
+    name: str
+    beams_a_pair: int
+    slots: int  # 1 if the two messages are sent at once, and 2 if in turn
+    cancels: bool  # a C-user removes its own pair's multicast before it decodes the unicast
+
+
+BB_NOMA = Scheme("bb_noma", beams_a_pair=2, slots=1, cancels=True)
+CB_NOMA = Scheme("cb_noma", beams_a_pair=1, slots=1, cancels=True)
+TDMA = Scheme("tdma", beams_a_pair=1, slots=2, cancels=False)
+CBF_NO_SIC = Scheme("cbf_no_sic", beams_a_pair=2, slots=1, cancels=False)
+SCHEMES = {scheme.name: scheme for scheme in (BB_NOMA, CB_NOMA, TDMA, CBF_NO_SIC)}
+
+
+@lru_cache(maxsize=256)
+def pair_service(scheme: Scheme, floors: tuple[float, ...], max_mismatch: float, n_groups: int) -> Service:
+    """K multicasts with floors, and then K unicasts whose sum rate is the objective: (11) and (27)."""
+    k = len(floors)
+    of_pair = [f" of pair {pair}" * (k > 1) for pair in range(k)]
+    rates = tuple(f"the {kind} rate{pair}" for kind in ("multicast", "unicast") for pair in of_pair)
+    users = tuple((f"The {kind}-user{pair}", f"h_{kind.lower()}") for kind in "RC" for pair in of_pair)
+    return Service(
+        links=pair_links(k, scheme.cancels, scheme.slots),
+        carries=tuple((message,) for message in range(2 * k)),
+        beams=tuple(stream % (k * scheme.beams_a_pair) for stream in range(2 * k)),
+        weights=(0.0,) * k + (1.0,) * k,
+        floors=floors + (0.0,) * k,
+        wording=Wording(rates, users, "min_multicast_rate"),
+        airtime=1 / scheme.slots,
+        splits_power=scheme.beams_a_pair == scheme.slots == 1,
+        groups=tuple(range(n_groups)) if n_groups > 1 else (),
+        full_power=True,
+        max_mismatch=max_mismatch,
+        special_case=pair_service(CB_NOMA, floors, max_mismatch, n_groups) if scheme == BB_NOMA else None,
+    )
+
+
+def pair_problem(
+    scheme: Scheme,
+    method: str,
+    h_r: ArrayLike,
+    h_c: ArrayLike,
+    *,
+    power_dbm: float = 10.0,
+    noise_dbm: ArrayLike = -100.0,
+    noise_r_dbm: ArrayLike | None = None,
+    min_multicast_rate: ArrayLike = 0.5,
+    max_mismatch_db: float = -10.0,
+    targets_deg: ArrayLike | None = None,
+    radar: RadarDesign | None = None,
+    csi_error: ArrayLike = 0.0,
+) -> tuple[Problem, bool]:
+    """The problem, and whether the channels came as vectors."""
+    check_radar(radar, targets_deg)
+    one_antenna = _means_one_antenna(h_r, targets_deg, radar)
+    (r_users, c_users), vector = checks.pair_rows({"h_r": h_r, "h_c": h_c}, one_antenna=one_antenna)
+    k, n = r_users.shape
+    power_dbm = checks.number("power_dbm", power_dbm)
+    channels = at_unit_noise(
+        np.concatenate((r_users, c_users)), pair_noise(noise_dbm, noise_r_dbm, k), power_dbm
+    )
+    floors = rate_floors("min_multicast_rate", min_multicast_rate, k, "pair")
+    errors = checks.per_pair("csi_error", csi_error, k)
+    if min(errors) < 0 or max(errors) >= 1:
+        raise ValueError(f"csi_error is {csi_error!r}; pass a fraction of ‖h_c‖, at least 0 and below 1.")
+    radii = np.array([0.0] * k + errors) * np.linalg.norm(channels, axis=1) if any(errors) else None
+    max_mismatch = checks.mismatch_limit(max_mismatch_db)
+
+    targets = target_angles(r_users, targets_deg) if radar is None else ()
+    if radar is not None and len(radar.positions) != n:
+        remedy = TRANSPOSED if len(radar.positions) == k else f"Use radar_only({n}, ...)."
+        raise ValueError(f"radar has {len(radar.positions)} antennas, but h_r has {n}. {remedy}")
+    check_problem_size(method, n, k, k * scheme.beams_a_pair, len(pattern_cone(radar).probes) if radar else 0)
+    if radar is not None:
+        check_against_radar(r_users, radar)
+    _check_method(scheme, method, k, radii is not None)
+    radar = radar or paper_radar(n, targets)
+    service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1)
+    return check_snr(
+        Problem(service, channels, 10 ** (power_dbm / 10), radar, radii=radii), "h_r, h_c"
+    ), vector
+
+
+REQUIREMENTS = tuple(pair_problem.__kwdefaults__ or ())
+
+
+def scheme_named(scheme: Any) -> Scheme:
+    name = scheme if isinstance(scheme, str) else getattr(scheme, "__name__", None)
+    if name not in SCHEMES:
+        raise ValueError(
+            f"scheme is {checks.brief(scheme)}; pass one of {', '.join(SCHEMES)}, as a function or a name."
+        )
+    return SCHEMES[name]
+
+
+def _check_method(scheme: Scheme, method: str, n_pairs: int, is_robust: bool) -> None:
+    if method not in ("penalty", "sdr"):
+        return
+    if is_robust:
+        raise ValueError(f"method={method!r} does not take csi_error; use method='fast' or method='global'.")
+    has_penalty = n_pairs == 1 or scheme.beams_a_pair == 1
+    if not (has_penalty if method == "penalty" else n_pairs == 1 and scheme != CB_NOMA):
+        raise ValueError(
+            f"method={method!r} does not apply to {scheme.name} with {n_pairs} pair(s); "
+            f"use method='fast'{' or method=' + repr('penalty') if has_penalty else ''}."
+        )
+
+
+def _means_one_antenna(h_r: Any, targets_deg: Any, radar: RadarDesign | None) -> bool:
+    """(K, 1) is a MATLAB column, unless the radar or K targets say that it is K pairs on one antenna."""
+    if radar is not None:
+        return len(radar.positions) == 1
+    if targets_deg is None or type(targets_deg) in (int, float):
+        return False
+    return checks.complexes("h_r", h_r).shape == (checks.reals("targets_deg", targets_deg).size, 1)

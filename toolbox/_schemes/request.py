@@ -1,0 +1,41 @@
+"""Checks that every kind of request shares."""
+
+import math
+from typing import Any
+
+from .._model.problem import Problem
+from .._records.radar import RadarDesign
+from .._support import checks
+
+_SUSPICIOUS_SNR, _ABSURD_SNR = 1e9, 1e30
+_MOST_RATE = 100.0
+
+
+def rate_floors(name: str, value: Any, count: int, per: str) -> tuple[float, ...]:
+    rates = checks.per_pair(name, value, count, per)
+    if min(rates) < 0 or max(rates) > _MOST_RATE:
+        raise ValueError(f"{name} is {value!r}; pass 0 to {_MOST_RATE:g}, in bit/s/Hz.")
+    return tuple(rates)
+
+
+def check_radar(radar: Any, targets_deg: Any) -> None:
+    if radar is not None and not isinstance(radar, RadarDesign):
+        raise TypeError(
+            f"radar must come from radar_only, not be {checks.brief(radar)}; angles go in targets_deg."
+        )
+    if radar is not None and targets_deg is not None:
+        raise ValueError("targets_deg and radar both say where the radar points; pass only one of them.")
+
+
+def check_snr(problem: Problem, channels: str) -> Problem:
+    snr = sum(problem.strengths.tolist()) / problem.channels.size
+    if not snr < _SUSPICIOUS_SNR:
+        message = (
+            f"{channels}, power_dbm and noise_dbm give a receive SNR of {10 * math.log10(snr):.0f} dB. "
+            "For channels without path loss, pass noise_dbm=0 and the SNR as power_dbm. Otherwise check "
+            "that power_dbm is in dBm: the paper's transmit SNR of 110 dB is power_dbm=10."
+        )
+        if not snr < _ABSURD_SNR:
+            raise ValueError(message)
+        checks.warn(message)
+    return problem

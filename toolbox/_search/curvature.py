@@ -1,0 +1,206 @@
+"""The merit's Hessian on the power constraint, damped until it is positive definite.
+
+It is a block for each column plus a low-rank part, leftᵀ·right. With channel errors it treats the worst
+case as fixed, and the quasi-Newton updates on top of it learn the rest.
+"""
+
+import numpy as np
+
+from .._support.jit import inlined, loop, subkernel
+from .._support.types import Reals
+from ..rates import INTERFERENCE
+from .hooks import call_hook
+from .lapack import factorise, multiply
+from .merit import BEND, BY_GAIN, BY_POWER, PRICE, VALUE, Point, price_of_squares
+from .program import Program
+from .terms import FIRST_TERM, MISMATCH, ROOT
+
+
+@inlined
+def damped_factor(
+    program: Program, at: Point, x: Reals, penalty: float, damping: float, factor: Reals
+) -> float:
+    """Put the damped Hessian's Cholesky factor in `factor`, and return the damping that it took."""
+    matrix = hessian(program, at, x, penalty)
+    columns, size = at.gains.shape[1], at.vectors.shape[1]
+    # Near a deep null the curvature is huge and of either sign. Damping along the interference gains
+    # tames it there without shortening the step in every other direction.
+    nulls = np.zeros((columns, size, size))
+    prices = np.zeros((columns, at.gains.shape[2] - at.pattern.shape[1]))
+    for j in range(columns):
+        for t in range(len(program.kinds)):
+            price = at.levels[PRICE, INTERFERENCE, t] * at.levels[BY_GAIN, INTERFERENCE, t]
+            prices[j, program.spans[t, 0]] += price * at.weights[INTERFERENCE, t, j]
+        add_gain_block(at.vectors, prices[j], 2.0, nulls[j])
+    while damping < 1e30:
+        for i in range(len(x)):
+            for k in range(len(x)):
+                factor[i, k] = matrix[i, k]
+            factor[i, i] += damping
+        for j in range(columns):
+            _add_block(factor, j, damping, nulls[j])
+        if factorise(factor):
+            break
+        damping *= 6
+    return damping
+
+
+@subkernel
+def hessian(program: Program, at: Point, x: Reals, penalty: float) -> Reals:
+    columns, size, n_shares = at.gains.shape[1], at.vectors.shape[1], program.slope.shape[2]
+    w, length = x[: columns * size].reshape(columns, size), program.rows.shape[1]
+    most = program.hook_rows + len(program.target) + 1 + 2 * len(program.kinds) + len(program.rows)
+    left, right = np.zeros((most, len(x))), np.zeros((most, len(x)))
+    by_entry, matrix = np.zeros((length, len(x))), np.zeros((len(x), len(x)))  # the entries' gradients
+    for i in range(1, len(x) - w.size - n_shares + 1):
+        by_entry[-i, -i] = 1.0
+
+    used = program.hook_rows
+    if used:
+        bends = np.zeros((2 * used, len(x)))
+        call_hook(program.hook, program.hook_data, w, at.weights, at.vectors, bends)
+        for k in range(used):
+            _add(left[k], at.levels[PRICE, 0, program.hook_term], bends[k])
+            _add(right[k], 1.0, bends[used + k])
+
+    count, probes = len(program.target), at.pattern.shape[1]
+    price = price_of_squares(at.entries, program.unit)
+    if price:
+        by_probe, root = np.zeros((probes, len(x))), at.entries[VALUE, ROOT]
+        for i in range(probes):
+            for j in range(columns):
+                _add_gain_gradient(
+                    at.vectors, at.amplitudes, at.gains.shape[2] - probes + i, j, 1.0, by_probe[i]
+                )
+        multiply(program.mixing, False, by_probe, False, left[used : used + count], 0.0)
+        for k in range(count):
+            _add(right[used + k], 2 * price, left[used + k])
+            _add(by_entry[MISMATCH], 2 * at.residual[k] / program.unit, left[used + k])
+        _add(by_entry[ROOT], 0.5 / root, by_entry[MISMATCH])
+        _add(left[used + count], 1.0, by_entry[ROOT])
+        _add(right[used + count], -at.entries[PRICE, ROOT] / root, by_entry[ROOT])
+        used += count + 1
+
+    for t in range(len(program.kinds)):
+        price = at.entries[PRICE, FIRST_TERM + t]
+        if price:
+            for kind in range(2):
+                _level_gradient(program, at, x, kind, t, left[used + kind], matrix)
+                _add(by_entry[FIRST_TERM + t], at.slopes[kind, t], left[used + kind])
+                for other in range(2):
+                    _add(right[used + other], price * at.levels[BEND + other, kind, t], left[used + kind])
+            used += 2
+    for k in range(1, len(program.rows)):
+        if at.rows[PRICE, k]:
+            for i in range(length):
+                if program.rows[k, i]:
+                    _add(left[used], program.rows[k, i], by_entry[i])
+            _add(right[used], penalty, left[used])
+            used += 1
+    multiply(left[:used], True, right[:used], False, matrix, 1.0)
+
+    _add_column_blocks(program, at, w, matrix)
+    for j in range(n_shares):
+        matrix[w.size + j, w.size + j] += 2 * np.cos(2 * x[w.size + j]) * at.columns[2, j]
+    if program.n_groups:
+        _hold_power(w, program.groups, program.n_groups, matrix)
+    return matrix
+
+
+@loop
+def _add(out: Reals, scale: float, vector: Reals) -> None:
+    for n in range(len(vector)):
+        out[n] += scale * vector[n]
+
+
+@subkernel
+def add_gain_block(vectors: Reals, prices: Reals, scale: float, block: Reals) -> None:
+    """Add scale·Σ_v price_v·vvᴴ, over the first vectors. A block of half the height gets the even rows."""
+    scaled, step = np.zeros((2 * len(prices), len(block))), vectors.shape[1] // len(block)
+    for i in range(len(scaled)):
+        for n in range(len(block)):
+            scaled[i, n] = scale * prices[i // 2] * vectors[i, step * n]
+    multiply(scaled, True, vectors[: len(scaled)], False, block, 1.0)
+
+
+@loop
+def _add_block(matrix: Reals, column: int, scale: float, block: Reals) -> None:
+    first = column * len(block)
+    for i in range(len(block)):
+        _add(matrix[first + i, first:], scale, block[i])
+
+
+@loop
+def _add_gain_gradient(
+    vectors: Reals, amplitudes: Reals, v: int, column: int, scale: float, out: Reals
+) -> None:
+    """Add scale·∇|vᴴw|² to one column's part of `out`."""
+    real, imag = (
+        2 * scale * amplitudes[VALUE, column, 2 * v],
+        2 * scale * amplitudes[VALUE, column, 2 * v + 1],
+    )
+    part = out[column * vectors.shape[1] :]
+    for n in range(vectors.shape[1]):
+        part[n] += real * vectors[2 * v, n] + imag * vectors[2 * v + 1, n]
+
+
+@loop
+def _level_gradient(
+    program: Program, at: Point, x: Reals, kind: int, t: int, out: Reals, matrix: Reals
+) -> None:
+    """Also adds to `matrix` the level's cross terms between each column and its share."""
+    columns, size = at.gains.shape[1], at.vectors.shape[1]
+    by_gain, by_power = at.levels[BY_GAIN, kind, t], at.levels[BY_POWER, kind, t]
+    for j in range(columns):
+        weight = at.weights[kind, t, j]
+        if weight:
+            for v in range(program.spans[t, 0], program.spans[t, 1]):
+                _add_gain_gradient(at.vectors, at.amplitudes, v, j, weight * by_gain, out)
+            if by_power:
+                _add(out[j * size :], 2 * weight * by_power, x[j * size : (j + 1) * size])
+    for j in range(program.slope.shape[2]):
+        i, v = columns * size + j, program.spans[t, 0]
+        if program.slope[kind, t, j]:
+            turn = program.slope[kind, t, j] * np.sin(2 * x[i])
+            out[i] = turn * (by_gain * at.gains[VALUE, j, v] + by_power * at.columns[VALUE, j])
+            cross = turn * by_gain * at.levels[PRICE, kind, t]
+            _add_gain_gradient(at.vectors, at.amplitudes, v, j, cross, matrix[i])
+            for n in range(j * size, (j + 1) * size):
+                matrix[n, i] = matrix[i, n]
+
+
+@inlined
+def _add_column_blocks(program: Program, at: Point, w: Reals, matrix: Reals) -> None:
+    size, first = w.shape[1], at.gains.shape[2] - at.pattern.shape[1]
+    shared, block, turned = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
+    add_gain_block(at.vectors[2 * first :], at.gains[PRICE, 0, first:], 2.0, shared)
+    for j in range(len(w)):
+        for n in range(0, size, 2):
+            turned[n], turned[n + 1] = -w[j, n + 1], w[j, n]
+        for i in range(size):
+            # A column's phase changes nothing, so keep steps out of that direction.
+            pin = 10 * turned[i] / (at.columns[VALUE, j] + 1e-6)
+            for k in range(size):
+                block[i, k] = shared[i, k] + pin * turned[k]
+            block[i, i] += 2 * at.columns[PRICE, j] - at.pools[program.groups[i]]
+        add_gain_block(at.vectors, at.gains[PRICE, j, :first], 2.0, block)
+        _add_block(matrix, j, 1.0, block)
+
+
+@inlined
+def _hold_power(w: Reals, groups: np.ndarray, count: int, matrix: Reals) -> None:
+    """Project onto the directions that keep every group's power; the others get unit curvature."""
+    left, right = np.zeros((2 * count, len(matrix))), np.zeros((2 * count, len(matrix)))
+    normals, images = left[:count], left[count:]
+    for j in range(len(w)):
+        for n in range(w.shape[1]):
+            normals[groups[n], j * w.shape[1] + n] = w[j, n] * np.sqrt(count)
+    along, twice = np.zeros((count, count)), np.zeros((count, len(matrix)))
+    multiply(normals, False, matrix, False, images, 0.0)
+    multiply(images, False, normals, True, along, 0.0)
+    multiply(along, False, normals, False, twice, 0.0)
+    for g in range(count):
+        for n in range(len(matrix)):
+            images[g, n] -= (twice[g, n] + normals[g, n]) / 2
+            right[g, n], right[count + g, n] = -images[g, n], -normals[g, n]
+    multiply(left, True, right, False, matrix, 1.0)

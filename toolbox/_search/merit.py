@@ -1,0 +1,253 @@
+"""The augmented Lagrangian that the search minimises, and its gradient.
+
+    merit = -row_0 + Σ_k (max(0, λ_k - ρ·row_k)² - λ_k²) / 2ρ
+
+The rows are logarithms, so they have one scale at any SNR. An equality on power is met by normalising x.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.jit import loop, subkernel
+from .._support.types import Reals
+from ..rates import INTERFERENCE, SIGNAL
+from .hooks import call_hook, safe_level
+from .lapack import multiply
+from .program import Program
+from .terms import ENVELOPE, FIRST_TERM, MARGIN, MISMATCH, ONE, RATE, ROOT, ROOT_OFFSET, UNIT, term
+
+# The search stays this far inside each limit, more than its own tolerance, so that bounds apply to its beams.
+SAFETY_MARGIN = 1.5e-7
+# The first axis of Point.levels.
+VALUE, PRICE, BY_GAIN, BY_POWER, BEND = range(5)
+
+
+class Point(NamedTuple):
+    """What the merit leaves behind at x, for the Hessian and the certificate. A price is a ∂merit/∂."""
+
+    vectors: Reals  # the program's, as the hook has fitted them
+    amplitudes: Reals  # (2, columns, 2·vectors): vᴴw, and its price
+    gains: Reals  # (2, columns, vectors): |vᴴw|², and its price
+    columns: Reals  # (3, columns): the power; its price, through the safe bound; the share's price
+    weights: Reals  # (2, terms, columns) at the present shares
+    levels: (
+        Reals  # (6, 2, terms): S and J; their prices; ∂/∂gains; ∂/∂powers; the term's two rows of curvature
+    )
+    slopes: Reals  # (2, terms): the term's ∂S and ∂J
+    entries: Reals  # (2, a row's length): what the rows combine, and its price
+    pattern: Reals  # (2, probes): the pattern, and mixingᵀ·residual
+    residual: Reals
+    rows: Reals  # (2, rows): the value, and max(0, λ - ρ·value), which is the next multiplier
+    pools: Reals  # the power multiplier of each group
+
+
+@subkernel
+def new_point(program: Program) -> Point:
+    _, terms, columns = program.fixed.shape
+    count = len(program.vectors)
+    at = Point(
+        program.vectors.copy() if program.hook else program.vectors,
+        np.zeros((2, columns, count)),
+        np.zeros((2, columns, count // 2)),
+        np.zeros((3, columns)),
+        program.fixed.copy(),
+        np.zeros((6, 2, terms)),
+        np.zeros((2, terms)),
+        np.zeros((2, program.rows.shape[1])),
+        np.zeros((2, program.mixing.shape[1])),
+        np.zeros(len(program.target)),
+        np.zeros((2, len(program.rows))),
+        np.zeros(max(program.n_groups, 1)),
+    )
+    at.entries[VALUE, UNIT], at.entries[VALUE, MARGIN] = program.reward, SAFETY_MARGIN
+    at.entries[VALUE, ONE] = 1.0
+    return at
+
+
+@loop
+def merit(
+    program: Program, at: Point, x: Reals, multipliers: Reals, penalty: float, gradient: Reals
+) -> float:
+    """Normalise x, and return the merit there. `gradient` is tangent to the power constraint."""
+    count, size, n_shares = program.fixed.shape[2], program.vectors.shape[1], program.slope.shape[2]
+    w, by_w = x[: count * size].reshape(count, size), gradient[: count * size].reshape(count, size)
+    groups, pools, weights = program.groups, at.pools, at.weights
+    if program.n_groups:
+        _pool(w, w, groups, pools)
+        for g in range(len(pools)):
+            pools[g] = 1 / np.sqrt(pools[g]) - 1
+        _add_scaled(w, w, groups, pools, 1.0)
+    for j in range(n_shares):
+        share = np.sin(x[w.size + j]) ** 2
+        for kind in range(2):
+            for t in range(weights.shape[1]):
+                weights[kind, t, j] = program.fixed[kind, t, j] + share * program.slope[kind, t, j]
+    if program.hook:
+        call_hook(program.hook, program.hook_data, w, weights, at.vectors, w[:0])
+    multiply(w, False, at.vectors, True, at.amplitudes[VALUE], 0.0)
+    _measure(program, at, w)
+    value = _weigh_rows(program.rows, at.entries, at.rows, x[w.size + n_shares :], multipliers, penalty)
+    _price_gains(program, at)
+    multiply(at.amplitudes[PRICE], False, at.vectors, False, by_w, 0.0)
+    for j in range(count if len(program.radii) else 0):
+        for n in range(size):
+            by_w[j, n] += 2 * at.columns[PRICE, j] * w[j, n]
+    for j in range(n_shares):
+        gradient[w.size + j] = at.columns[2, j] * np.sin(2 * x[w.size + j])
+    for i in range(1, len(x) - w.size - n_shares + 1):
+        gradient[-i] = at.entries[PRICE, -i]
+    if program.n_groups:
+        _pool(w, by_w, groups, pools)
+        _add_scaled(by_w, w, groups, pools, -1.0)
+    return value
+
+
+@loop
+def _pool(a: Reals, b: Reals, groups: np.ndarray, out: Reals) -> None:
+    """⟨a, b⟩ over each group's weights, divided by the group's part of the power."""
+    if len(out) == 1:
+        out[0] = dot(a.reshape(a.size), b.reshape(b.size))
+        return
+    for g in range(len(out)):
+        out[g] = 0.0
+    for j in range(len(a)):
+        for n in range(len(groups)):
+            out[groups[n]] += len(out) * a[j, n] * b[j, n]
+
+
+@loop
+def _add_scaled(out: Reals, w: Reals, groups: np.ndarray, scales: Reals, sign: float) -> None:
+    for j in range(len(w)):
+        if len(scales) == 1:
+            scale = sign * scales[0]
+            for n in range(len(groups)):
+                out[j, n] += scale * w[j, n]
+        else:
+            for n in range(len(groups)):
+                out[j, n] += sign * scales[groups[n]] * w[j, n]
+
+
+@loop
+def dot(a: Reals, b: Reals) -> float:
+    total = 0.0
+    for n in range(len(a)):
+        total += a[n] * b[n]
+    return total
+
+
+@loop
+def _measure(program: Program, at: Point, w: Reals) -> None:
+    """From the amplitudes to the entries that the rows combine."""
+    amplitudes, gains, levels, weights = at.amplitudes[VALUE], at.gains[VALUE], at.levels, at.weights
+    for j in range(len(w)):
+        for v in range(gains.shape[1]):
+            gains[j, v] = amplitudes[j, 2 * v] ** 2 + amplitudes[j, 2 * v + 1] ** 2
+        at.columns[VALUE, j] = dot(w[j], w[j])
+    for t in range(len(program.kinds)):
+        signal = noise = 0.0
+        for v in range(program.spans[t, 0], program.spans[t, 1]):
+            for j in range(len(w)):
+                signal += weights[SIGNAL, t, j] * gains[j, v]
+                noise += weights[INTERFERENCE, t, j] * gains[j, v]
+        levels[VALUE, SIGNAL, t], levels[VALUE, INTERFERENCE, t] = signal, noise
+        for kind in range(2):
+            levels[BY_GAIN, kind, t], levels[BY_POWER, kind, t] = 1.0, 0.0
+            if len(program.radii) and program.radii[t] > 0:
+                power = dot(weights[kind, t], at.columns[VALUE])
+                safe = safe_level(kind, levels[VALUE, kind, t], power, program.radii[t])
+                levels[VALUE, kind, t], levels[BY_GAIN, kind, t], levels[BY_POWER, kind, t] = safe
+        levels[VALUE, INTERFERENCE, t] += 1
+        kind, signal, noise = program.kinds[t], levels[VALUE, SIGNAL, t], levels[VALUE, INTERFERENCE, t]
+        found = term(kind, signal, noise, program.boxes[t, 0], program.boxes[t, 1], program.boxes[t, 2])
+        scale = program.reward if kind == RATE or kind == ENVELOPE else 1.0  # noqa: SIM109
+        at.entries[VALUE, FIRST_TERM + t] = scale * found[0]
+        at.slopes[SIGNAL, t], at.slopes[INTERFERENCE, t] = scale * found[1], scale * found[2]
+        levels[BEND, 0, t], levels[BEND + 1, 1, t] = scale * found[3], scale * found[5]
+        levels[BEND, 1, t] = levels[BEND + 1, 0, t] = scale * found[4]
+
+    pattern, by_pattern, mixing = at.pattern[VALUE], at.pattern[PRICE], program.mixing
+    for i in range(len(pattern)):
+        pattern[i] = by_pattern[i] = 0.0
+    for j in range(len(w)):
+        heard = gains[j, gains.shape[1] - len(pattern) :]
+        for i in range(len(pattern)):
+            pattern[i] += heard[i]
+    squares = 0.0
+    for k in range(len(mixing)):
+        residual = at.residual[k] = dot(mixing[k], pattern) - program.target[k]
+        for i in range(len(pattern)):
+            by_pattern[i] += mixing[k, i] * residual
+        squares += residual**2
+    mismatch = at.entries[VALUE, MISMATCH] = (squares - program.floor) / program.unit
+    at.entries[VALUE, ROOT] = np.sqrt(max(mismatch + ROOT_OFFSET, 1e-30)) if len(mixing) else 1e-15
+
+
+@loop
+def _weigh_rows(
+    rows: Reals, entries: Reals, found: Reals, z: Reals, multipliers: Reals, penalty: float
+) -> float:
+    values, prices = entries[VALUE], entries[PRICE]
+    first = len(values) - len(z)
+    for i in range(len(z)):
+        values[first + i] = 0.0 if np.isnan(z[i]) else z[i]
+    for i in range(first, len(values)):
+        if np.isnan(z[i - first]):  # give a new variable its part of what the rows leave
+            most = np.inf
+            for k in range(len(rows)):
+                if rows[k, i] < 0:
+                    takers = dot(rows[k, i:], rows[k, i:])
+                    most = min(most, dot(rows[k], values) / takers)
+            values[i] = z[i - first] = most
+    for i in range(len(prices)):
+        prices[i] = 0.0
+    merit = 0.0
+    for k in range(len(rows)):
+        slack = found[VALUE, k] = dot(rows[k], values)
+        pressure = found[PRICE, k] = max(multipliers[k] - penalty * slack, 0.0) if k else 1.0
+        if pressure == 0:
+            merit -= multipliers[k] ** 2 / (2 * penalty)
+        else:
+            merit += slack * (penalty * slack / 2 - multipliers[k]) if k else -slack
+            for i in range(len(prices)):
+                prices[i] -= pressure * rows[k, i]
+    return merit
+
+
+@loop
+def price_of_squares(entries: Reals, unit: float) -> float:
+    """∂merit/∂‖residual‖²."""
+    return (entries[PRICE, MISMATCH] + entries[PRICE, ROOT] / (2 * entries[VALUE, ROOT])) / unit
+
+
+@loop
+def _price_gains(program: Program, at: Point) -> None:
+    """From the prices of the entries back to those of the amplitudes, the powers and the shares."""
+    gains, prices, levels, by_pattern = at.gains[VALUE], at.gains[PRICE], at.levels, at.pattern[PRICE]
+    first, scale = gains.shape[1] - len(by_pattern), 2 * price_of_squares(at.entries, program.unit)
+    for j in range(len(gains)):
+        at.columns[PRICE, j] = at.columns[2, j] = 0.0
+        for v in range(first):
+            prices[j, v] = 0.0
+        probed = prices[j, first:]
+        for i in range(len(by_pattern)):
+            probed[i] = scale * by_pattern[i]
+    for t in range(len(program.kinds)):
+        for kind in range(2):
+            price = levels[PRICE, kind, t] = at.entries[PRICE, FIRST_TERM + t] * at.slopes[kind, t]
+            if price == 0:
+                continue
+            by_gain, by_power = price * levels[BY_GAIN, kind, t], price * levels[BY_POWER, kind, t]
+            for v in range(program.spans[t, 0], program.spans[t, 1]):
+                for j in range(len(gains)):
+                    prices[j, v] += by_gain * at.weights[kind, t, j]
+                for j in range(program.slope.shape[2]):
+                    heard = by_gain * gains[j, v] + by_power * at.columns[VALUE, j]
+                    at.columns[2, j] += program.slope[kind, t, j] * heard
+            for j in range(len(gains) if by_power else 0):
+                at.columns[PRICE, j] += by_power * at.weights[kind, t, j]
+    amplitudes, weighted = at.amplitudes[VALUE], at.amplitudes[PRICE]
+    for j in range(len(gains)):
+        for v in range(gains.shape[1]):
+            weighted[j, 2 * v] = 2 * prices[j, v] * amplitudes[j, 2 * v]
+            weighted[j, 2 * v + 1] = 2 * prices[j, v] * amplitudes[j, 2 * v + 1]

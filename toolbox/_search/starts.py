@@ -1,0 +1,120 @@
+"""Where the local searches begin."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from .._model.service import Service
+from .._support.types import Complexes, Reals
+from .space import Space
+
+_FLIP_CLIMBS = 32
+
+
+@lru_cache(maxsize=32)
+def gaussians(seed: int, *shape: int) -> Complexes:
+    return np.random.default_rng(seed).standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+
+
+def matched_starts(space: Space, widths: tuple[int, ...], count: int, seed: int) -> Complexes:
+    """Shape (count, columns, size): each is its first decoder's channel, some of the others', and noise.
+
+    With one seed, asking for more keeps the earlier ones.
+    """
+    channels, size = space.vectors[: space.n_receivers], space.size
+    mixes, noise = _mixtures(space.service, widths, count, seed, size)
+    if np.vdot(channels[-1, :-1], channels[-1, 1:]).imag < 0:
+        mixes, noise = mixes.conj(), noise.conj()  # so that a mirrored request gets mirrored starts
+    return np.dot(mixes, space.directions).reshape(noise.shape) + noise
+
+
+@lru_cache(maxsize=64)
+def _mixtures(
+    service: Service, widths: tuple[int, ...], count: int, seed: int, size: int
+) -> tuple[Complexes, ...]:
+    n_receivers, beams = len(service.wording.receivers), np.repeat(np.arange(len(widths)), widths)
+    leads, others = np.zeros((2, len(widths), n_receivers))
+    for link in service.links:
+        beam = service.beams[link.stream]
+        (others if leads[beam].any() else leads)[beam, link.receiver] = 1
+    others *= (1 - leads) / np.sqrt((others * (1 - leads)).sum(axis=1, keepdims=True).clip(1))
+    drawn = gaussians(seed, count, len(beams), n_receivers + size) / np.sqrt(len(beams))
+    mixes = leads[beams] / np.sqrt(len(beams)) + others[beams] * drawn[..., :n_receivers]
+    return mixes.reshape(-1, n_receivers), 0.5 / size**0.5 * drawn[..., n_receivers:]
+
+
+def zero_forced(space: Space, columns: Complexes, spared: Reals) -> Complexes:
+    """Each column with its gain at the `spared` receivers brought down to about the noise: regularised ZF.
+
+    `spared` is 0 or 1, with the shape of the columns but receivers on the last axis.
+    """
+    channels = space.vectors[: space.n_receivers] / np.sqrt(columns.shape[-2])
+    gram = (channels.conj() @ channels.T) * spared[..., None] * spared[..., None, :] + np.eye(len(channels))
+    heard = (columns @ channels.conj().T) * spared
+    nulled = columns - np.linalg.solve(gram, heard[..., None])[..., 0] @ channels
+    lengths = np.linalg.norm([columns, nulled], axis=-1, keepdims=True)
+    return nulled * lengths[0] / (lengths[1] + 1e-300)
+
+
+def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) -> Iterator[Complexes]:
+    """Beams from each one's columns in a relaxed solution: its main axis, and then random mixtures.
+
+    With a radar stream, the first keeps each beam's gain at its last decoder and gives the radar the rest.
+    That changes no covariance, and no SINR where each stream has one decoder.
+    """
+    service = space.service
+    data, radar = wide[: len(wide) - service.has_radar_stream], wide[len(wide) - service.has_radar_stream :]
+    if radar:
+        beams, rest = [], list(radar)
+        for columns, links in zip(data, service.links_of, strict=True):
+            heard = columns.conj() @ space.vectors[service.receivers[links[-1]]]
+            mixture = heard / (np.linalg.norm(heard) + 1e-300)
+            beams.append(mixture @ columns)
+            rest.append(columns - np.outer(mixture.conj(), beams[-1]))
+        radar = [main_axes(np.concatenate(rest), 1e-7)]
+        yield np.concatenate((beams, radar[0] if len(radar[0]) else wide[-1][:1]))
+    _, lengths, axes = np.linalg.svd(np.array(data), full_matrices=False)
+    radar = wide[len(data) :]
+    yield np.concatenate((np.linalg.norm(lengths, axis=1, keepdims=True) * axes[:, 0], *radar))
+    for mixture in gaussians(seed, count, *lengths.shape)[1:]:
+        yield np.concatenate((np.einsum("bj,bjn->bn", mixture / np.abs(mixture) * lengths, axes), *radar))
+
+
+def main_axes(columns: Complexes, least_power: float) -> Complexes:
+    """The fewest orthogonal rows with the same covariance, the strongest first."""
+    _, lengths, axes = np.linalg.svd(columns, full_matrices=False)
+    return (lengths[:, None] * axes)[lengths**2 > least_power]
+
+
+def same_pattern_beams(covariance: Complexes, h: Complexes, count: int, seed: int) -> list[Complexes]:
+    """Single beams with the pattern of `covariance` on a uniform array, those with most gain to h first.
+
+    The pattern is |w(z)|² on the unit circle, so each root of w may be on either side of it. The 2^(N-1)
+    choices are too many to list, and are climbed one flip at a time from several random ones.
+    """
+    n = len(h)
+    lags = np.array([np.trace(covariance, lag) for lag in range(1 - n, n)])
+    lags[n - 1] *= 1 + 1e-9  # parts the double roots on the circle
+    every_root = np.roots(lags)
+    roots = every_root[np.argsort(np.abs(every_root))[: n - 1]]
+    nodes = np.exp(-2j * np.pi * np.arange(n) / n)  # where np.fft.fft evaluates a polynomial
+    inside, outside = nodes - roots[:, None], 1 - roots[:, None].conj() * nodes
+    turn = np.exp(1j * (np.angle(outside) - np.angle(inside)))
+    flipped = gaussians(seed, _FLIP_CLIMBS, len(roots)).real > 0
+    values = np.prod(inside, axis=0) * np.exp(1j * (flipped @ np.angle(turn)))
+    listener, climbs = np.fft.fft(h).conj(), np.arange(_FLIP_CLIMBS)
+    for _ in range(2 * len(roots)):
+        heard = values * listener
+        gains = np.abs(np.where(flipped, heard @ turn.conj().T, heard @ turn.T))
+        best = gains.argmax(axis=1)
+        rises = climbs[gains[climbs, best] > np.abs(heard.sum(axis=1)) * (1 + 1e-9)]
+        if not len(rises):
+            break
+        values[rises] *= np.where(
+            flipped[rises, best[rises], None], turn[best[rises]].conj(), turn[best[rises]]
+        )
+        flipped[rises, best[rises]] ^= True
+    gains = np.abs(values @ listener)
+    _, distinct = np.unique(np.round(-gains / (gains.max() + 1e-300), 5), return_index=True)
+    return [beam / np.linalg.norm(beam) for beam in np.fft.ifft(values[distinct[:count]])]

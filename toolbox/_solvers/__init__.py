@@ -1,1 +1,0 @@
-"""Solvers. Each sees a normalised `Problem` and returns a `Solution`; none decides a status."""
