@@ -253,7 +253,9 @@ def _plane_doubt(h: Complexes, line: Scan, on_target: float) -> str:
     plane = plane_peak(h)
     if not plane or on_target >= _LITTLE * plane.share:
         return ""
-    if not fits_better(plane.share, line.peak(h).share, len(h), chance=1e-3):
+    # A line is one of the plane's channels, so the plane must explain much of what the line leaves over.
+    on_line = line.peak(h).share
+    if 1 - plane.share > _LITTLE * (1 - on_line) or not fits_better(plane.share, on_line, len(h), 1e-3):
         return ""
     rows, columns = plane.place.tolist()
     return (

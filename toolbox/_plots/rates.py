@@ -160,7 +160,7 @@ def _strip(ax: Axes) -> Axes:
         needed = (_STRIP_INCHES + 0.1) * figure.dpi / ax.bbox.height
         ax.set_position((left, bottom, width, height * max(1 - needed, 0.5)))
     # A height in inches does not change with the Axes, so that the layout settles at once.
-    above = figure.dpi_scale_trans + ScaledTranslation(0, 1, ax.transAxes)
+    above = figure.dpi_scale_trans + ScaledTranslation(0, 1, ax.transAxes)  # type: ignore[arg-type]
     place = blended_transform_factory(ax.transAxes, above)
     strip = gridded(ax.inset_axes((0, 0.1, 1, _STRIP_INCHES), transform=place, sharex=ax, label=_STRIP))
     strip.set(ylabel="Fraction\nserved", ylim=(-0.12, 1.12), yticks=(0, 0.5, 1))
