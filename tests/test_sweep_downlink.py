@@ -10,7 +10,7 @@ import xarray as xr
 from sweep_helpers import QUIET_REUSE, assert_same_values, channels, draw_of, matched, sweep
 
 import toolbox
-from toolbox._records.precoding import Stream
+from toolbox import Stream
 
 pytestmark = pytest.mark.filterwarnings(QUIET_REUSE)
 H = channels(8, 3, 4)[1]
@@ -109,3 +109,31 @@ def test_a_design_that_raises_is_all_nan():
 def test_the_wrong_kind_is_named(call, error, words):
     with pytest.raises(error, match=words):
         sweep(*call)
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+@pytest.mark.parametrize(
+    ("over", "fixed"),
+    [
+        ({"objective": ["sum_rate", "power"]}, {"min_rate": 0.2}),
+        ({"weights": [[1, 1, 1], [1, 2, 0]]}, {}),
+        ({"radar_streams": [None, "cancelled"]}, {"targets_deg": [-30, 40], "min_target_gain_dbm": 10}),
+        ({"min_rate": [0, 50]}, {}),
+    ],
+)
+def test_the_toolboxs_schemes_give_what_single_calls_give(over, fixed):
+    h, schemes = toolbox.rayleigh_channel((2, 3, 4), rng=0), [toolbox.sdma, toolbox.noma, toolbox.rsma]
+    results = sweep(schemes, h, over=over, **fixed)
+    ((key, values),) = over.items()
+    for scheme, value, draw in np.ndindex(3, 2, 2):
+        design = schemes[scheme](h[draw], **fixed, **{key: values[value]})
+        assert_holds(results.isel({"scheme": scheme, key: value, "draw": draw}), design)
+
+
+def test_streams_as_an_argument_and_the_kind_of_noma():
+    h, streams = toolbox.rayleigh_channel((2, 2, 3), rng=0), [Stream(0, [0, 1]), Stream(1, 1)]
+    results = sweep(toolbox.beamform, h, streams=streams)
+    assert_holds(results.isel(scheme=0, draw=1), toolbox.beamform(h[1], streams))
+    assert results.streams == "[Stream([0], [0, 1]), Stream([1], [1])]"
+    with pytest.raises(TypeError, match="noma takes one channel array"):
+        sweep(toolbox.noma, h, h)  # which would take the second for its order

@@ -30,6 +30,7 @@ from toolbox._sweep import pools, shipping
 from toolbox._sweep.study import check_study
 
 CHANNELS = channels(60, 2, 4)
+POWERS = {"power_dbm": [0, 10, 20]}
 NOTEBOOK = """
 import functools
 import numpy as np
@@ -184,6 +185,8 @@ def test_a_dask_cluster_outlasts_a_killed_worker(tmp_path):
         (tmp_path / "closed").unlink()
         assert_same_values(running.result(), sweep({"gated": matched}, *CHANNELS))
         assert len(client.nthreads()) == 1
+        downlink = partial(sweep, [toolbox.noma, toolbox.rsma], toolbox.rayleigh_channel((3, 2, 3), rng=0))
+        assert_same_values(downlink(executor=client, per_draw=POWERS), downlink(per_draw=POWERS))
         client.run(exec, "import sys; sys.modules['toolbox._sweep.shipping'] = None")
         with pytest.raises(ImportError, match="Install the same packages on every machine"):
             sweep(matched, *CHANNELS, workers=None, executor=client)
