@@ -1,13 +1,16 @@
 # Every target sets up what it needs in .venv.
-PYTHON ?= python3
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV := .venv
-PY := $(VENV)/bin/python
+PYTHON_IN := $(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/python)
+PY := $(VENV)/$(PYTHON_IN)
 SETTINGS := $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(METHOD),--method $(METHOD))
 
-$(foreach name,draws seed method requests,$(if $(filter command,$(origin $(name))),$(error write $(name)= in capitals)))
+$(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(name))),$(error write $(name)= in capitals)))
 
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
-STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff
+STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
+	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting
+PARTS := speed penalty proofs high-power downlink sensing first-design sweeps
 
 .PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
@@ -16,12 +19,19 @@ help:
 	@echo "make install         the toolbox, in $(VENV)"
 	@echo "make fig5 ... fig12  one of the paper's figures, into data/results; takes DRAWS=, SEED=, METHOD="
 	@echo "make figures         all eight"
-	@echo "make claims          the paper's claims, tested on those figures"
+	@echo "make claims          the paper's claims, tested on those figures, and which are proven"
 	@echo "make convergence     Algorithms 1 and 2, step by step"
 	@echo "make methods         the paper's method against the fast one"
+	@echo "make optimality-gap  both methods against the proven bound"
 	@echo "make own-scheme      a worked example of your own scheme"
 	@echo "make per-antenna, pairing, pairing-check, csi-error, radar-tradeoff   studies beyond the paper"
-	@echo "make bench, scaling  speed against the CVXPY baseline; growth with the array"
+	@echo "make multiple-access SDMA, NOMA and RSMA: rate regions, sum and least rates, with bounds"
+	@echo "make unequal-users   one R-user with one to four C-users"
+	@echo "make sensing-tradeoff   rate against each radar measure, with and without radar streams"
+	@echo "make rate-splitting  rate splitting in the setting of Fig. 12"
+	@echo "make bench           every benchmark; takes DRAWS=, SEED=, and PART= with any of:"
+	@echo "                     $(PARTS)"
+	@echo "make scaling         growth with the array"
 	@echo "make stress          20,000 audited requests; takes REQUESTS=, SEED="
 	@echo "make simulators      round trips through Sionna RT, DeepMIMO and quadriga-lib"
 	@echo "make test, test-slow, lint, package   the checks"
@@ -49,13 +59,17 @@ $(FIGURES) $(STUDIES): $(VENV)/has-toolbox
 	$(PY) -m experiments.$(subst -,_,$@) $(SETTINGS)
 
 claims: figures
-	$(PY) -m experiments.claims
+	$(PY) -m experiments.claims $(if $(DRAWS),--draws $(DRAWS))
 
-bench: $(VENV)/has-bench
-	$(PY) -m experiments.bench.speed $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED))
-	$(PY) -m experiments.bench.sweeps
+bench: $(addprefix bench-,$(or $(PART),$(PARTS)))
 
-scaling: $(VENV)/has-toolbox
+$(addprefix bench-,$(PARTS)): bench-%: $(VENV)/has-bench
+	$(PY) -m experiments.bench.$(subst -,_,$*) $(if $(filter $*,high-power first-design sweeps),,$(SETTINGS))
+
+bench-%:
+	$(error PART is $*; pass any of: $(PARTS))
+
+scaling: $(VENV)/has-bench
 	$(PY) -m experiments.bench.scaling
 
 stress: $(VENV)/has-toolbox
@@ -64,11 +78,11 @@ stress: $(VENV)/has-toolbox
 # An environment of their own, since DeepMIMO holds NumPy back.
 build/simulators/installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --editable ".[simulators]"
+	$(@D)/$(PYTHON_IN) -m pip install --quiet --editable ".[simulators]"
 	@touch $@
 
 simulators: build/simulators/installed
-	$(<D)/bin/python -m experiments.simulators
+	$(<D)/$(PYTHON_IN) -m experiments.simulators
 
 test: $(VENV)/has-dev
 	$(PY) -c "import toolbox as t; t.bb_noma(t.los_channel(0, 4), t.rayleigh_channel(4, rng=0), csi_error=0.1)" # compile once

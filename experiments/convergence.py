@@ -1,16 +1,13 @@
 """Algorithms 1 and 2 on one draw: the penalised objective and the rank gap by step."""
 
-import argparse
-
 import matplotlib.pyplot as plt
 
 import toolbox
 
+from .arguments import parse
 from .study import Study, channels, save_plot
 
-parser = argparse.ArgumentParser(prog="make convergence")
-parser.add_argument("--seed", type=int, default=0)
-study = Study("convergence", 1, parser.parse_args().seed, "penalty")
+study = Study("convergence", 1, parse("convergence", seed=0).seed, "penalty")
 columns = {
     "Algorithm 1, one pair": (1, [toolbox.bb_noma, toolbox.tdma]),
     "Algorithm 2, three pairs": (3, [toolbox.cb_noma, toolbox.tdma]),

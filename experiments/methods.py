@@ -1,11 +1,11 @@
 """The paper's method against the best known rates, and against the fast method on the same draws."""
 
-import argparse
 from functools import partial
 
 import joblib
 import numpy as np
 
+from .arguments import parse
 from .reference import Case, load_cases
 from .report import plus_minus, table
 from .study import MANY_PAIR_SCHEMES, ONE_PAIR_SCHEMES, Study, run
@@ -56,8 +56,5 @@ def on_common_draws(seed: int, draws: int | None) -> str:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="make methods")
-    parser.add_argument("--draws", type=int)
-    parser.add_argument("--seed", type=int, default=0)
-    given = parser.parse_args()
+    given = parse("methods", draws=None, seed=0)
     print(on_reference_cases(), on_common_draws(given.seed, given.draws), sep="\n\n")

@@ -19,6 +19,8 @@ def interval(samples: ArrayLike) -> tuple[float, float]:
     """The mean, and the half-width of its 95% Student interval. NaN marks an unknown sample, left out."""
     values = np.ravel(samples).astype(float)
     values = values[~np.isnan(values)]
+    if not len(values) or np.isinf(values).any():  # nothing known, or a missing bound
+        return float(values.sum()) if len(values) else np.nan, np.inf
     half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values) if len(values) > 1 else np.inf
     return float(values.mean()), float(half)
 

@@ -1,6 +1,5 @@
 """What every figure script shares: its settings, its draws, and its files in data/results."""
 
-import argparse
 import sys
 import warnings
 from collections import Counter
@@ -10,12 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 import toolbox
 
+from .arguments import parse
 from .report import RESULTS
 
 matplotlib.use("Agg")
@@ -32,7 +33,11 @@ TARGETS_DEG = {
     5: [-60, -30, 0, 30, 60],
     6: [-60, -40, -20, 20, 40, 60],
 }
-_LONG_NAMES = {"n_antennas": "number of antennas N", "n_pairs": "number of pairs K"}
+_LONG_NAMES = {
+    "n_antennas": "number of antennas N",
+    "n_pairs": "number of pairs K",
+    "n_c_users": "number of C-users",
+}
 
 
 class Study(NamedTuple):
@@ -42,14 +47,10 @@ class Study(NamedTuple):
     method: str
 
 
-def from_command_line(name: str, draws: int = 200) -> Study:
-    parser = argparse.ArgumentParser(prog=f"make {name}")
-    parser.add_argument("--draws", type=int, default=draws)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--method", default="fast", choices=["fast", "penalty", "sdr"])
-    given = parser.parse_args()
-    if given.draws < 1 or given.seed < 0:
-        parser.error("DRAWS must be 1 or more, and SEED 0 or more")
+def from_command_line(
+    name: str, draws: int = 200, methods: Sequence[str] = ("fast", "global", "penalty", "sdr")
+) -> Study:
+    given = parse(name, methods, draws=draws, seed=0)
     return Study(name, given.draws, given.seed, given.method)
 
 
@@ -60,11 +61,17 @@ def channels(study: Study, n_pairs: int, n_antennas: int = 10) -> tuple[np.ndarr
 
 
 def run(study: Study, schemes: Any, n_pairs: int, n_antennas: int = 10, **arguments: Any) -> xr.Dataset:
+    """One sweep of pairs, on the paper's channels."""
+    drawn = channels(study, n_pairs, n_antennas)
+    return run_on(study, f"K{n_pairs}-N{n_antennas}", schemes, *drawn, **arguments)
+
+
+def run_on(study: Study, label: str, schemes: Any, *drawn: np.ndarray, **arguments: Any) -> xr.Dataset:
     """One sweep. Its own file lets it resume, or load at once, for as long as the solvers stay the same."""
-    part = f"{study.name}-K{n_pairs}-N{n_antennas}-{study.method}-seed{study.seed}-{study.draws}.nc"
+    part = f"{study.name}-{label}-{study.method}-seed{study.seed}-{study.draws}.nc"
     arguments |= {"method": study.method, "out": RESULTS / "parts" / part, "overwrite": True}
     arguments["progress"] = sys.stderr.isatty()
-    sweep = partial(toolbox.sweep, schemes, *channels(study, n_pairs, n_antennas), **arguments)
+    sweep = partial(toolbox.sweep, schemes, *drawn, **arguments)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("error", ".*holds results of other toolbox code", UserWarning)
@@ -89,18 +96,29 @@ def for_two_arrays(study: Study, schemes: Sequence[Callable], n_pairs: int, **ar
     return join("n_antennas", {n: run(study, schemes, n_pairs, n, **arguments) for n in (6, 10)})
 
 
+def side_by_side(columns: int, rows: int = 1, **keywords: Any) -> Any:
+    size = (4.8 * columns, 0.9 + 3.4 * rows)
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", **keywords)[1]
+
+
 def as_complex(results: xr.Dataset, name: str) -> xr.DataArray:
     return results[f"{name}_real"] + 1j * results[f"{name}_imag"]
 
 
 def counted_rates(results: xr.Dataset) -> xr.DataArray:
-    """Sum rates as `plot_rates` counts them: 0 if infeasible or violated, and NaN if unknown."""
-    return results.sum_rate.where(~results.status.isin(["infeasible", "violated"]), 0.0)
+    """Rate objectives as `plot_rates` counts them: 0 if infeasible or violated, and NaN if unknown."""
+    rates = results["value" if "value" in results else "sum_rate"]
+    return rates.where(~results.status.isin(["infeasible", "violated"]), 0.0)
 
 
 def save(study: Study, results: xr.Dataset, ax: Axes) -> None:
+    save_results(study, results)
+    save_plot(study.name, ax)
+
+
+def save_results(study: Study, results: xr.Dataset, suffix: str = "") -> None:
     results = results.assign_attrs(seed=study.seed).drop_encoding()
-    path = RESULTS / f"{study.name}.nc"
+    path = RESULTS / f"{study.name}{suffix}.nc"
     if not _holds(path, results):
         unfinished = path.with_suffix(".nc.part")
         text = {"dtype": "S1", "zlib": True}  # netCDF-C is unreliable with variable-length strings
@@ -116,7 +134,6 @@ def save(study: Study, results: xr.Dataset, ax: Axes) -> None:
         ", ".join(f"{count} {status}" for status, count in counts.most_common()),
         "designs",
     )
-    save_plot(study.name, ax)
 
 
 def _holds(path: Path, results: xr.Dataset) -> bool:

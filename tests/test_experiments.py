@@ -1,5 +1,7 @@
 """The scripts behind the make targets, on a few draws."""
 
+import importlib
+import os
 import runpy
 import subprocess
 import sys
@@ -11,7 +13,9 @@ import pytest
 import xarray as xr
 
 import toolbox
-from experiments.claims import Claim, verdict
+from experiments import multiple_access, unequal_users
+from experiments.bench.timing import with_peak_memory
+from experiments.claims import Claim, proof_row, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
 ROOT = Path(__file__).parents[1]
@@ -21,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 def make(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sweep = toolbox.sweep
-    monkeypatch.setattr(toolbox, "sweep", lambda *given, **named: sweep(*given, **named, workers=1))
+    monkeypatch.setattr(toolbox, "sweep", lambda *given, **named: sweep(*given, **named | {"workers": 1}))
 
     def run(name, **settings):
         monkeypatch.setattr(sys, "argv", [name, *(f"--{key}={value}" for key, value in settings.items())])
@@ -47,7 +51,9 @@ def test_every_figure_and_the_claims(make, capsys):
     direct = toolbox.tdma(toolbox.los_channel(0, 10), h_c.sel(n_antennas=10, draw=1), power_dbm=20)
     assert fig7.sum_rate.sel(scheme="tdma", n_antennas=10, power_dbm=20, draw=1) == direct.sum_rate
     make("claims")
-    assert "| 12 | Both then fall |" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "| 12 | Both then fall |" in printed
+    assert printed.count("proven |\n") + printed.count("proven** |\n") == 7
 
 
 def test_a_figure_follows_its_settings_and_is_redrawn_without_recomputing(make):
@@ -93,3 +99,164 @@ def test_a_claim_holds_only_if_every_interval_supports_it(means, below, holds):
 def test_solver_noise_supports_no_claim():
     values = xr.DataArray([[1e-8, 1.1e-8, 1.2e-8]], {"n_pairs": [2]}, ("n_pairs", "draw"))
     assert "does not hold" in verdict(Claim(8, "", "", values))[-1]
+
+
+@pytest.mark.parametrize(
+    ("margins", "word"), [([1, 1.1, 1.2], "proven"), ([1, 1.1, -np.inf], "**not proven**")]
+)
+def test_a_missing_bound_proves_nothing(margins, word):
+    values = xr.DataArray([margins], {"n_pairs": [2]}, ("n_pairs", "draw"))
+    assert proof_row(Claim(9, "", "", values))[-1] == word
+
+
+@pytest.fixture
+def briefly(make, monkeypatch):
+    """Runs a script's `main` on one draw, with some of its constants made smaller."""
+
+    def run(name, arguments=("--draws=1",), **constants):
+        module = importlib.import_module(f"experiments.{name.replace('-', '_')}")
+        for constant, value in constants.items():
+            monkeypatch.setattr(module, constant, value)
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        module.main()
+        plt.close("all")
+
+    return run
+
+
+def saved(name, plot=None):
+    assert all(Path("data/results", f"{plot or name}.{suffix}").stat().st_size for suffix in ("png", "pdf"))
+    return xr.load_dataset(f"data/results/{name}.nc")
+
+
+@pytest.mark.slow
+def test_optimality_gap(briefly):
+    briefly("optimality-gap", PAIRS=[1, 2], POWERS_DBM=[10])
+    for results in (saved("optimality-gap"), saved("optimality-gap-power", "optimality-gap")):
+        gaps = results.upper_bound.sel({"method": "global"}, drop=True) - results.sum_rate
+        assert ((gaps > -1e-6) & (gaps < 2)).all()
+
+
+@pytest.mark.slow
+def test_multiple_access(briefly):
+    briefly("multiple-access", SNRS_DB=[0], WEIGHTS=[[1, 0], [0.5, 0.5], [0, 1]])
+    regions = saved("multiple-access-regions", "multiple-access").isel(draw=0)
+    for scheme in regions.scheme.values:
+        one = regions.sel(scheme=scheme)
+        first, second = multiple_access.outer_edge(one.bound.values)
+        room = np.interp(one.rate[:, 0] - 1e-6, first[:-1], second[:-1]) - one.rate[:, 1]
+        assert room.min() > -0.02 and room[1] < 0.05  # the edge is drawn through 400 points
+    assert np.isfinite(saved("multiple-access").bound).all()
+
+
+def test_unequal_users(briefly):
+    briefly("unequal-users", C_USERS=[1, 2])
+    results = saved("unequal-users")
+    assert (results.rate.isel(message_id=0) >= results.min_multicast_rate - 1e-6).all()
+    assert (results.mismatch <= 0.1 + 1e-6).all()
+
+
+@pytest.mark.parametrize("scheme", ["bb_noma", "cbf_no_sic"])
+def test_one_c_user_is_the_papers_pair(scheme, one_pair):
+    h_r, h_c = one_pair
+    request = {"min_multicast_rate": 0.5, "targets_deg": 25, "max_mismatch_db": -10}
+    general = unequal_users.design(scheme, np.array([h_r, h_c, h_c]), **request)
+    assert general.value == pytest.approx(getattr(toolbox, scheme)(h_r, h_c, **request).sum_rate, abs=1e-3)
+
+
+def test_rate_splitting_keeps_the_limits_and_contains_bb_noma(briefly):
+    briefly("rate-splitting", PAIRS=[2])
+    split = saved("rate-splitting").squeeze()
+    paper = saved("rate-splitting-paper", "rate-splitting").sel(scheme="bb_noma").squeeze()
+    assert split.rate[:2].min() >= 0.5 - 1e-6 and split.mismatch <= 0.01 + 1e-6
+    assert split.value == pytest.approx(split.rate[2:].sum().item())
+    assert split.value >= paper.sum_rate - 1e-3
+
+
+@pytest.mark.slow
+def test_sensing_tradeoff(briefly):
+    limits = {"max_mismatch_db": ("", [0]), "min_target_gain_dbm": ("", [21]), "max_crb": ("", [35])}
+    briefly("sensing-tradeoff", LIMITS=limits)
+    results = saved("sensing-tradeoff")
+    assert results.radar_streams.values.tolist() == ["none", "interfering", "cancelled"]
+    assert (results.mismatch.sel(keyword="max_mismatch_db") <= 1 + 1e-6).all()
+    assert (results.target_gain_dbm.sel(keyword="min_target_gain_dbm") >= 21 - 1e-4).all()
+    assert (results.crb.sel(keyword="max_crb") <= 35 + 1e-4).all()
+
+
+@pytest.mark.parametrize("setting", [{"draws": 0}, {"draws": 1.5}, {"seed": -1}, {"seed": 2**63}])
+@pytest.mark.parametrize("name", ["fig5", "methods"])
+def test_a_setting_out_of_range_is_named(make, capsys, name, setting):
+    with pytest.raises(SystemExit):
+        make(name, **setting)
+    assert f"{next(iter(setting)).upper()} is" in capsys.readouterr().err
+
+
+def test_greek_letters_reach_a_windows_pipe():
+    program = "import sys, experiments; print(chr(947)); print(chr(916), file=sys.stderr)"
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    ran = subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment, capture_output=True)
+    assert (ran.stdout + ran.stderr).decode().split() == ["γ", "Δ"]
+
+
+def dry_run(*words):
+    return subprocess.run(["make", "--dry-run", *words], cwd=ROOT, capture_output=True, text=True)
+
+
+def test_make_chooses_benchmarks():
+    chosen = dry_run("bench", "PART=downlink", "DRAWS=2").stdout
+    assert chosen.count("experiments.bench") == 1 and "experiments.bench.downlink --draws 2" in chosen
+    assert "pass any of: speed" in dry_run("bench", "PART=sped").stderr
+
+
+def test_make_finds_python_on_windows():
+    assert ".venv/Scripts/python.exe -m experiments.fig5" in dry_run("fig5", "OS=Windows_NT").stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", ["target_gain", "mismatch", "crb"])
+def test_the_sensing_baseline_solves_our_problem(objective):
+    pytest.importorskip("cvxpy")
+    from experiments.bench.sensing import row
+
+    assert float(row(objective, toolbox.rayleigh_channel((2, 2, 8), rng=0))[-1]) < 1e-3
+
+
+@pytest.mark.slow
+def test_the_rate_baselines_reach_the_optimum_of_orthogonal_users():
+    pytest.importorskip("cvxpy")
+    from experiments.bench.rate_baselines import rsma_by_sca, wmmse
+
+    h, water_level = np.array([[2, 2j], [1, -1j]]), (1 + 1 / 8 + 1 / 2) / 2
+    best = np.log2(8 * water_level) + np.log2(2 * water_level)
+    assert [wmmse(h), rsma_by_sca(2, 2)(h)] == pytest.approx([best, best], abs=2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("part", "rows"), [("speed", 2), ("penalty", 1), ("proofs", 2)])
+def test_a_benchmark_of_pairs_prints_its_rows(briefly, capsys, part, rows):
+    pytest.importorskip("cvxpy")
+    from experiments.bench.speed import Case
+
+    one, two = Case(toolbox.bb_noma, 4, 1, -10, 1), Case(toolbox.cb_noma, 4, 2, -10, 1)
+    smaller = {
+        "speed": {"CASES": [one]},
+        "penalty": {"CASES": [one], "DRAWS": [1]},
+        "proofs": {"ON_EVERY_CORE": [(one, None)], "BESIDE_BASELINE": (two, {"max_nodes": 50})},
+    }
+    briefly(f"bench.{part}", **smaller[part])
+    printed = capsys.readouterr().out
+    assert printed.count("|\n") == 2 + rows and "nan" not in printed
+
+
+@pytest.mark.slow
+def test_peak_memory_is_that_of_the_job():
+    idle, (total, busy) = with_peak_memory(int)[1], with_peak_memory(lambda: np.ones(40_000_000).sum())
+    assert total == 40_000_000 and 250e6 < busy - idle < 450e6
+
+
+@pytest.mark.slow
+def test_the_first_design_is_timed_with_an_empty_cache(briefly, capsys):
+    call = "assert not os.listdir(os.environ['NUMBA_CACHE_DIR'])"
+    briefly("bench.first-design", arguments=(), SETUP="import os\n", CALLS=[call])
+    assert f"| `{call}` |" in capsys.readouterr().out

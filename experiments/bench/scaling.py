@@ -1,7 +1,5 @@
-"""Time against the number of antennas, and the peak memory. Memory is read from a Unix system."""
+"""Time against the number of antennas, and the peak memory."""
 
-import resource
-import sys
 import time
 
 import matplotlib.pyplot as plt
@@ -9,8 +7,10 @@ import numpy as np
 
 import toolbox
 
+from ..arguments import parse
 from ..report import table
 from ..study import save_plot
+from .timing import with_peak_memory
 
 SIZES = [16, 32, 64, 100, 256]
 DRAWS = 5
@@ -21,7 +21,8 @@ def timed_radar(n: int, targets: list[float]) -> tuple[toolbox.RadarDesign, floa
     return toolbox.radar_only(n, targets, grid_deg=grid), time.perf_counter() - started
 
 
-def main() -> None:
+def measure() -> list[list[float]]:
+    """Prints the tables, and returns the seconds of `radar_only` and `bb_noma` at each size."""
     toolbox.bb_noma(toolbox.los_channel(0, 8), toolbox.rayleigh_channel(8, rng=0))
     rows, seconds = [], []
     for n in SIZES:
@@ -41,10 +42,17 @@ def main() -> None:
     targets = np.linspace(-60, 60, 16).tolist()
     h_r, h_c = toolbox.los_channel(targets, 64), toolbox.rayleigh_channel((16, 64), rng=0)
     design = toolbox.cb_noma(h_r, h_c, radar=timed_radar(64, targets)[0])
-    print(
-        f"cb_noma at N = 64, K = 16: {design.status}, {design.sum_rate:.2f} bit/s/Hz, {design.seconds:.1f} s."
-    )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    outcome = f"{design.status}, {design.sum_rate:.2f} bit/s/Hz, {design.seconds:.1f} s"
+    print(f"cb_noma at N = 64, K = 16: {outcome}.", flush=True)
+    return seconds
+
+
+def main() -> None:
+    parse("scaling")
+    toolbox.bb_noma(
+        toolbox.los_channel(0, 8), toolbox.rayleigh_channel(8, rng=0)
+    )  # compiling is not measured
+    seconds, peak = with_peak_memory(measure)
     print(f"Peak memory of the whole process: {peak / 1e6:.0f} MB.")
 
     _, ax = plt.subplots(layout="constrained")
