@@ -32,7 +32,7 @@ help:
 	@echo "make bench           every benchmark; takes DRAWS=, SEED=, and PART= with any of:"
 	@echo "                     $(PARTS)"
 	@echo "make scaling         growth with the array"
-	@echo "make stress          20,000 audited requests; takes REQUESTS=, SEED="
+	@echo "make stress          50,000 audited requests; takes REQUESTS=, SEED="
 	@echo "make simulators      round trips through Sionna RT, DeepMIMO and quadriga-lib"
 	@echo "make test, test-slow, lint, package   the checks"
 	@echo "make test-lowest     the tests on the lowest versions that pyproject.toml allows"

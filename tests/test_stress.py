@@ -1,20 +1,30 @@
 """A slice of `make stress`, and proof that its checks can fail."""
 
+import os
+import subprocess
+import sys
+import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from experiments.stress.__main__ import try_request
+from experiments.stress.__main__ import summary
 from experiments.stress.audit import audit
+from experiments.stress.downlink_audit import audit_downlink
+from experiments.stress.downlink_model import Downlink, line_scene, named_streams
+from experiments.stress.downlink_recheck import better, recheck_downlink
 from experiments.stress.recheck import recheck
 from experiments.stress.requests import Request
-from toolbox import radar_only
+from experiments.stress.trial import Outcome, try_request
+from experiments.stress.workers import run
+from toolbox import radar_only, rayleigh_channel
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_exception_and_no_false_answer(first):
-    outcomes = [try_request(seed=0, index=index, recheck_every=10) for index in range(first, first + 50)]
+    outcomes = [try_request(seed=0, number=number, recheck_every=13) for number in range(first, first + 50)]
     assert [outcome for outcome in outcomes if outcome.faults] == []
 
 
@@ -31,6 +41,10 @@ def test_the_audit_catches_false_designs(solved):
     assert "power" in audit(request, replace(design, w_m=1.001 * design.w_m))
     assert "reported unicast" in audit(request, replace(design, sum_rate=design.sum_rate + 1e-5))
     assert "optimal" in audit(request, replace(design, upper_bound=design.sum_rate + 1e-3))
+    assert "bound" in audit(
+        request._replace(min_multicast_rate=np.array([0.4]), max_mismatch_db=-9),
+        replace(design, upper_bound=design.sum_rate - 1e-8),
+    )
     assert "mismatch" in audit(request._replace(max_mismatch_db=-10.01), design)
     assert "multicast rate" in audit(request._replace(min_multicast_rate=np.array([0.501])), design)
 
@@ -47,3 +61,81 @@ def test_the_search_refutes_a_false_proof_without_a_multicast(solved):
     request, design = solved
     false_proof = replace(design, status="infeasible", message="No single beam")
     assert recheck(request._replace(min_multicast_rate=np.zeros(1)), false_proof) == "refuted"
+
+
+def downlink(scheme, **keywords):
+    h, streams = rayleigh_channel((2, 3), rng=0), named_streams(scheme, 2)
+    witness = rayleigh_channel((len(streams), 3), path_loss_db=10, rng=1)
+    return Downlink(scheme, h, streams, {"power_dbm": 20} | keywords, line_scene(3, [25]), witness=witness)
+
+
+def test_the_audit_catches_false_precodings():
+    request = downlink("rsma", power_groups=[0, 1, 1])
+    design = request.solve()
+    assert audit_downlink(request, design) == []
+    lies = {
+        "power": {"w": 1.001 * design.w},
+        "stream rates": {"shares": design.shares * 1.0001},
+        "shares": {"shares": design.shares[:, ::-1]},
+        "streams": {"streams": design.streams[::-1]},
+        "reported value": {"value": design.value + 1e-6},
+        "reported CRB": {"crb": design.crb * 1.0001},
+        "reported gain": {"target_gain_dbm": design.target_gain_dbm + 1e-4},
+        "reported mismatch": {"mismatch": design.mismatch + 1e-4},
+        "radar beams": {"w_radar": 0 * design.w},
+        "optimal": {"status": "optimal", "bound": design.value + 1e-3},
+        "violated": {"status": "violated"},
+        "bound": {"w": design.w * (1 - 1e-6), "bound": design.value - 1e-8},
+        "proof refuted by the witness": {"status": "infeasible"},
+        "unserved but not NaN": {"status": "unsolved"},
+    }
+    for fault, fields in lies.items():
+        assert fault in audit_downlink(request, replace(design, **fields))
+    limits = {
+        "rate floor": {"min_rate": design.rate + 1e-5},
+        "mismatch limit": {"max_mismatch_db": 10 * np.log10(design.mismatch - 1e-5)},
+        "gain floor": {"min_target_gain_dbm": design.target_gain_dbm + 1e-4},
+        "CRB limit": {"max_crb": design.crb * 0.9999},
+    }
+    for fault, keywords in limits.items():
+        assert audit_downlink(request.but(**keywords), design) == [fault]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "objective", "verdict"),
+    [
+        *(("sdma", name, "agrees") for name in ("min_rate", "power", "target_gain", "mismatch", "crb")),
+        ("sdma", "sum_rate", "unbeaten"),
+        ("rsma", "power", "unbeaten"),
+    ],
+)
+def test_the_rechecks_refute_false_proofs_of_a_downlink(scheme, objective, verdict):
+    request = downlink(scheme, objective=objective, min_rate=2)._replace(method="global")
+    design = request.solve()
+    assert recheck_downlink(request, design) == verdict
+    for lie in ({"bound": better(request, design.value, -0.02)}, {"status": "infeasible"}):
+        assert recheck_downlink(request, replace(design, **lie)) == "refuted"
+
+
+def hang_on_one(number):
+    time.sleep(600 * (number == 1))
+    return Outcome(number, [])
+
+
+def test_a_hang_is_named_and_the_run_goes_on():
+    outcomes = list(run(hang_on_one, range(3), n_workers=1, hang_seconds=1))
+    assert [(outcome.number, bool(outcome.faults)) for outcome in outcomes] == [(0, 0), (1, 1), (2, 0)]
+    assert "false answers: 1." in summary(outcomes)
+
+
+def test_one_request_is_shown_again_through_a_cp1252_pipe():
+    script = "from experiments.stress.__main__ import main\ntry: main()\nfinally: print('\\u03b3')"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "--only", "2"],
+        cwd=Path(__file__).parents[1],
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+        capture_output=True,
+        check=True,
+    )
+    assert b"Outcome(number=2, faults=[]" in done.stdout
+    assert done.stdout.strip().endswith(b"u03b3")

@@ -1,1 +1,1 @@
-"""`make stress`: seeded requests, a NumPy audit of every design, and PICOS on a sample of the proofs."""
+"""`make stress`: seeded requests, a NumPy audit of every design, and a sample of the proofs rechecked."""

@@ -2,120 +2,105 @@
 
 import argparse
 import csv
-import signal
+import io
 import sys
 import time
-import traceback
-import warnings
 from collections import Counter
-from typing import NamedTuple
+from functools import partial
 
 import joblib
 import numpy as np
 from tqdm import tqdm
 
-import toolbox
-
 from ..report import RESULTS, table
-from .audit import audit
-from .recheck import recheck
-from .requests import OPTIONS, Request, draw_request
+from .downlink_requests import SCHEMES
+from .requests import OPTIONS
+from .trial import Outcome, try_request
+from .workers import run
 
-STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
+STATUSES = ("optimal", "feasible", "infeasible", "violated", "unsolved")
+FAMILIES = (
+    *OPTIONS,
+    *(f"pairs by {method}" for method in ("global", "penalty", "sdr")),
+    *(scheme + sensing for sensing in ("", " with sensing") for scheme in SCHEMES),
+    "downlinks by global",
+    "baselines",
+)
 _HANG_SECONDS = 300
-
-
-class Outcome(NamedTuple):
-    number: int
-    faults: list[str]
-    status: str = "exception"
-    option: str = ""
-    at_edge: bool = False
-    one_pair_bb: bool = False
-    recheck: str = ""
-    seconds: float = 0.0
-    gap: float = np.nan
-
-
-def try_request(seed: int, index: int, recheck_every: int) -> Outcome:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            warnings.simplefilter("ignore", toolbox.UnservedWarning)
-            request = draw_request(seed, index)
-            design = request.solve()
-    except Exception:
-        return Outcome(index, [traceback.format_exc()])
-    verdict = recheck(request, design) if index % recheck_every == 0 and _has_proof(request, design) else ""
-    faults = audit(request, design) + ["proof refuted by the recheck"] * (verdict == "refuted")
-    one_pair_bb = request.scheme == "bb_noma" and len(request.h_r) == 1
-    kind, gap = (request.option, request.at_edge, one_pair_bb), design.upper_bound - design.sum_rate
-    return Outcome(index, faults, design.status, *kind, verdict, design.seconds, gap)
-
-
-def _try_in_time(seed: int, index: int) -> Outcome:
-    """A request that hangs becomes a fault, with the place where it was, and the run goes on. Unix only."""
-
-    def give_up(*_: object) -> None:
-        raise TimeoutError(f"no answer in {_HANG_SECONDS} s")
-
-    signal.signal(signal.SIGALRM, give_up)
-    signal.alarm(_HANG_SECONDS)
-    try:
-        return try_request(seed, index, recheck_every=20)
-    except TimeoutError:
-        return Outcome(index, [traceback.format_exc(limit=4)])
-    finally:
-        signal.alarm(0)
-
-
-def _has_proof(request: Request, design: toolbox.Design) -> bool:
-    """One that a small semidefinite program can check. CB NOMA's bound is not a relaxation's value."""
-    k, n = request.h_r.shape
-    bounded = np.isfinite(design.upper_bound) and request.scheme != "cb_noma"
-    return k * n**2 <= 400 and (design.status == "infeasible" or bounded)
+_EDGE = (
+    "A request is near the edge only if it was put there: chosen by lot, and its rate floors then moved to "
+    "within about 3% of where a bisection stopped, at the edge of what is served or at its first unsolved "
+    "trial. An unsolved request that fell near the edge by chance counts against its family."
+)
 
 
 def summary(outcomes: list[Outcome]) -> str:
-    groups = {option: [o for o in outcomes if o.option == option and not o.at_edge] for option in OPTIONS}
+    groups = {name: [o for o in outcomes if o.family == name and not o.at_edge] for name in FAMILIES}
     groups |= {"near the edge": [o for o in outcomes if o.at_edge], "all": outcomes}
-    rows = []
-    for name, group in groups.items():
-        counts, bb = Counter(o.status for o in group), Counter(o.status for o in group if o.one_pair_bb)
-        proven = f"{bb['optimal']} of {bb['optimal'] + bb['feasible']}"
-        gaps = [o.gap for o in group if o.one_pair_bb and o.status == "feasible"] or [0.0]
-        spread = f"{np.median(gaps):.3f}, {max(gaps):.2f}"
-        rows.append([name, len(group), *(counts[status] for status in STATUSES), proven, spread])
-    verdicts = Counter(o.recheck for o in outcomes)
-    return (
-        table(
-            ["Requests", "Count", *STATUSES, "One-pair BB NOMA proven", "Gap of the rest: median, most"], rows
-        )
-        + f"\n\nExceptions and false answers: {sum(bool(o.faults) for o in outcomes)}. Rechecks agreed with "
-        f"{verdicts['agrees']} proofs, refuted {verdicts['refuted']} and failed on {verdicts['undecided']}. "
-        f"The slowest request took {max(o.seconds for o in outcomes):.0f} s."
+    header = ["Requests", "Count", *STATUSES, "Unsolved share", "Median ms", "Slowest s"]
+    counts = table(header, [[name, *_counts(group)] for name, group in groups.items() if group])
+    proofs = table(
+        ["One-pair BB NOMA", "Proven", "Gap of the rest: median, most"],
+        [[name, *_one_pair_proofs(groups[name])] for name in OPTIONS],
     )
+    verdicts, slowest = Counter(o.recheck for o in outcomes), max(outcomes, key=lambda o: o.seconds)
+    return (
+        f"{counts}\n\n{_EDGE}\n\n{proofs}\n\n"
+        f"Exceptions, hangs and false answers: {sum(bool(o.faults) for o in outcomes)}. PICOS agreed with "
+        f"{verdicts['agrees']} proofs and could not decide {verdicts['undecided']}; other searches did not "
+        f"beat {verdicts['unbeaten']}; {verdicts['refuted']} were refuted. "
+        f"The slowest request, {slowest.number}, took {slowest.seconds:.0f} s."
+    )
+
+
+def _counts(group: list[Outcome]) -> list[object]:
+    counts, seconds = Counter(o.status for o in group), [o.seconds for o in group]
+    figures = (
+        f"{counts['unsolved'] / len(group):.2%}",
+        f"{1e3 * np.median(seconds):.1f}",
+        f"{max(seconds):.1f}",
+    )
+    return [len(group), *(counts[status] for status in STATUSES), *figures]
+
+
+def _one_pair_proofs(group: list[Outcome]) -> list[str]:
+    cases = [o for o in group if o.scheme == "bb_noma" and o.users == 1]
+    proven, gaps = sum(o.status == "optimal" for o in cases), [o.gap for o in cases if o.status == "feasible"]
+    return [f"{proven} of {proven + len(gaps)}", f"{np.median(gaps):.3f}, {max(gaps):.2f}" if gaps else "-"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--requests", type=int, default=20_000)
+    parser.add_argument("--requests", type=int, default=50_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=joblib.cpu_count())
+    parser.add_argument("--only", type=int, nargs="+", metavar="N", help="show and recheck these requests")
     arguments, started = parser.parse_args(), time.perf_counter()
-    jobs = (joblib.delayed(_try_in_time)(arguments.seed, index) for index in range(arguments.requests))
-    pool = joblib.Parallel(n_jobs=-1, return_as="generator_unordered", batch_size=8)
-    outcomes = []
+    if min(arguments.requests, arguments.workers) < 1:
+        parser.error("--requests and --workers must be 1 or more")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # messages have Greek letters, which cp1252 lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments.only:
+        outcomes = [try_request(arguments.seed, n, recheck_every=1, show=True) for n in arguments.only]
+        print(*outcomes, sep="\n")
+    else:
+        outcomes = _run_all(arguments.seed, arguments.requests, arguments.workers)
+        print(f"\n{summary(outcomes)} In all: {time.perf_counter() - started:.0f} s.")
+    sys.exit(any(outcome.faults for outcome in outcomes))
+
+
+def _run_all(seed: int, count: int, n_workers: int) -> list[Outcome]:
+    outcomes, trials = [], run(partial(try_request, seed), range(count), n_workers, _HANG_SECONDS)
     RESULTS.mkdir(parents=True, exist_ok=True)
-    with (RESULTS / "stress.csv").open("w", newline="", buffering=1) as file:
+    with (RESULTS / "stress.csv").open("w", newline="", buffering=1, encoding="utf-8") as file:
         rows = csv.writer(file)
         rows.writerow(Outcome._fields)
-        for outcome in tqdm(pool(jobs), total=arguments.requests, disable=None):
+        for outcome in tqdm(trials, total=count, disable=None):
             outcomes.append(outcome)
             rows.writerow(outcome)
             if outcome.faults:
                 print(f"request {outcome.number}: {'; '.join(outcome.faults)}", flush=True)
-    print(f"\n{summary(outcomes)} In all: {time.perf_counter() - started:.0f} s.")
-    sys.exit(any(outcome.faults for outcome in outcomes))
+    return outcomes
 
 
 if __name__ == "__main__":

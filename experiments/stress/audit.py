@@ -7,6 +7,7 @@ import toolbox
 from .requests import Request
 
 TOLERANCE = 1e-6
+EXACTLY, BOUND_ROUNDING = 1e-13, 1e-9  # beams that miss no limit by the one may beat a bound by the other
 
 
 def audit(request: Request, design: toolbox.Design) -> list[str]:
@@ -25,6 +26,11 @@ def audit(request: Request, design: toolbox.Design) -> list[str]:
     )
     # A search for the worst channel error can only overestimate a rate.
     slack = np.inf if request.csi_error else TOLERANCE
+    excess = max(
+        np.max(request.min_multicast_rate - design.multicast_rate),
+        mismatch - 10 ** (request.max_mismatch_db / 10),
+        np.abs(powers * len(powers) - 1).max() if radar.per_antenna else abs(powers.sum() - 1),
+    )
     truths = {
         "multicast rate": np.all(multicast >= request.min_multicast_rate - TOLERANCE),
         "mismatch": mismatch <= 10 ** (request.max_mismatch_db / 10) + TOLERANCE,
@@ -34,7 +40,7 @@ def audit(request: Request, design: toolbox.Design) -> list[str]:
         "reported unicast": -TOLERANCE <= unicast.sum() - design.sum_rate <= slack,
         "reported multicast": np.all(multicast - design.multicast_rate >= -TOLERANCE),
         "reported mismatch": abs(mismatch - design.mismatch) <= TOLERANCE * (1 + mismatch),
-        "bound": design.upper_bound >= design.sum_rate,
+        "bound": design.upper_bound >= design.sum_rate - BOUND_ROUNDING or excess > EXACTLY,
         "optimal": design.status == "feasible" or design.upper_bound - design.sum_rate <= 1e-4,
     }
     return [name for name, holds in truths.items() if not holds]

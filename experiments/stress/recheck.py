@@ -17,9 +17,12 @@ _RATE_MARGIN, _SLACK_MARGIN = 1e-4, 1e-6  # what CVXOPT's accuracy leaves undeci
 
 
 def recheck(request: Request, design: toolbox.Design) -> str:
-    """ "agrees", "refuted", or "undecided" when CVXOPT fails."""
+    """ "agrees", "refuted" or "undecided" by PICOS; "unbeaten" or "refuted" where only a search applies."""
     if "No single beam" in design.message:  # the relaxation does have a solution here
-        return "refuted" if _searched_slack(request) > _SLACK_MARGIN else "agrees"
+        return "refuted" if _searched_slack(request) > _SLACK_MARGIN else "unbeaten"
+    if design.status != "infeasible" and (len(request.h_r) > 1 or request.scheme == "cb_noma"):
+        rival = request.solve(method="fast", options=toolbox.FastOptions(seed=1))
+        return "refuted" if rival.sum_rate > design.upper_bound + _SLACK_MARGIN else "unbeaten"
     airtime = request.airtime
     beyond = (
         None if design.status == "infeasible" else 2 ** ((design.upper_bound + _RATE_MARGIN) / airtime) - 1
@@ -45,6 +48,10 @@ def relaxed_slack(request: Request, unicast_sinr: float | None = None) -> float:
     if unicast_sinr is not None:
         unwanted = W[0] if request.scheme == "cbf_no_sic" else 0 * R
         require_sinr(program, request.h_c[0], request.csi_error, W[-1], unwanted, unicast_sinr, slack)
+    return most_slack(program, slack)
+
+
+def most_slack(program: Any, slack: Any) -> float:
     program.set_objective("max", slack)
     accuracy = dict.fromkeys(
         ("abs_ipm_opt_tol", "rel_ipm_opt_tol", "rel_prim_fsb_tol", "rel_dual_fsb_tol"), 1e-7

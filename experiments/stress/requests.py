@@ -1,10 +1,12 @@
-"""Seeded requests that range far beyond the paper's settings. Request i depends on (seed, i) alone."""
+"""Seeded requests for the paper's schemes, far beyond its settings. Request i depends on (seed, i) alone."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import toolbox
+
+from .downlink_model import steering
 
 SCHEMES = ("bb_noma", "cb_noma", "tdma", "cbf_no_sic")
 CHANNELS = ("rayleigh", "aligned", "orthogonal", "correlated", "twins", "scattered")
@@ -21,9 +23,12 @@ class Request(NamedTuple):
     csi_error: float
     option: str
     at_edge: bool = False
+    method: str = "fast"
+    options: Any = None
 
     def solve(self, **more: Any) -> toolbox.Design:
-        return getattr(toolbox, self.scheme)(self.h_r, self.h_c, **self.requirements, **more)
+        keywords = self.requirements | {"method": self.method, "options": self.options} | more
+        return getattr(toolbox, self.scheme)(self.h_r, self.h_c, **keywords)
 
     @property
     def airtime(self) -> float:
@@ -36,7 +41,7 @@ class Request(NamedTuple):
     @property
     def grid_steering(self) -> np.ndarray:
         """Written out, so that the checks do not rest on the toolbox's steering vectors."""
-        return np.exp(2j * np.pi * np.outer(np.sin(np.deg2rad(self.radar.grid_deg)), self.radar.positions))
+        return steering(self.radar.grid_deg, self.radar.positions)
 
     @property
     def requirements(self) -> dict[str, Any]:
@@ -77,18 +82,18 @@ def _array(rng: np.random.Generator, n: int) -> dict[str, Any]:
     return {"positions": np.cumsum(rng.uniform(0.4, 0.9, n))}
 
 
-def _channels(rng: np.random.Generator, kind: str, steering: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    h_c, scatter = toolbox.rayleigh_channel((2, *steering.shape), path_loss_db=0, rng=rng)
-    n = steering.shape[1]
+def _channels(rng: np.random.Generator, kind: str, a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    h_c, scatter = toolbox.rayleigh_channel((2, *a.shape), path_loss_db=0, rng=rng)
+    n = a.shape[1]
     if kind == "aligned":
-        h_c = steering + rng.choice([0, 1e-6, 1e-2]) * h_c
+        h_c = a + rng.choice([0, 1e-6, 1e-2]) * h_c
     elif kind == "orthogonal" and n > 1:
-        h_c -= steering * np.sum(steering.conj() * h_c, axis=1, keepdims=True) / n
+        h_c -= a * np.sum(a.conj() * h_c, axis=1, keepdims=True) / n
     elif kind == "correlated":
         h_c = h_c @ np.linalg.cholesky(0.95 ** np.abs(np.subtract.outer(range(n), range(n)))).T
     elif kind == "twins":
         h_c[-1] = h_c[0]
-    return steering + (kind == "scattered") * scatter, h_c
+    return a + (kind == "scattered") * scatter, h_c
 
 
 def _near_edge(request: Request, rng: np.random.Generator) -> Request:
