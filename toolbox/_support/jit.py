@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
-from numba.core import codegen, compiler, event
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,31 +18,54 @@ _SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob
 _EDITION = f"{zlib.crc32(b''.join(source for source in _SOURCES if b'.jit import' in source)):08x}"
 
 
-class _SealedLibrary(codegen.JITCodeLibrary):
-    """A kernel's code, which calls only its own copies of its subkernels.
+def _sealing() -> dict[str, Any]:
+    """Settings under which a kernel calls only its own copies of its subkernels.
 
     Numba would let the process that compiles it call the copies compiled first, which round differently.
-    That process would then disagree in the last digits with every process that loads the cache.
+    That process would then disagree in the last digits with every process that loads the cache. This takes
+    private names; without them the subkernels are inlined instead, which only compiles more slowly.
     """
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
 
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        optimise, compile_extra = JITCodeLibrary._optimize_final_module, Compiler.compile_extra
+        if "_final_module" not in JITCodeLibrary.__init__.__code__.co_names + optimise.__code__.co_names:
+            return {}
+    except (ImportError, AttributeError):
+        return {}
+
+    class SealedLibrary(JITCodeLibrary):
+        def _optimize_final_module(self) -> None:
+            for function in self._final_module.functions:
+                if function.linkage == Linkage.linkonce_odr:
+                    function.linkage = Linkage.internal
+            optimise(self)
+
+    class SealingCompiler(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = SealedLibrary(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            return compile_extra(self, function)
+
+    return {"pipeline_class": SealingCompiler}
 
 
-class _SealingCompiler(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _SealedLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+def _known_options(**options: Any) -> dict[str, Any]:
+    """Those of Numba's undocumented options that it still has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 # Lets sums vectorise. NaN and infinity keep their meaning: the line search relies on that.
 _REORDER_SUMS = {"reassoc", "contract", "arcp", "nsz"}
-_SETTINGS: dict[str, Any] = {"fastmath": _REORDER_SUMS, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SEALED: dict[str, Any] = {"nogil": True, "pipeline_class": _SealingCompiler, **_SETTINGS}
+_SETTINGS: dict[str, Any] = {"fastmath": _REORDER_SUMS, "error_model": "numpy"}
+_SETTINGS |= _known_options(no_cfunc_wrapper=True)
+_SEALING = _sealing()
+_SEALED: dict[str, Any] = {"nogil": True, **_SEALING, **_SETTINGS}
 
 
 def kernel(function: Function) -> Function:
@@ -68,11 +91,9 @@ def callback(signature: Any, function: Callable[..., None]) -> Any:
     """Compile `function` apart, for kernels to call by its `.address`: only those who need it wait for it."""
     function.__qualname__ += f"_{_EDITION}"
     try:
-        return numba.cfunc(signature, cache=True, error_model="numpy", pipeline_class=_SealingCompiler)(
-            function
-        )
+        return numba.cfunc(signature, cache=True, error_model="numpy", **_SEALING)(function)
     except RuntimeError:
-        return numba.cfunc(signature, error_model="numpy", pipeline_class=_SealingCompiler)(function)
+        return numba.cfunc(signature, error_model="numpy", **_SEALING)(function)
 
 
 def loop(function: Function) -> Function:
@@ -81,8 +102,8 @@ def loop(function: Function) -> Function:
 
 
 def _without_wrapper(function: Function, allocates: bool) -> Function:
-    settings: dict[str, Any] = {**_SETTINGS, "_nrt": allocates, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**settings)(function))
+    settings: dict[str, Any] = _SETTINGS | _known_options(_nrt=allocates, no_cpython_wrapper=True)
+    return cast(Function, numba.njit(forceinline=not _SEALING, **settings)(function))
 
 
 class _Compilations(event.Listener):
@@ -101,7 +122,7 @@ class _Compilations(event.Listener):
         if not self.announced:
             self.announced = True
             print(
-                "radmucom: compiling Numba kernels on their first use, up to half a minute. They are then "
+                "radmucom: compiling Numba kernels on their first use, up to a minute. They are then "
                 "cached (if the same call compiles again, set NUMBA_CACHE_DIR to a writable folder).",
                 file=sys.stderr,
             )
