@@ -136,7 +136,8 @@ def _sparse(group: h5py.Group, n_rows: int, row_indices: str, column_starts: str
 
     def read_dense() -> np.ndarray:
         dense = np.zeros(shape, dtype)
-        columns = np.repeat(np.arange(shape[1]), np.diff(np.ravel(group[column_starts]).astype(np.int64)))
+        starts: np.ndarray = np.ravel(group[column_starts]).astype(np.int64)
+        columns = np.repeat(np.arange(shape[1]), starts[1:] - starts[:-1])
         if columns.size:
             rows, values = (np.ravel(group[name])[: columns.size] for name in (row_indices, "data"))
             dense[rows, columns] = values

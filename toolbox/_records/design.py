@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._support.types import Complexes, Reals
-from .radar import RadarDesign
+from .radar import RadarDesign, degrees_text
 
 Status = Literal["optimal", "feasible", "infeasible", "unsolved", "violated"]
 
@@ -80,7 +80,9 @@ class Design:
             known = self.upper_bound < math.inf
             rows["upper bound"] = f"{self.upper_bound:.4f} bit/s/Hz" if known else "none known"
             rows["mismatch"] = f"{self.mismatch:.4g} ({10 * math.log10(max(self.mismatch, 1e-16)):.2f} dB)"
-        rows["radar targets"] = "  ".join(f"{angle:g}°" for angle in self.radar.targets_deg) or "own pattern"
+        rows["radar targets"] = (
+            "  ".join(degrees_text(angle) for angle in self.radar.targets_deg) or "own pattern"
+        )
         n_pairs, n_antennas = np.atleast_2d(self.w_m).shape
         title = (
             f"{self.scheme} by {self.method}: K = {n_pairs}, N = {n_antennas}, {1e3 * self.seconds:.1f} ms"

@@ -56,8 +56,8 @@ def _numbers(name: str, value: Any, kinds: str, dtype: type, finite: bool) -> An
     return array
 
 
-def complexes(name: str, value: Any) -> Complexes:
-    return _numbers(name, value, "iufc", np.complex128, finite=True)
+def complexes(name: str, value: Any, *, finite: bool = True) -> Complexes:
+    return _numbers(name, value, "iufc", np.complex128, finite)
 
 
 def reals(name: str, value: Any, *, finite: bool = True) -> Reals:
@@ -277,6 +277,8 @@ def by_name(name: str, value: Any, order: Sequence[str]) -> Any:
 def user_rows(name: str, value: Any) -> Complexes:
     """Channels as (K, N). A vector is one user, and a column is K users of one antenna."""
     array = complexes(name, by_name(name, value, ("user", "antenna")))
+    if array.ndim == 3 and len(array) == 1:  # los_channel's answer to MATLAB's row of angles
+        array = array[0]
     if array.ndim not in (1, 2) or array.size == 0:
         raise ValueError(
             f"{name} has shape {array.shape}; pass (K, N) for K users and N antennas. "

@@ -204,7 +204,7 @@ def _numbers(name: str, value: Any, is_one_draw: bool = True) -> np.ndarray:
     """Channels, in which a NaN spoils only its draw. A DataArray gains the axis that its names leave out."""
     axes = checks.axis_names(value)
     value = checks.by_name(name, value, ("draw", "pair", "antenna"))
-    array = checks._numbers(name, value, "iufc", np.complex128, finite=False)
+    array = checks.complexes(name, value, finite=False)
     if array.ndim == 2 and "draw" in axes:
         return np.expand_dims(array, 2 if "pair" in axes else 1)
     return array[None] if array.ndim == 2 and "pair" in axes and is_one_draw else array
