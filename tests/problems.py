@@ -30,7 +30,7 @@ KINDS = [
 def problem_of(kind):
     if kind[0] in _STREAMS:
         streams = _STREAMS[kind[0]]
-        return check_request(H, 2 if kind[0] == "multicast" else 3, **kind[1]).problem(streams)
+        return check_request(H, streams, **kind[1]).problem(streams)
     name, k, option = kind
     radar = toolbox.radar_only(5, [25, -40][:k], per_antenna=option == "per_antenna")
     settings = {"radar": radar, "max_mismatch_db": -5, "csi_error": 0.05 * (option == "csi_error")}

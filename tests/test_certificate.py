@@ -13,7 +13,8 @@ from toolbox._proof import nodes
 from toolbox._proof.certificate import proves_infeasible, score_bound
 from toolbox._schemes.pairs import TDMA, pair_problem
 from toolbox._sdp.moments import moments_disprove
-from toolbox._search.descent import Effort, Multipliers, begin
+from toolbox._search.descent import Effort
+from toolbox._search.search import Multipliers, begin
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)

@@ -286,7 +286,7 @@ def test_a_baseline_that_misses_a_floor_is_violated_and_keeps_its_beams(method):
         (sdma, {"power_groups": [1, 1, 2, 2]}, "power_groups"),
         (sdma, {"power_groups": [0, 0.5, 1, 1]}, "power_groups"),
         (sdma, {"h": H * np.nan}, "h"),
-        (sdma, {"h": H[None]}, "sweep"),
+        (sdma, {"h": [H, H]}, "sweep"),
         (sdma, {"method": "penalty"}, "method"),
         (rsma, {"method": "zf"}, "sdma"),
         (sdma, {"method": "zf", "h": H.T}, "independent"),

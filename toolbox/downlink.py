@@ -17,7 +17,7 @@ from ._records.precoding import Stream as Stream
 from ._records.precoding import checked_streams, stacked_beams
 from ._records.radar import RadarDesign
 from ._records.targets import Targets
-from ._schemes.downlink import KEYWORDS, Request, check_request, first_problem
+from ._schemes.downlink import KEYWORDS, Request, check_request
 from ._schemes.downlink_record import to_precoding
 from ._schemes.request import check_snr
 from ._schemes.streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
@@ -167,7 +167,7 @@ def evaluate_beams(
     beams = stacked_beams(w, w_radar, len(listed), channels.shape[1])
     if len(beams) > len(listed) and keywords.get("radar_streams") is None:
         keywords["radar_streams"] = "interfering"
-    request = _request(channels, listed, keywords)
+    request = check_request(channels, listed, **keywords)
     return _assessed(name, listed, request, beams / math.sqrt(request.power_mw), "evaluate", started)
 
 
@@ -186,10 +186,6 @@ def _streams_of(streams: Any, h: Complexes, keywords: dict[str, Any]) -> tuple[s
     return "beamform", checked_streams(streams, len(h))
 
 
-def _request(h: Complexes, streams: Streams, keywords: dict[str, Any]) -> Request:
-    return check_request(h, 1 + max(max(stream.messages) for stream in streams), **keywords)
-
-
 def _design(scheme: str, h: Complexes, choices: list[Streams], keywords: dict[str, Any]) -> Precoding:
     started = time.perf_counter()
     checks.unknown_keywords(scheme, keywords, _Keywords.__annotations__)
@@ -199,12 +195,13 @@ def _design(scheme: str, h: Complexes, choices: list[Streams], keywords: dict[st
     )
     options, request = (
         check_options(method, keywords.pop("options", None), methods),
-        _request(h, choices[0], keywords),
+        check_request(h, choices[0], **keywords),
     )
     with single_threaded_blas:
         if method in BASELINES:
             return _assessed(scheme, choices[0], request, _baseline(method, request), method, started)
-        problems = [first_problem(request, choices[0]), *map(request.problem, choices[1:])]
+        problems = [request.problem(streams) for streams in choices]
+        check_snr(problems[0], "h")
         problem, solution = solve_best(problems, options)
         verdict = judge(problem, solution, scheme, method)
         streams = choices[problems.index(problem)]

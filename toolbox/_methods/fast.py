@@ -14,24 +14,33 @@ import numpy as np
 from .._model.cone import is_uniform
 from .._model.limits import MOST_WEIGHTS
 from .._model.problem import Problem
-from .._model.service import OPTIMALITY_GAP
+from .._model.service import OPTIMALITY_GAP, Service
 from .._proof.branch_and_bound import branch_and_bound
 from .._proof.incumbent import CLOSE_PENALTY, FINISH, FIRST_PENALTY, Incumbent
-from .._search.descent import Effort, Search
-from .._search.starts import gaussians, matched_starts, rank_one_starts, same_pattern_beams
+from .._search.descent import Effort
+from .._search.search import Search
+from .._search.starts import (
+    by_beam,
+    gaussians,
+    leave_saddle,
+    matched_starts,
+    rank_one_starts,
+    same_pattern_beams,
+)
 from .._support.types import Complexes
 from ..options import FastOptions, GlobalOptions
 from .fallbacks import ask_for_moments, ask_picos
+from .ill_conditioned import approach_singular_crb, prove_out_of_reach
 from .multistart import Multistart
 
 # Far from the optimum a Newton matrix costs ten plain steps, and is worth fewer.
-_WARM_UP = Effort(tolerance=1e-2, steps=60, refresh=0, memory=6, growth=2.0, most_penalty=30.0, looseness=0.1)
+_WARM_UP = Effort(tolerance=1e-2, steps=40, refresh=0, memory=6, growth=2.0, most_penalty=30.0, looseness=0.1)
 # A large array's optimum lies in a long, flat valley, which a rising penalty would make too narrow to follow.
 _LONG_WARM_UP = _WARM_UP._replace(tolerance=1e-7, memory=30, growth=1.0, looseness=1e-2, round_steps=300)
 _LARGE_ARRAY = 32
 _STARTS = 12  # where the lifted problem is convex
 _WIDTHS = (2, 3, 5, 8)
-_FOR_A_VERDICT = GlobalOptions(max_nodes=300)
+_FOR_A_VERDICT = GlobalOptions(max_nodes=500)
 
 
 def solve_fast(problem: Problem, options: FastOptions) -> Incumbent:
@@ -52,6 +61,8 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
         incumbent.polish(first)
     if incumbent.settled:
         return
+    if incumbent.best and incumbent.service.objective == "crb":
+        approach_singular_crb(incumbent, seed)
     within_limits = None if incumbent.best else _limits_alone(incumbent, seed)
     if incumbent.settled:
         return
@@ -63,7 +74,7 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
     if may_search and within_limits is not None:
         _keep_trying(incumbent, within_limits, 4 * _STARTS, seed)
     if incumbent.best and not incumbent.settled:
-        _prove_out_of_reach(incumbent)
+        prove_out_of_reach(incumbent)
     if not incumbent.settled and (relaxed is None if incumbent.best else within_limits is None):
         wide = ask_picos(incumbent)
         if may_search and wide is not None:
@@ -74,18 +85,21 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
     _finish_each(incumbent, islice(starts, max(count - _STARTS + 1, 0)))
 
 
-def _not_convex(incumbent: Incumbent, options: FastOptions) -> list[Complexes]:
-    """Returns the streams of each design that was the best for a time."""
-    multistart = Multistart(incumbent, options)
+def _not_convex(incumbent: Incumbent, options: FastOptions) -> None:
+    multistart, special = Multistart(incumbent, options), incumbent.service.special_case
     multistart.run_first()
     if not incumbent.best and not incumbent.settled:
         _find_any(incumbent, options.seed)
     if incumbent.settled:
-        return []
+        return
+    if (
+        special
+        and (streams := _special_design(incumbent, special, FastOptions(seed=options.seed))) is not None
+    ):
+        multistart.run_from(streams)
     multistart.run_rest()
-    if incumbent.service.special_case is not None:
-        _improve_on_special_case(incumbent, options)
-    return multistart.leaders
+    if special and options.starts and (streams := _special_design(incumbent, special, options)) is not None:
+        incumbent.offer(streams)
 
 
 def _find_any(incumbent: Incumbent, seed: int) -> None:
@@ -96,23 +110,13 @@ def _find_any(incumbent: Incumbent, seed: int) -> None:
         _keep_trying(incumbent, wide, 32, seed)
 
 
-def _improve_on_special_case(incumbent: Incumbent, options: FastOptions) -> None:
-    """Every design of the special case is one of this problem, so those are a floor and starts."""
-    service = incumbent.service.special_case
-    assert service is not None
-    special = Incumbent(replace(incumbent.problem, service=service))
-    if special.form.is_concave:
-        _convex(special, options)
-        found = [special.best.streams] if special.best else []
-    else:
-        found = _not_convex(special, options)
-    for streams in found:
-        missing = len(incumbent.service.carries) - len(service.carries)
-        beams = np.concatenate((np.zeros((missing, streams.shape[1])), streams))
-        incumbent.offer(beams)
-        columns = incumbent.columns(beams)
-        nudge = 1e-2 / columns.size**0.5 * gaussians(options.seed, *columns.shape)
-        incumbent.finish(incumbent.start(columns + nudge, CLOSE_PENALTY))
+def _special_design(incumbent: Incumbent, service: Service, options: FastOptions) -> Complexes | None:
+    """The special case's best design, which is one of this problem too."""
+    best = solve_fast(replace(incumbent.problem, service=service), options).best
+    if best is None:
+        return None
+    silent = np.zeros((len(incumbent.service.carries) - len(service.carries), best.streams.shape[1]))
+    return np.concatenate((silent, best.streams))
 
 
 def _finish_each(incumbent: Incumbent, searches: Iterator[Search]) -> None:
@@ -130,10 +134,6 @@ def _wider(incumbent: Incumbent) -> list[tuple[int, ...]]:
     ]
 
 
-def _by_beam(incumbent: Incumbent, columns: Complexes, widths: tuple[int, ...]) -> list[Complexes]:
-    return np.split(incumbent.space.beams(columns), np.cumsum(widths[:-1]))
-
-
 def _limits_alone(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
     """Decide the limits alone: each beam's columns in a relaxed design that meets them, or else a proof."""
     alone = Incumbent(replace(incumbent.problem, service=incumbent.service.limits_only))
@@ -146,11 +146,11 @@ def _limits_alone(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
             incumbent.bound = -math.inf
             return None
         if search.violation < FINISH.tolerance:
-            return _by_beam(alone, search.columns, widths)
+            return by_beam(alone.space.beams(search.columns), widths)
     if not alone.form.is_concave and not alone.service.splits_power:
         branch_and_bound([alone], _FOR_A_VERDICT, until_served=True)
         if alone.beams is not None:
-            return _by_beam(alone, alone.columns(alone.beams), alone.widths)
+            return by_beam(alone.space.beams(alone.columns(alone.beams)), alone.widths)
         incumbent.bound = -math.inf if alone.bound == -math.inf else incumbent.bound
     return None
 
@@ -162,12 +162,16 @@ def _relaxation(incumbent: Incumbent, first: Search, seed: int) -> tuple[Search,
     for widths in _wider(incumbent):
         columns = matched_starts(incumbent.space, widths, 1, seed)[0]
         search = incumbent.finish(incumbent.start(columns, widths=widths), is_plain=False)
-        for last_chance in (False, True):
+        for attempt in range(3):
             is_solved = incumbent.bound - incumbent.score_of(search) < OPTIMALITY_GAP / 10
             if incumbent.settled or (search.violation < 1e-6 and is_solved):
                 return search, widths
-            if not last_chance:
+            if attempt == 0:
                 incumbent.polish(search, is_plain=False)
+            elif attempt == 1 and search.violation < 1e-2:
+                leave_saddle(search)
+                search.penalty = CLOSE_PENALTY
+                incumbent.polish(incumbent.finish(search, is_plain=False), is_plain=False)
     return None
 
 
@@ -183,7 +187,7 @@ def _later_starts(
 ) -> Iterator[Search]:
     problem, space, columns = incumbent.problem, incumbent.space, (relaxed[0] if relaxed else first).columns
     if relaxed:
-        for search in _rounded(incumbent, _by_beam(incumbent, columns, relaxed[1]), 2, seed):
+        for search in _rounded(incumbent, by_beam(space.beams(columns), relaxed[1]), 2, seed):
             yield replace(search, multipliers=relaxed[0].multipliers.copy())
     radar = problem.radar
     if incumbent.service.n_beams == 1 and space.cone is not None and radar and is_uniform(radar.positions):
@@ -214,18 +218,3 @@ def _keep_trying(incumbent: Incumbent, wide: list[Complexes], count: int, seed: 
                 if incumbent.finish(incumbent.start(nudged, penalty, shares + 1e-3)).violation < 1e-6:
                     break
             return
-
-
-def _prove_out_of_reach(incumbent: Incumbent) -> None:
-    """Where interference is far above the noise, a slightly higher rate is easier to disprove as a floor."""
-    service, form, score = incumbent.service, incumbent.form, incumbent.score + OPTIMALITY_GAP * 0.45
-    if form.goal != "sinr" or form.goals_hear_nothing or service.splits_power or incumbent.beams is None:
-        return
-    weights = service.weights if service.objective == "sum_rate" else (1.0,) * len(service.floors)
-    floors = (max(floor, score / w if w else 0) for floor, w in zip(service.floors, weights, strict=True))
-    harder = Incumbent(replace(incumbent.problem, service=replace(service.limits_only, floors=tuple(floors))))
-    search = harder.finish(harder.start(harder.columns(incumbent.beams), 1e4))
-    if harder.best is None:
-        harder.polish(search)
-    if harder.bound == -math.inf:
-        incumbent.bound = min(incumbent.bound, score)

@@ -1,6 +1,7 @@
 """From a method's name and options to a Solution."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -50,7 +51,7 @@ def solve(problem: Problem, method: str, options: Any) -> Solution:
 
 def solve_best(problems: list[Problem], options: FastOptions | GlobalOptions) -> tuple[Problem, Solution]:
     """Of problems that are alternatives: the one with the best design, and a bound on them all."""
-    first = problems[0]
+    first, started = problems[0], time.perf_counter()
     if first.service.objective == "crb" and has_no_crb(first):  # then any design is as good as another
         alone = [replace(problem, service=problem.service.limits_only) for problem in problems]
         chosen, found = solve_best(alone, options)
@@ -66,7 +67,11 @@ def solve_best(problems: list[Problem], options: FastOptions | GlobalOptions) ->
         return first, proofs[0] or Solution()
     if len(incumbents) == 1 and search is options:
         return incumbents[0].problem, incumbents[0].solution
-    note, history = branch_and_bound(incumbents, options) if isinstance(options, GlobalOptions) else ("", ())
+    note, history = (
+        branch_and_bound(incumbents, options, started=started)
+        if isinstance(options, GlobalOptions)
+        else ("", ())
+    )
     best = max(incumbents, key=lambda incumbent: (incumbent.best is not None, incumbent.score))
     bound = max(incumbent.bound for incumbent in incumbents)
     return best.problem, best.solution._replace(

@@ -153,6 +153,14 @@ class Service:
         return weights
 
     @cached_property
+    def least_sinrs(self) -> Reals:
+        """What each link's whole beam needs: for its own floor, or for that of a link with the same gains."""
+        gains = np.concatenate([*self.whole_beam_weights, self.receivers[:, None]], axis=1)
+        kinds, least = np.unique(gains, axis=0, return_inverse=True)[1].ravel(), np.zeros(len(self.links))
+        np.maximum.at(least, kinds, self.needed)
+        return least[kinds]
+
+    @cached_property
     def shapes_pattern(self) -> bool:
         return self.max_mismatch < math.inf or self.objective == "mismatch"
 
@@ -163,6 +171,27 @@ class Service:
     @cached_property
     def uses_crb(self) -> bool:
         return self.max_crb < math.inf or self.objective == "crb"
+
+    @cached_property
+    def senses(self) -> bool:
+        return self.shapes_pattern or self.uses_gains or self.uses_crb
+
+    @cached_property
+    def feedback(self) -> float:
+        """The floor γ of a stream that, at the only goal's receiver, disturbs it and is disturbed by it."""
+        if len(self.goal_links) != 1 or self.splits_power:
+            return 0.0
+        goal = self.links[self.goal_links[0]]
+        return max(
+            (
+                self.needed.item(index)
+                for index, link in enumerate(self.links)
+                if link.receiver == goal.receiver
+                and link.stream in goal.interferers
+                and goal.stream in link.interferers
+            ),
+            default=0.0,
+        )
 
     @cached_property
     def on_sphere(self) -> bool:
@@ -183,20 +212,6 @@ class Service:
         """Each beam's α at an infinite SINR."""
         needed = [self.needed[self.links_of[self.beams.index(beam)]].max() for beam in range(self.n_beams)]
         return 1 / (1 + np.array(needed))
-
-    @cached_property
-    def beam_has_floor(self) -> np.ndarray:
-        floored = [
-            self.beams[s] for s, own in enumerate(self.carries) if len(own) == 1 and self.floors[own[0]]
-        ]
-        return np.isin(np.arange(self.n_beams), floored)
-
-    @cached_property
-    def least_rates(self) -> Reals:
-        """Of each data stream: what the floors imply, its own or that of a link with the same SINR."""
-        gains = np.concatenate([*self.beam_weights(self.stream_weights)[0], self.receivers[:, None]], axis=1)
-        implied = ((gains == gains[:, None]).all(axis=2) * self.needed).max(axis=1)
-        return self.airtime * np.log2([1 + implied[links].min() for links in self.links_of])
 
     def score(self, value: float) -> float:
         """A value of the objective, on the scale where more is better and a gap is a difference."""

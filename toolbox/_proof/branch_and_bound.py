@@ -34,7 +34,7 @@ def branch_and_bound(
     try:
         for _ in tree.grow():
             seconds = time.perf_counter() - started
-            if tree.nodes >= history[-1].nodes * (1 + 5 / _MOST_HISTORY):
+            if tree.nodes > history[-1].nodes * (1 + 5 / _MOST_HISTORY):
                 history.append(tree.progress())
             if seconds > _QUIET_SECONDS:
                 bar = _show(bar, tree, options)
@@ -44,7 +44,7 @@ def branch_and_bound(
             if tree.nodes >= options.max_nodes:
                 why = f"It stopped at max_nodes={options.max_nodes}."
                 break
-            if options.max_seconds is not None and seconds >= options.max_seconds:
+            if seconds >= (options.max_seconds or math.inf) and tree.bound < math.inf:
                 why = f"It stopped at max_seconds={options.max_seconds:g}, after {tree.nodes} nodes."
                 break
     finally:
@@ -94,7 +94,7 @@ class _Tree:
         while True:
             node = heapq.heappop(self._open)[2]
             if node.side >= 0:
-                node, other = node.relaxation.children(node)
+                node, other = node.children()
                 self._push(other, is_solved=False)
             self._solve(node)
             yield
@@ -109,7 +109,7 @@ class _Tree:
         self.nodes += 1
         if node.bound > self.cutoff:
             is_due = relaxation.solved < 8 or relaxation.solved % _TRIAL_EVERY == 0
-            if is_due or node.side < 0 or node.promise > self.cutoff + 0.2 * (node.bound - self.cutoff):
+            if is_due or node.side < 0 or node.promise > 0.8 * self.cutoff + 0.2 * node.bound > -math.inf:
                 self._try(node)
         if node.bound <= self.cutoff:
             self._closed = max(self._closed, node.bound)
@@ -121,7 +121,7 @@ class _Tree:
     def _try(self, node: Node) -> None:
         """A node's beams are a start for a better design."""
         incumbent = node.relaxation.incumbent
-        for search in node.relaxation.start_from(node, 8 if node.side < 0 else 1):
+        for search in node.relaxation.starts_from(node, 8 if node.side < 0 else 1):
             if node.side < 0 or incumbent.score_of(search.advance(_TRIAL)) > self.score + 1e-3:
                 incumbent.finish(search)
 
@@ -154,7 +154,7 @@ def _show(bar: Any, tree: _Tree, options: GlobalOptions) -> Any:
             desc="proof",
             unit="node",
             leave=False,
-            disable=in_worker,
+            disable=in_worker or None,
             mininterval=1,
         )
     _, value, bound = tree.progress()

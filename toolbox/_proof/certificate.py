@@ -12,9 +12,9 @@ import numpy as np
 
 from .._model.problem import Problem
 from .._model.verdict import Solution
-from .._search.descent import Multipliers
 from .._search.form import Form
 from .._search.program import Program
+from .._search.search import Multipliers
 from .._search.space import Space
 from .._search.terms import FAINTEST, FIRST_TERM
 from .._support.types import Reals
@@ -83,7 +83,11 @@ def score_bound(space: Space, form: Form, program: Program, duals: Multipliers) 
     if form.goal == "rates":
         return -math.inf if total < 0 else form.per_nat * total / (found.goal_weight * program.reward)
     # Σ μ·(S - ratio·J) ≤ total, and J ≥ 1. Without interference J is 1, and a negative total counts too.
-    most = found.ratio + (total if form.goals_hear_nothing else max(total, 0.0)) / found.goal_weight
+    if not form.goals_hear_nothing:
+        # With a floor γ against the goal's own signal, beating the ratio takes J ≥ (1 + γ) / (1 - γ·ratio).
+        gamma = space.service.feedback
+        total = max(total, 0.0) * max(1 - gamma * found.ratio, 0.0) / (1 + gamma)
+    most = found.ratio + total / found.goal_weight
     if most < 0:
         return -math.inf
     return form.per_nat * math.log1p(most) if form.goal == "sinr" else math.log(max(most, FAINTEST))

@@ -9,26 +9,30 @@ from .._model.measure import Measures, measure_beams
 from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
 from .._model.verdict import Solution
-from .._search.descent import Effort, Search, begin
-from .._search.form import formulate
+from .._search.descent import Effort
+from .._search.form import Form, formulate
 from .._search.program import Program, build_program
 from .._search.robust import with_worst_case
+from .._search.search import Search, begin
 from .._search.space import Space
 from .._search.starts import main_axes
 from .._support.types import Complexes, Reals
 from .certificate import proves_infeasible, score_bound
 
-FINISH = Effort(tolerance=1e-7, steps=800, refresh=8, memory=8, growth=5.0)
+FINISH = Effort(tolerance=1e-7, steps=800, refresh=12, memory=12, growth=5.0, progress=0.1)
 # With channel errors the Newton matrix is only a guide, so L-BFGS gets longer to correct it.
-_FINISH_ROBUST = FINISH._replace(refresh=25, memory=25)
+_FINISH_ROBUST = FINISH._replace(refresh=25, memory=25, progress=0.0)
 # Where the optimum is not unique, long steps along it keep shaking the multipliers. Damping stills them.
 _POLISH = Effort(tolerance=1e-9, steps=60, refresh=1, memory=1, growth=1.0, round_steps=5)
+# A search that ran out of steps just outside its limits is pulled onto them.
+_RESTORE = Effort(tolerance=1e-7, steps=120, refresh=3, memory=3, growth=10.0, round_steps=9)
 FIRST_PENALTY = 3.0
 CLOSE_PENALTY = 100.0  # keeps a search near a start that is already almost feasible
 _FIRST_SHARE = 0.4
 _FIRST_RADAR_COLUMNS = 2
 _NO_POWER = 1e-9  # of a radar beam that is not worth sending
-_PRICE_OF_EXCESS = 1e3  # so that beams within the limits beat those that use the tolerance
+_FAINT = 1e-4  # of an amplitude that only keeps the Fisher matrix regular
+_PRICE_OF_EXCESS = 1e3
 
 
 class Incumbent:
@@ -41,7 +45,7 @@ class Incumbent:
         self.program = build_program(self.space, self.form, self.widths)
         self.beams: Complexes | None = None
         self.best: Measures | None = None
-        self.score, self.bound, self._rank = -math.inf, math.inf, -math.inf
+        self.score, self.bound = -math.inf, math.inf
         self.note = ""
 
     @property
@@ -56,10 +60,11 @@ class Incumbent:
     def widened(self, width: int, radar_width: int) -> tuple[int, ...]:
         return (width,) * self.n_data_beams + (radar_width,) * self.service.has_radar_stream
 
-    def score_of(self, search: Search) -> float:
+    def score_of(self, search: Search, form: Form | None = None) -> float:
         """What a search's merit promises, once it is feasible."""
-        goal, reached = self.form.goal, -search.merit
-        if goal == "sinr" and len(self.form.goals) > 1:
+        form, reached = form or self.form, -search.merit
+        goal = form.goal
+        if goal == "sinr" and len(form.goals) > 1:
             return self.form.per_nat * float(np.logaddexp(0, reached))
         if goal in ("sinr", "rates"):
             return self.form.per_nat * reached / search.program.reward
@@ -73,9 +78,13 @@ class Incumbent:
         widths: tuple[int, ...] | None = None,
     ) -> Search:
         """In the space's coordinates. Without `widths`: a column a beam, and the rest for the radar."""
-        widths = widths or self.widened(1, len(columns) - self.n_data_beams)
-        program = self.program if widths == self.widths else build_program(self.space, self.form, widths)
+        program = build_program(self.space, self.form, widths) if widths else self.program_for(len(columns))
         return begin(program, self.pack(program, columns, shares), penalty)
+
+    def program_for(self, n_columns: int) -> Program:
+        if n_columns == self.program.n_columns:
+            return self.program
+        return build_program(self.space, self.form, self.widened(1, n_columns - self.n_data_beams))
 
     def pack(self, program: Program, columns: Complexes, shares: Reals | None) -> Reals:
         if not program.slope.shape[2]:
@@ -85,7 +94,10 @@ class Incumbent:
     def finish(self, search: Search, is_plain: bool = True) -> Search:
         """Run a search to its end, and record what it finds and proves. One that is not plain only proves."""
         if self.problem.radii is None:
-            self._record(search.advance(FINISH), is_plain)
+            if FINISH.tolerance < search.advance(FINISH).violation < 1e-2 and is_plain:
+                self._record(search, is_plain=False)
+                search.advance(_RESTORE)
+            self._record(search, is_plain)
             return search
         self._record(search.advance(_FINISH_ROBUST), is_plain)
         search = replace(search, program=with_worst_case(search.program), penalty=min(search.penalty, 100.0))
@@ -99,15 +111,27 @@ class Incumbent:
                 search.penalty = min(max(search.penalty, 300.0), 1e4)
                 self._record(search.advance(_POLISH._replace(least_damping=damping)), is_plain)
 
+    def adopt(self, search: Search) -> None:
+        """Record a point and its multipliers as they are."""
+        self._record(search.advance(FINISH._replace(steps=0)), is_plain=True)
+
     def offer(self, beams: Complexes) -> None:
+        sent = beams
         if self.service.has_radar_stream:
             radar = main_axes(beams[self.n_data_beams :], _NO_POWER * np.vdot(beams, beams).real)
-            beams = np.concatenate((beams[: self.n_data_beams], radar))
-        measures = measure_beams(self.problem, beams)
+            sent = np.concatenate((beams[: self.n_data_beams], radar))
+        measures = measure_beams(self.problem, sent)
+        if self.service.uses_crb and measures.crb == math.inf:
+            # The least CRB can be a limit, in which a parameter of no interest gets no power at all.
+            left, lengths, right = np.linalg.svd(beams, full_matrices=False)
+            sent = (left * lengths.clip(_FAINT * lengths[0])) @ right
+            measures = measure_beams(self.problem, sent)
         score = self.service.score(measures.value)
-        rank = score - _PRICE_OF_EXCESS * measures.excess
-        if not measures.faults and (self.best is None or rank > self._rank):
-            self.beams, self.best, self.score, self._rank = beams, measures, score, rank
+        lead = score - self.score
+        if self.best and self.bound < math.inf:  # a bound says nothing of beams that use the tolerance
+            lead -= _PRICE_OF_EXCESS * (measures.excess - self.best.excess)
+        if not measures.faults and (self.best is None or lead > 0):
+            self.beams, self.best, self.score = sent, measures, score
 
     def columns(self, beams: Complexes) -> Complexes:
         """Beams in the space's coordinates, with a column for the radar even if they have none."""

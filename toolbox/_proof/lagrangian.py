@@ -5,7 +5,7 @@ import numpy as np
 from .._search.curvature import add_gain_block
 from .._search.lapack import largest_eigenvalue
 from .._search.merit import dot
-from .._search.terms import FAINTEST, FIRST_TERM, LEVEL, MISMATCH, ONE, RATE, RATIO, ROOT, UNIT, term
+from .._search.terms import FAINTEST, FIRST_TERM, LEVEL, MISMATCH, ONE, RATE, ROOT, UNIT, term
 from .._support.jit import kernel
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
@@ -59,7 +59,7 @@ def price_levels(
         goal_weight += weight if is_goal else 0.0
     for t in range(len(kinds)):
         weight = reward * combined[FIRST_TERM + t]
-        if weight < 0 or (weight and (kinds[t] == RATIO or (kinds[t] == RATE and interfered[t]))):
+        if weight < 0 or (weight and (kinds[t] < RATE or (kinds[t] == RATE and interfered[t]))):
             constant = np.inf
         elif weight:
             signal, noise = (

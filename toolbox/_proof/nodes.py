@@ -1,43 +1,43 @@
-"""The subproblems of branch and bound: a box of interference powers and power shares, and its relaxation."""
+"""The subproblems of branch and bound: boxes, each with a relaxation that is concave in the lifted beams.
+
+A box has a side for each interference power that matters, and puts each rate under its envelope there. A beam
+that two streams split adds a side for its second stream's rate, and one for its share. For a share in
+[lo, hi] it is W = A + B, of which the second stream gets lo·A + hi·B.
+"""
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from .._model.measure import power_shares, worst_channels
-from .._search.descent import Effort, Search
+from .._model.problem import Problem
+from .._search.descent import Effort
 from .._search.form import formulate
-from .._search.merit import PRICE, VALUE
 from .._search.program import Program, build_program
+from .._search.search import Search
 from .._search.space import Space
-from .._search.starts import gaussians, matched_starts, rank_one_starts
-from .._search.terms import ENVELOPE, FIRST_TERM, ONE
-from .._support.types import Complexes, Reals
-from ..rates import SIGNAL
+from .._search.starts import by_beam, gaussians, leave_saddle, matched_starts, rank_one_starts
+from .._search.terms import ENVELOPE, FIRST_TERM, ONE, UNIT
+from .._support.types import Reals
+from .branching import side_errors
 from .certificate import proves_infeasible, score_bound
 from .incumbent import FIRST_PENALTY, Incumbent
 
-_NARROWEST = 1e-7  # of an interval, relative to its top
-
-_ROUND = Effort(
-    tolerance=1e-7,
-    steps=100,
-    refresh=0,
-    memory=8,
-    growth=1.5,
-    most_penalty=30.0,
-    looseness=3e-2,
-    round_steps=40,
+_PLAIN = Effort(
+    1e-7, steps=60, refresh=0, memory=8, growth=1.5, most_penalty=30.0, looseness=3e-2, round_steps=40
 )
-_NEWTON = Effort(tolerance=1e-7, steps=24, refresh=8, memory=8, growth=3.0, most_penalty=1e5)
-_PLAIN_ROUNDS, _NEWTON_ROUNDS = 3, 6
+_NEWTON = Effort(1e-7, steps=30, refresh=10, memory=10, growth=3.0, most_penalty=1e5)
+_ROUNDS = [_PLAIN] * 4 + [_NEWTON] * 5
+_OVERHANG = 0.1  # of an interval, by which its envelopes reach past its top
+_NARROWEST = 1e-7  # of a side, relative to its top
 
 
 @dataclass(slots=True)
 class Node:
     relaxation: "Relaxation"
-    box: Reals  # (2, sides): the low and high ends of each interference power, and then of each share
+    box: Reals  # (2, sides): the low and the high ends
     bound: float
     x: Reals  # this and the next two are the parent's until the node is solved
     multipliers: Reals
@@ -46,52 +46,69 @@ class Node:
     at: float = math.nan
     promise: float = -math.inf  # about what the true problem gives at its solution
 
+    def children(self) -> list["Node"]:
+        boxes = self.box.copy(), self.box.copy()
+        boxes[0][1, self.side] = boxes[1][0, self.side] = self.at
+        return [
+            Node(self.relaxation, box, self.bound, self.x, self.multipliers, self.penalty) for box in boxes
+        ]
+
 
 class Relaxation:
-    """Each rate is under its envelope on the box, and a beam with a share in [lo, hi] is two: W = A + B, of
-    which the second stream gets lo·A + hi·B. That is concave in the lifted beams."""
-
     def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent, problem = incumbent, incumbent.problem
-        if problem.radii is not None:  # a robust design also serves any one channel of each ball
-            streams = incumbent.best.streams if incumbent.best else None
-            channels = problem.link_channels
-            if streams is not None:
-                channels = worst_channels(problem, streams, problem.service.stream_weights)
-            problem = replace(problem, service=problem.service.per_link, channels=channels, radii=None)
-        self.space, service = Space(problem), problem.service
+        self.incumbent, self.space = incumbent, Space(_nominal(incumbent))
+        service = self.space.service
         self.form = form = formulate(service, self.space.n_receivers, self.space.n_targets, relaxed=True)
-        self.n_intervals, self.n_shares = len(form.intervals), form.slope.shape[2]
+        self.n_intervals, self.bounds = len(form.intervals), np.flatnonzero(form.interval_of >= 0)
         self.envelopes = np.flatnonzero(form.kinds == ENVELOPE)
         width = 2 + (service.n_groups > 2) + len(service.links) // (4 * service.n_beams + 4)
+        self.n_shares = form.slope.shape[2]
         self.widths = incumbent.widened(width + width % 2 * service.splits_power, min(4, self.space.size))
         self.program = build_program(self.space, form, self.widths)
         self.solved = 0
 
     def root(self) -> Node:
-        problem, form, service = self.space.problem, self.form, self.space.service
-        highs = 1 + (1 + 1e-9) * problem.strengths[[form.terms[t].sources[0] for t in form.intervals]] + 1e-9
-        box = np.array([np.ones_like(highs), highs])
+        terms, strengths = self.form.terms, (1 + 1e-9) * self.space.problem.strengths + 1e-9
+        heard = strengths[[terms[t].sources[0] for t in (*self.form.intervals, *self.form.splits[:, 0])]]
+        is_power = np.arange(len(heard)) < self.n_intervals
+        box = np.array([1.0 * is_power, np.where(is_power, 1 + heard, np.log1p(heard))])
         if self.n_shares:
-            most = power_shares(service, problem.strengths[service.receivers]) * (1 + 1e-12)
-            box = np.hstack((box, [0 * most, most.clip(max=1)]))
+            service = self.space.service
+            most = power_shares(service, strengths[service.receivers])
+            box = np.hstack((box, [0 * most, most]))
         x = self.program.pack(matched_starts(self.space, self.widths, 1, 0)[0])
-        return Node(self, box, self.incumbent.bound, x, np.zeros(len(form.rows)), FIRST_PENALTY)
+        return Node(self, box, self.incumbent.bound, x, np.zeros(len(self.form.rows)), FIRST_PENALTY)
 
     def program_of(self, box: Reals) -> Program:
-        program, count, envelopes = self.program, self.n_intervals, self.envelopes
-        boxes, rows, fixed = program.boxes.copy(), program.rows.copy(), program.fixed
-        boxes[envelopes, :2] = box.T[self.form.interval_of[envelopes]]
+        form, count, fixed = self.form, self.n_intervals, self.program.fixed
+        boxes, rows, after_rates = (
+            self.program.boxes.copy(),
+            self.program.rows.copy(),
+            count + len(form.splits),
+        )
         if count:
-            ends = np.log(box[:, :count])
-            rows[-2 * count :: 2, ONE], rows[1 - 2 * count :: 2, ONE] = (
-                np.where(ends[0], -ends[0], 1.0),
-                ends[1],
+            boxes[self.bounds, :2], ends = box.T[form.interval_of[self.bounds]], np.log(box[:, :count])
+            # An envelope has a kink where a silent stream meets its top, so keep that corner outside the box.
+            boxes[self.envelopes, 1] += _OVERHANG * (boxes[self.envelopes, 1] - boxes[self.envelopes, 0])
+            rows[-2 * count :: 2, ONE] = np.where(ends[0], -ends[0], 1.0)  # J ≥ 1 needs no row
+            rows[1 - 2 * count :: 2, ONE] = ends[1]
+        if len(form.splits):
+            # The rate log(1 + eˣ) is convex in x, so it lies under its chord. That is flat if it starts at 0.
+            (low, high), (whole, sinr, share), chords = (
+                box[:, count:after_rates],
+                form.splits.T,
+                form.chord_rows,
             )
+            at_low, at_high = np.log(np.expm1([low, high]).clip(1e-300))
+            slope = np.where(low, (high - low) / (at_high - at_low), 0.0)
+            rows[chords, FIRST_TERM + sinr] = rows[chords, FIRST_TERM + share] = slope
+            rows[chords, UNIT] = np.where(low, high - slope * at_high, high + 1)
+            rows[chords + 1, UNIT], rows[chords + 2, UNIT] = np.where(low, -low, 1.0), high
+            boxes[whole, 2] += (1 + boxes[whole, 2]) * np.expm1(low)
         if self.n_shares:
-            shares = np.repeat(box[:, count:].T.ravel(), self.widths[0] // 2)
-            fixed = fixed + shares * np.repeat(self.form.slope, self.widths[0], axis=2)
-        return program._replace(boxes=boxes, rows=rows, fixed=fixed)
+            shares = np.repeat(box[:, after_rates:].T.ravel(), self.widths[0] // 2)
+            fixed = fixed + shares * np.repeat(form.slope, self.widths[0], axis=2)
+        return self.program._replace(boxes=boxes, rows=rows, fixed=fixed)
 
     def solve(self, node: Node, cutoff: float, gap: float) -> None:
         """Lower the node's bound until it is under the cutoff, or plainly will not be; then choose its split.
@@ -104,74 +121,69 @@ class Relaxation:
         # A column at zero would stay there.
         x[:size] += 0.02 / size**0.5 * gaussians(0, 8, size // 2)[self.solved % 8].view(float)
         search = Search(program, x, node.multipliers.copy(), min(node.penalty, 10.0))
-        for effort in [_ROUND] * _PLAIN_ROUNDS + [_NEWTON] * _NEWTON_ROUNDS:
+        for index, effort in enumerate(_ROUNDS):
+            if index % 3 == 2 and search.violation < 1e-2:
+                leave_saddle(search)
             if not search.advance(effort).violation < math.inf:
-                return
+                return self._split(node, self.solved, math.nan)
             proof = self.space, self.form, program, search.duals
             node.bound = min(node.bound, bound := score_bound(*proof))
-            if node.bound > cutoff and search.violation > 1e-3 and incumbent.best is None:
+            if node.bound > cutoff and search.violation > 1e-6 and incumbent.best is None:
                 node.bound = -math.inf if proves_infeasible(*proof) else node.bound
             if node.bound <= cutoff:
-                return
-            value = incumbent.score_of(search)
-            room = value - cutoff if cutoff > -math.inf else 1.0
-            if search.violation < 1e-2 and abs(bound - value) <= 0.2 * max(room, gap / 4):
+                return None
+            value = self._score_of(search)
+            room, loose = (value - cutoff, 1e-2) if cutoff > -math.inf else (1.0, 1e-4)
+            if search.violation < loose and abs(bound - value) <= 0.5 * max(room, gap / 4):
                 break
         node.x, node.multipliers, node.penalty = x, search.multipliers, search.penalty
-        self._choose_split(node, search, gap)
+        return self._choose_split(node, search, gap)
+
+    def _score_of(self, search: Search) -> float:
+        return self.incumbent.score_of(search, self.form)
 
     def _choose_split(self, node: Node, search: Search, gap: float) -> None:
         """On the side that accounts for most of the relaxation's lead over the true problem."""
-        (rows, levels, *_, gains), form, program = search.end, self.form, search.program
-        count, envelopes, box = self.n_intervals, self.envelopes, node.box
-        errors, values = np.zeros(box.shape[1]), np.zeros(box.shape[1])
-        if count:
-            signal, noise = levels[VALUE][:, envelopes]
-            uses = program.rows[:, FIRST_TERM + envelopes]
-            leads = np.maximum(
-                search.end[-2][VALUE, FIRST_TERM + envelopes] - program.reward * np.log1p(signal / noise), 0
-            )
-            # A row with slack has no multiplier, but the true rates may still break it.
-            unpriced = np.minimum(uses[1:] * leads, (uses[1:] @ leads - rows[VALUE, 1:]).clip(0)[:, None])
-            weighed = rows[PRICE] @ uses * leads + 0.05 * unpriced.sum(axis=0)
-            errors[:count] = np.bincount(form.interval_of[envelopes], weighed, count)
-            values[:count] = 1 + levels[VALUE, SIGNAL, form.intervals]
-        if self.n_shares:
-            heard = (
-                gains[VALUE][:, program.spans[:, 0]]
-                .reshape(self.n_shares, 2, -1, len(form.terms))
-                .sum(axis=2)
-            )
-            pulls = np.einsum("kt,ktb->bt", levels[PRICE], form.slope)
-            whole, weights = heard.sum(axis=1) + 1e-300, np.abs(pulls)
-            at_high = (weights * heard[:, 1]).sum(axis=1) / ((weights * whole).sum(axis=1) + 1e-300)
-            width = box[1, count:] - box[0, count:]
-            errors[count:] = width * np.abs((pulls * (heard[:, 1] - at_high[:, None] * whole)).sum(axis=1))
-            values[count:] = box[0, count:] + at_high * width
-        errors[box[1] - box[0] <= _NARROWEST * box[1]] = 0
-        per_entry = form.per_nat / program.reward if form.goal == "rates" else 1.0
-        value = self.incumbent.score_of(search)
-        node.promise = value - per_entry * errors.sum()
-        is_solved = search.violation < 1e-4 and node.bound - value < gap
-        if not errors.size or (is_solved and per_entry * errors.sum() < gap / 20):
-            return
-        side = node.side = int(errors.argmax()) if errors.any() else self.solved % len(errors)
-        low, high = np.log(box[:, side]) if side < count else box[:, side]
-        value, margin = math.log(values[side]) if side < count else values[side], 0.25 * (high - low)
-        at = min(max(value, low + margin), high - margin)
-        node.at = math.exp(at) if side < count else at
+        errors, values = side_errors(self.form, search, node.box)
+        errors[node.box[1] - node.box[0] <= _NARROWEST * node.box[1]] = 0
+        lead = errors.sum() * (
+            self.form.per_nat / search.program.reward if self.form.goal == "rates" else 1.0
+        )
+        value = self._score_of(search)
+        node.promise = value - lead
+        if not (search.violation < 1e-4 and node.bound - value < gap and lead < gap / 20):
+            side = int(errors.argmax()) if errors.any() else self.solved
+            self._split(node, side, values[side] if errors.any() else math.nan)
 
-    def children(self, node: Node) -> list[Node]:
-        boxes = node.box.copy(), node.box.copy()
-        boxes[0][1, node.side] = boxes[1][0, node.side] = node.at
-        return [Node(self, box, node.bound, node.x, node.multipliers, node.penalty) for box in boxes]
+    def _split(self, node: Node, side: int, value: float) -> None:
+        """At the value, but in the middle half of the side; an interference power's is measured in dB."""
+        if node.box.size:
+            side %= node.box.shape[1]
+            scale = math.log if side < self.n_intervals else float
+            low, high, at = map(scale, [*node.box[:, side].tolist(), value])
+            margin = (high - low) / 4
+            at = (low + high) / 2 if math.isnan(at) else min(max(at, low + margin), high - margin)
+            node.side, node.at = side, math.exp(at) if side < self.n_intervals else at
 
-    def start_from(self, node: Node, count: int = 1) -> list[Search]:
+    def starts_from(self, node: Node, count: int) -> list[Search]:
         """Searches of the true problem, from plain beams near the node's solution."""
-        incumbent, shares = self.incumbent, None
-        columns: Complexes = incumbent.space.coordinates(self.space.beams(self.program.columns(node.x)))
-        wide = np.split(columns, np.cumsum(self.widths[:-1]))
-        if self.n_shares:
-            shares = node.box[:, self.n_intervals :].mean(axis=0)
-        starts = rank_one_starts(incumbent.space, wide, count, self.solved)
-        return [incumbent.start(beams, 10.0, shares) for beams, _ in zip(starts, range(count), strict=False)]
+        incumbent = self.incumbent
+        columns = incumbent.space.coordinates(self.space.beams(self.program.columns(node.x)))
+        starts = rank_one_starts(incumbent.space, by_beam(columns, self.widths), count, self.solved)
+        return [incumbent.start(beams, 10.0) for beams in islice(starts, count)]
+
+
+def _nominal(incumbent: Incumbent) -> Problem:
+    """A robust design also serves any one channel of each ball. The incumbent's worst are the best guess."""
+    problem, service = incumbent.problem, incumbent.service
+    if problem.radii is None:
+        return problem
+    channels = problem.link_channels
+    if incumbent.best:
+        channels = worst_channels(problem, incumbent.best.streams, service.stream_weights)
+    if not service.splits_power:
+        return replace(problem, service=service.per_link, channels=channels, radii=None)
+    last_links = {
+        link.receiver: index for index, link in enumerate(service.links)
+    }  # a beam's streams share one
+    return replace(problem, channels=channels[[last_links[r] for r in sorted(last_links)]], radii=None)

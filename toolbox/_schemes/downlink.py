@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.limits import check_downlink_size
@@ -16,7 +17,7 @@ from .._search.space import sensed_dimensions
 from .._support import checks
 from .._support.types import Complexes
 from ..rates import at_unit_noise, decoding_links
-from .request import check_snr, rate_floors
+from .request import rate_floors
 from .sensing import Sensing, check_sensing
 
 
@@ -67,7 +68,7 @@ def _service(
 
 def check_request(
     h: Complexes,
-    n_messages: int,
+    streams: tuple[Stream, ...],
     *,
     power_dbm: float = 10.0,
     noise_dbm: ArrayLike = -100.0,
@@ -83,12 +84,13 @@ def check_request(
     max_crb: float | None = None,
     radar_streams: str | None = None,
 ) -> Request:
-    k, n = h.shape
+    (k, n), n_messages = h.shape, 1 + max(max(stream.messages) for stream in streams)
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         raise ValueError(
             f"objective is {checks.brief(objective)}; pass one of {', '.join(map(repr, OBJECTIVES))}."
         )
-    check_downlink_size(n, k, 1, 1, 1)
+    is_whole = objective == "mismatch" or power_groups is not None or np.any(max_mismatch_db != math.inf)
+    _check_size(h, streams, n if is_whole else 1)  # before the radar's own design is waited for
     power_dbm = checks.number("power_dbm", power_dbm)
     channels = at_unit_noise(h, checks.noise_levels("noise_dbm", noise_dbm, k, "user"), power_dbm)
     floors, groups = rate_floors("min_rate", min_rate, n_messages, "message"), _power_groups(power_groups, n)
@@ -109,6 +111,7 @@ def check_request(
             "objective='power' needs a floor, or the answer is to send nothing: "
             "pass min_rate above 0, min_target_gain_dbm or max_crb."
         )
+    _check_size(h, streams, n if groups or full_power else min(n, k + sensed_dimensions(sensing.targets)))
     wanted = _weights(weights, objective, n_messages), floors, objective, groups, full_power
     demands = Demands(*wanted, sensing.max_mismatch, sensing.min_gains, sensing.max_crb)
     return Request(channels, 10 ** (power_dbm / 10), demands, sensing)
@@ -117,12 +120,9 @@ def check_request(
 KEYWORDS = tuple(check_request.__kwdefaults__ or ())
 
 
-def first_problem(request: Request, streams: tuple[Stream, ...]) -> Problem:
-    """`request.problem`, with the checks that need not be repeated for another order of the same streams."""
-    (k, n), demands, targets = request.channels.shape, request.demands, request.sensing.targets
-    dimensions = n if demands.groups or demands.full_power else min(n, k + sensed_dimensions(targets))
-    check_downlink_size(n, k, len(streams), sum(len(stream.decoders) for stream in streams), dimensions)
-    return check_snr(request.problem(streams), "h")
+def _check_size(h: Complexes, streams: tuple[Stream, ...], n_dimensions: int) -> None:
+    n_links = sum([len(stream.decoders) for stream in streams])
+    check_downlink_size(h.shape[1], len(h), len(streams), n_links, n_dimensions)
 
 
 def _weights(weights: Any, objective: str, n_messages: int) -> tuple[float, ...]:

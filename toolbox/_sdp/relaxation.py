@@ -11,9 +11,9 @@ import picos
 
 from .._model.problem import Problem
 from .._proof.certificate import proves_infeasible, score_bound
-from .._search.descent import Multipliers
 from .._search.form import formulate
 from .._search.program import build_program
+from .._search.search import Multipliers
 from .._search.space import Space
 from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL

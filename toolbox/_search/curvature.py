@@ -8,10 +8,9 @@ import numpy as np
 
 from .._support.jit import inlined, loop, subkernel
 from .._support.types import Reals
-from ..rates import INTERFERENCE
 from .hooks import call_hook
-from .lapack import factorise, multiply
-from .merit import BEND, BY_GAIN, BY_POWER, PRICE, VALUE, Point, price_of_squares
+from .lapack import AS_IS, TURNED, factorise, multiply
+from .merit import BEND, BY_GAIN, BY_POWER, PRICE, VALUE, Point, dot, price_of_squares
 from .program import Program
 from .terms import FIRST_TERM, MISMATCH, ROOT
 
@@ -23,20 +22,23 @@ def damped_factor(
     """Put the damped Hessian's Cholesky factor in `factor`, and return the damping that it took."""
     matrix = hessian(program, at, x, penalty)
     columns, size = at.gains.shape[1], at.vectors.shape[1]
-    # Near a deep null the curvature is huge and of either sign. Damping along the interference gains
-    # tames it there without shortening the step in every other direction.
+    # Near a deep null the curvature is huge and of either sign. Damping along the priced gains tames it
+    # there without shortening the step in every other direction. The same goes for a share near 0.
     nulls = np.zeros((columns, size, size))
     prices = np.zeros((columns, at.gains.shape[2] - at.pattern.shape[1]))
     for j in range(columns):
         for t in range(len(program.kinds)):
-            price = at.levels[PRICE, INTERFERENCE, t] * at.levels[BY_GAIN, INTERFERENCE, t]
-            prices[j, program.spans[t, 0]] += price * at.weights[INTERFERENCE, t, j]
+            for kind in range(2):
+                price = abs(at.levels[PRICE, kind, t] * at.levels[BY_GAIN, kind, t])
+                prices[j, program.spans[t, 0]] += price * at.weights[kind, t, j]
         add_gain_block(at.vectors, prices[j], 2.0, nulls[j])
     while damping < 1e30:
         for i in range(len(x)):
             for k in range(len(x)):
                 factor[i, k] = matrix[i, k]
             factor[i, i] += damping
+        for j in range(program.slope.shape[2]):
+            factor[columns * size + j, columns * size + j] += 2 * damping * abs(at.columns[2, j])
         for j in range(columns):
             _add_block(factor, j, damping, nulls[j])
         if factorise(factor):
@@ -72,7 +74,7 @@ def hessian(program: Program, at: Point, x: Reals, penalty: float) -> Reals:
                 _add_gain_gradient(
                     at.vectors, at.amplitudes, at.gains.shape[2] - probes + i, j, 1.0, by_probe[i]
                 )
-        multiply(program.mixing, False, by_probe, False, left[used : used + count], 0.0)
+        multiply(program.mixing, AS_IS, by_probe, AS_IS, left[used : used + count], 0.0)
         for k in range(count):
             _add(right[used + k], 2 * price, left[used + k])
             _add(by_entry[MISMATCH], 2 * at.residual[k] / program.unit, left[used + k])
@@ -97,7 +99,7 @@ def hessian(program: Program, at: Point, x: Reals, penalty: float) -> Reals:
                     _add(left[used], program.rows[k, i], by_entry[i])
             _add(right[used], penalty, left[used])
             used += 1
-    multiply(left[:used], True, right[:used], False, matrix, 1.0)
+    multiply(left[:used], TURNED, right[:used], AS_IS, matrix, 1.0)
 
     _add_column_blocks(program, at, w, matrix)
     for j in range(n_shares):
@@ -116,11 +118,17 @@ def _add(out: Reals, scale: float, vector: Reals) -> None:
 @subkernel
 def add_gain_block(vectors: Reals, prices: Reals, scale: float, block: Reals) -> None:
     """Add scale·Σ_v price_v·vvᴴ, over the first vectors. A block of half the height gets the even rows."""
-    scaled, step = np.zeros((2 * len(prices), len(block))), vectors.shape[1] // len(block)
+    if not len(prices):
+        return
+    scaled = np.zeros((2 * len(prices), len(block)))
     for i in range(len(scaled)):
-        for n in range(len(block)):
-            scaled[i, n] = scale * prices[i // 2] * vectors[i, step * n]
-    multiply(scaled, True, vectors[: len(scaled)], False, block, 1.0)
+        price = scale * prices[i // 2]
+        if len(block) == vectors.shape[1]:
+            _add(scaled[i], price, vectors[i])
+        else:
+            for n in range(len(block)):
+                scaled[i, n] = price * vectors[i, 2 * n]
+    multiply(scaled, TURNED, vectors[: len(scaled)], AS_IS, block, 1.0)
 
 
 @loop
@@ -177,11 +185,10 @@ def _add_column_blocks(program: Program, at: Point, w: Reals, matrix: Reals) -> 
     for j in range(len(w)):
         for n in range(0, size, 2):
             turned[n], turned[n + 1] = -w[j, n + 1], w[j, n]
+        pin = 10 / (dot(turned, turned) + 1e-6)  # a column's phase changes nothing, so keep steps off it
         for i in range(size):
-            # A column's phase changes nothing, so keep steps out of that direction.
-            pin = 10 * turned[i] / (at.columns[VALUE, j] + 1e-6)
             for k in range(size):
-                block[i, k] = shared[i, k] + pin * turned[k]
+                block[i, k] = shared[i, k] + pin * turned[i] * turned[k]
             block[i, i] += 2 * at.columns[PRICE, j] - at.pools[program.groups[i]]
         add_gain_block(at.vectors, at.gains[PRICE, j, :first], 2.0, block)
         _add_block(matrix, j, 1.0, block)
@@ -196,11 +203,11 @@ def _hold_power(w: Reals, groups: np.ndarray, count: int, matrix: Reals) -> None
         for n in range(w.shape[1]):
             normals[groups[n], j * w.shape[1] + n] = w[j, n] * np.sqrt(count)
     along, twice = np.zeros((count, count)), np.zeros((count, len(matrix)))
-    multiply(normals, False, matrix, False, images, 0.0)
-    multiply(images, False, normals, True, along, 0.0)
-    multiply(along, False, normals, False, twice, 0.0)
+    multiply(normals, AS_IS, matrix, AS_IS, images, 0.0)
+    multiply(images, AS_IS, normals, TURNED, along, 0.0)
+    multiply(along, AS_IS, normals, AS_IS, twice, 0.0)
     for g in range(count):
         for n in range(len(matrix)):
             images[g, n] -= (twice[g, n] + normals[g, n]) / 2
             right[g, n], right[count + g, n] = -images[g, n], -normals[g, n]
-    multiply(left, True, right, False, matrix, 1.0)
+    multiply(left, TURNED, right, AS_IS, matrix, 1.0)

@@ -12,7 +12,7 @@ from numba import carray
 from .._support.jit import subkernel
 from .._support.types import Reals
 from .hooks import compiled
-from .lapack import factorise, multiply, solve_factorised
+from .lapack import AS_IS, TURNED, factorise, multiply, solve_factorised
 from .planes import real_rows
 from .program import Program
 from .space import Space
@@ -61,11 +61,11 @@ def _fit_vectors(
     vectors = carray(rows_at, (2 * first + weighted * outputs, size), np.float64)[2 * first :]
 
     heard, fisher = np.empty((count * outputs, columns)), np.empty((count, count))
-    multiply(echo, False, w, True, heard, 0.0)
+    multiply(echo, AS_IS, w, TURNED, heard, 0.0)
     by_parameter = heard.reshape(count, outputs * columns)
     ridge = 1e-13
     while ridge < 1e3:  # any Y is valid, so a singular F only needs some ridge
-        multiply(by_parameter, False, by_parameter, True, fisher, 0.0)
+        multiply(by_parameter, AS_IS, by_parameter, TURNED, fisher, 0.0)
         for i in range(count):
             fisher[i, i] += ridge * (fisher[i, i] + 1e-30)
         if factorise(fisher):
@@ -80,7 +80,7 @@ def _fit_vectors(
         for i in range(count):
             y[p, i] /= bound
     multiply(
-        y, False, echo.reshape(count, outputs * size), False, vectors.reshape(weighted, outputs * size), 0.0
+        y, AS_IS, echo.reshape(count, outputs * size), AS_IS, vectors.reshape(weighted, outputs * size), 0.0
     )
     if rows:
         _curvature(echo, vectors, w, heard, fisher, y, bound, carray(out_at, (2, rows // 2, n), np.float64))
@@ -93,7 +93,7 @@ def _curvature(
     """What Y's own movement adds to the gain's Hessian, as leftᵀ·right: 2·dS²/S - 2·Tr(Yᵀ dF F⁻¹ dF Y)."""
     (weighted, count), (columns, size), left, right = y.shape, w.shape, out[0], out[1]
     outputs, fitted, inverse = len(echo) // count, np.empty((len(vectors), columns)), np.zeros((count, count))
-    multiply(vectors, False, w, True, fitted, 0.0)
+    multiply(vectors, AS_IS, w, TURNED, fitted, 0.0)
     for i in range(count):
         inverse[i, i] = -2.0
         solve_factorised(factor, inverse[i])
@@ -108,7 +108,7 @@ def _curvature(
             for n in range(left.shape[1]):
                 left[-1, n] += y[p, i] * left[p * count + i, n]
         multiply(
-            inverse, False, left[p * count : (p + 1) * count], False, right[p * count : (p + 1) * count], 0.0
+            inverse, AS_IS, left[p * count : (p + 1) * count], AS_IS, right[p * count : (p + 1) * count], 0.0
         )
     for n in range(left.shape[1]):
         right[-1, n] = 2 * bound * left[-1, n]

@@ -15,7 +15,21 @@ import numpy as np
 from .._model.service import Service
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
-from .terms import ENVELOPE, FIRST_TERM, LEVEL, MARGIN, MISMATCH, ONE, RATE, RATIO, ROOT, ROOT_OFFSET, UNIT
+from .terms import (
+    ENVELOPE,
+    FIRST_TERM,
+    LEVEL,
+    LOG_SHARE,
+    LOG_SINR,
+    MARGIN,
+    MISMATCH,
+    ONE,
+    RATE,
+    RATIO,
+    ROOT,
+    ROOT_OFFSET,
+    UNIT,
+)
 
 Goal = Literal["rates", "sinr", "level", "power", "mismatch"]
 
@@ -25,6 +39,7 @@ class Term(NamedTuple):
     sources: tuple[int, int]  # a range of the receivers, the targets, the CRB and the power groups
     signal: tuple[int, ...]  # streams
     interferers: tuple[int, ...] = ()
+    least_sinr: float = 0.0  # that the floors imply
 
 
 Row = dict[int | Term | tuple[int, int], float]  # keyed by a first column, a term, or a variable's name
@@ -38,14 +53,22 @@ class Form:
     kinds: np.ndarray
     fixed: Reals  # (2, terms, beams): each gain's weight as signal and as interference is
     slope: Reals  # fixed + α·slope
-    least_sinrs: Reals  # of each term, as far as the floors imply one
     rows: Reals
     fractions: np.ndarray  # for a row that only bounds one ratio S/J, its term; otherwise -1
     goals: range  # the rows whose least is maximised
     goal: Goal  # "sinr" and "level" maximise the least of some ratios, "rates" and "mismatch" a concave sum
     per_nat: float  # the score of one nat of the goal's rate
-    intervals: np.ndarray  # the LEVEL terms: the J of the envelopes. The last rows bound them, two each
-    interval_of: np.ndarray  # for an ENVELOPE term, its index in `intervals`; otherwise -1
+    # The relaxed form's last rows are three for each of its `splits`, and then two for each interval.
+    splits: (
+        np.ndarray
+    )  # (beams whose share is to be bounded, 3): their ENVELOPE, LOG_SINR and LOG_SHARE terms
+    intervals: np.ndarray  # the LEVEL terms, each of which is the J of some bounds
+    interval_of: np.ndarray  # for such a bound, its index in `intervals`; otherwise -1
+
+    @cached_property
+    def chord_rows(self) -> np.ndarray:
+        """For each split: its rate's chord. The rate's least and most follow it."""
+        return len(self.rows) - 2 * len(self.intervals) + 3 * np.arange(-len(self.splits), 0)
 
     @cached_property
     def interfered(self) -> np.ndarray:
@@ -73,8 +96,11 @@ def formulate(service: Service, n_receivers: int, n_targets: int, relaxed: bool 
     if len(goals) > 1:
         for row in goals:
             row[_LEAST_GOAL] = -1
-    envelopes = [key for row in rows for key in row if isinstance(key, Term) and key.kind == ENVELOPE]
-    intervals = list(dict.fromkeys(map(_level_of, envelopes)))
+    splits = writer.splits()
+    for (_, sinr, share), rate in splits.items():
+        rows += [{sinr: 1, share: 1, rate: -1}, {rate: 1}, {rate: -1}]
+    bounds = [key for row in rows for key in row if isinstance(key, Term) and key.kind >= ENVELOPE]
+    intervals = list(dict.fromkeys(map(_level_of, bounds)))
     rows += [{level: sign} for level in intervals for sign in (1, -1)]
 
     keys = list(dict.fromkeys(key for row in rows for key in row if not isinstance(key, int)))
@@ -101,36 +127,24 @@ def formulate(service: Service, n_receivers: int, n_targets: int, relaxed: bool 
         np.array([one.kind for one in terms], np.intp),
         fixed,
         slope,
-        _least_sinrs(service, terms, fixed),
         matrix,
         fractions,
         goal_rows,
         goal,
         scale * service.airtime / math.log(2),
+        np.array([list(map(terms.index, split)) for split in splits], np.intp).reshape(-1, 3),
         np.array([terms.index(level) for level in intervals], np.intp),
-        np.array([intervals.index(_level_of(t)) if t.kind == ENVELOPE else -1 for t in terms], np.intp),
+        np.array([intervals.index(_level_of(t)) if t.kind >= ENVELOPE else -1 for t in terms], np.intp),
     )
 
 
-def _level_of(envelope: Term) -> Term:
-    return Term(LEVEL, envelope.sources, envelope.interferers)
-
-
-def _least_sinrs(service: Service, terms: list[Term], fixed: Reals) -> Reals:
-    """A floor holds for every term with the same gains, as for two streams that take turns on one beam."""
-    least, of_links = np.zeros(len(terms)), service.beam_weights(service.stream_weights)[0]
-    for index, one in enumerate(terms):
-        if one.kind == ENVELOPE and not service.splits_power:
-            same = (service.receivers == one.sources[0]) & (of_links == fixed[:, index, None]).all(
-                axis=(0, 2)
-            )
-            least[index] = service.needed[same].max(initial=0.0)
-    return least
+def _level_of(bound: Term) -> Term:
+    return Term(LEVEL, bound.sources, bound.interferers)
 
 
 class _Writer:
     def __init__(self, service: Service, n_receivers: int, n_targets: int, relaxed: bool) -> None:
-        self.service, self.relaxed = service, relaxed
+        self.service, self.relaxed, self.splits_beams = service, relaxed, relaxed and service.splits_power
         everything, crb = tuple(range(len(service.carries))), n_receivers + n_targets
         self.gains = [Term(RATIO, (t, t + 1), everything) for t in range(n_receivers, crb)]
         self.information = Term(RATIO, (crb, crb + 1), everything)  # one over the CRB
@@ -139,7 +153,7 @@ class _Writer:
 
         counted = [m for m, weight in enumerate(service.weights) if weight or service.objective == "min_rate"]
         self.counted = counted if service.objective.endswith("rate") else []
-        is_least = service.objective == "min_rate" or len(counted) == 1
+        is_least = (service.objective == "min_rate" or len(counted) == 1) and not self.splits_beams
         # The least of some streams' rates is the least of some SINRs, and needs no variables.
         self.by_sinr = (
             bool(self.counted) and is_least and None not in [service.own_streams[m] for m in counted]
@@ -179,10 +193,36 @@ class _Writer:
     def _link(self, index: int, kind: int | None = None) -> Term:
         receiver, stream, interferers = self.service.links[index]
         rate = self._rate(receiver, (stream,), interferers)
-        return rate if kind is None else rate._replace(kind=kind)
+        if kind is not None or self.splits_beams or rate.kind == RATE:
+            return rate if kind is None else rate._replace(kind=kind)
+        return rate._replace(least_sinr=self.service.least_sinrs.item(index))
+
+    def _whole_beam(self, index: int, kind: int) -> Term:
+        """A link as if its stream had all of its beam."""
+        service, (receiver, stream, interferers) = self.service, self.service.links[index]
+        own = tuple(s for s, beam in enumerate(service.beams) if beam == service.beams[stream])
+        others = tuple(s for s in interferers if s not in own)
+        return Term(kind, (receiver, receiver + 1), own, others, service.least_sinrs.item(index))
+
+    def splits(self) -> dict[tuple[Term, Term, Term], tuple[int, int]]:
+        """For each rate on a split beam, the terms that bound it.
+
+        The first stream's floor leaves the second the rate log(1 + s) - log(1 + γ) at their common receiver,
+        and log(1 + α·s) at the share α that another receiver allows. A node bounds the latter by its chord in
+        log α + log s.
+        """
+        service, splits = self.service, {}
+        for stream in self.parts if self.splits_beams else ():
+            (link,), first = service.links_of[stream], service.beams.index(service.beams[stream])
+            for other in service.links_of[first]:
+                if service.needed[other] and service.receivers[other] != service.receivers[link]:
+                    kinds = (link, ENVELOPE), (link, LOG_SINR), (other, LOG_SHARE)
+                    whole, sinr, share = (self._whole_beam(*pair) for pair in kinds)
+                    splits[whole, sinr, share] = stream, self.parts[stream][0]
+        return splits
 
     def _needs_variables(self, stream: int) -> bool:
-        in_run = any(stream in run.signal for run in self.runs)
+        in_run = self.splits_beams or any(stream in run.signal for run in self.runs)
         return in_run or len(self.parts[stream]) > 1 or len(self.service.links_of[stream]) > 1
 
     def _message_rate(self, message: int, weight: float = 1.0) -> Row:
@@ -233,6 +273,10 @@ class _Writer:
     def stream_rows(self) -> list[Row]:
         """No decoder gets more of a stream than its link carries, and no share is negative."""
         shares = {s: [(s, m) for m in parts] for s, parts in self.parts.items() if self._needs_variables(s)}
-        rates = [self._link(link) for s in shares for link in self.service.links_of[s]] + self.runs
-        rows: list[Row] = [{rate: 1, **{z: -1 for s in rate.signal for z in shares[s]}} for rate in rates]
+        rows: list[Row] = [{run: 1, **{z: -1 for s in run.signal for z in shares[s]}} for run in self.runs]
+        for stream, names in shares.items():
+            for link in self.service.links_of[stream]:
+                rows.append({self._link(link): 1, **dict.fromkeys(names, -1)})
+        for (whole, _, _), rate in self.splits().items():
+            rows.append({whole: 1, UNIT: -math.log1p(whole.least_sinr), rate: -1})
         return rows + [{z: 1} for names in shares.values() if self.runs or len(names) > 1 for z in names]

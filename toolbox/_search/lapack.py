@@ -14,6 +14,7 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from .._support.jit import loop, subkernel
 from .._support.types import Reals
+from .small_products import TILE_WIDTH, multiply_small
 
 
 def _bind(library: str, name: str, n_arguments: int) -> Any:
@@ -25,6 +26,9 @@ _dgemm, _dtrsv = _bind("cython_blas", "dgemm", 13), _bind("cython_blas", "dtrsv"
 _dgemv, _dpotrf = _bind("cython_blas", "dgemv", 11), _bind("cython_lapack", "dpotrf", 5)
 _zheev = _bind("cython_lapack", "zheev", 10)
 _LOWER, _PLAIN, _TRANSPOSED = b"LNT"
+# NumPy's booleans, since Numba would compile `multiply` once for each mix of Python's.
+AS_IS, TURNED = np.False_, np.True_
+SMALL = 300_000  # multiplications
 _LARGE = 150_000  # entries; dgemm would spend longer repacking such a matrix than using it on a few rows
 
 
@@ -45,9 +49,12 @@ _char, _int, _real = _by_reference(types.uint8), _by_reference(types.int32), _by
 
 
 @loop
-def multiply(a: Reals, turn_a: bool, b: Reals, turn_b: bool, out: Reals, keep: float) -> None:
-    """out = keep·out + a·b, with each factor transposed if it is to be turned."""
+def multiply(a: Reals, turn_a: np.bool_, b: Reals, turn_b: np.bool_, out: Reals, keep: float) -> None:
+    """out = keep·out + a·b, with each factor AS_IS or TURNED. `keep` is 0 or 1."""
     rows, columns = out.shape
+    if not turn_b and columns >= TILE_WIDTH and rows * b.size <= SMALL:
+        multiply_small(a, turn_a, b, out, keep != 0)
+        return
     if rows <= 4 and b.size > _LARGE and not turn_a:
         mode, width, height = _char(_TRANSPOSED if turn_b else _PLAIN), _int(b.shape[1]), _int(b.shape[0])
         one, kept, step = _real(1.0), _real(keep), _int(1)

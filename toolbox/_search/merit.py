@@ -13,9 +13,9 @@ from .._support.jit import loop, subkernel
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
 from .hooks import call_hook, safe_level
-from .lapack import multiply
+from .lapack import AS_IS, SMALL, TURNED, multiply
 from .program import Program
-from .terms import ENVELOPE, FIRST_TERM, MARGIN, MISMATCH, ONE, RATE, ROOT, ROOT_OFFSET, UNIT, term
+from .terms import FIRST_TERM, MARGIN, MISMATCH, ONE, RATE, ROOT, ROOT_OFFSET, UNIT, term
 
 # The search stays this far inside each limit, more than its own tolerance, so that bounds apply to its beams.
 SAFETY_MARGIN = 1.5e-7
@@ -27,6 +27,7 @@ class Point(NamedTuple):
     """What the merit leaves behind at x, for the Hessian and the certificate. A price is a ∂merit/∂."""
 
     vectors: Reals  # the program's, as the hook has fitted them
+    turned: Reals  # their transpose where they are few and fixed, for a quicker product; otherwise empty
     amplitudes: Reals  # (2, columns, 2·vectors): vᴴw, and its price
     gains: Reals  # (2, columns, vectors): |vᴴw|², and its price
     columns: Reals  # (3, columns): the power; its price, through the safe bound; the share's price
@@ -45,9 +46,14 @@ class Point(NamedTuple):
 @subkernel
 def new_point(program: Program) -> Point:
     _, terms, columns = program.fixed.shape
-    count = len(program.vectors)
+    count, size = program.vectors.shape
+    turned = np.zeros((0 if program.hook or columns * count * size > SMALL else size, count))
+    for n in range(len(turned)):
+        for i in range(count):
+            turned[n, i] = program.vectors[i, n]
     at = Point(
         program.vectors.copy() if program.hook else program.vectors,
+        turned,
         np.zeros((2, columns, count)),
         np.zeros((2, columns, count // 2)),
         np.zeros((3, columns)),
@@ -85,11 +91,14 @@ def merit(
                 weights[kind, t, j] = program.fixed[kind, t, j] + share * program.slope[kind, t, j]
     if program.hook:
         call_hook(program.hook, program.hook_data, w, weights, at.vectors, w[:0])
-    multiply(w, False, at.vectors, True, at.amplitudes[VALUE], 0.0)
+    if len(at.turned):
+        multiply(w, AS_IS, at.turned, AS_IS, at.amplitudes[VALUE], 0.0)
+    else:
+        multiply(w, AS_IS, at.vectors, TURNED, at.amplitudes[VALUE], 0.0)
     _measure(program, at, w)
     value = _weigh_rows(program.rows, at.entries, at.rows, x[w.size + n_shares :], multipliers, penalty)
     _price_gains(program, at)
-    multiply(at.amplitudes[PRICE], False, at.vectors, False, by_w, 0.0)
+    multiply(at.amplitudes[PRICE], AS_IS, at.vectors, AS_IS, by_w, 0.0)
     for j in range(count if len(program.radii) else 0):
         for n in range(size):
             by_w[j, n] += 2 * at.columns[PRICE, j] * w[j, n]
@@ -107,7 +116,9 @@ def merit(
 def _pool(a: Reals, b: Reals, groups: np.ndarray, out: Reals) -> None:
     """⟨a, b⟩ over each group's weights, divided by the group's part of the power."""
     if len(out) == 1:
-        out[0] = dot(a.reshape(a.size), b.reshape(b.size))
+        out[0] = 0.0
+        for j in range(len(a)):
+            out[0] += dot(a[j], b[j])
         return
     for g in range(len(out)):
         out[g] = 0.0
@@ -143,7 +154,7 @@ def _measure(program: Program, at: Point, w: Reals) -> None:
     for j in range(len(w)):
         for v in range(gains.shape[1]):
             gains[j, v] = amplitudes[j, 2 * v] ** 2 + amplitudes[j, 2 * v + 1] ** 2
-        at.columns[VALUE, j] = dot(w[j], w[j])
+        at.columns[VALUE, j] = dot(w[j], w[j]) if len(program.radii) else 0.0
     for t in range(len(program.kinds)):
         signal = noise = 0.0
         for v in range(program.spans[t, 0], program.spans[t, 1]):
@@ -160,7 +171,7 @@ def _measure(program: Program, at: Point, w: Reals) -> None:
         levels[VALUE, INTERFERENCE, t] += 1
         kind, signal, noise = program.kinds[t], levels[VALUE, SIGNAL, t], levels[VALUE, INTERFERENCE, t]
         found = term(kind, signal, noise, program.boxes[t, 0], program.boxes[t, 1], program.boxes[t, 2])
-        scale = program.reward if kind == RATE or kind == ENVELOPE else 1.0  # noqa: SIM109
+        scale = program.reward if kind >= RATE else 1.0
         at.entries[VALUE, FIRST_TERM + t] = scale * found[0]
         at.slopes[SIGNAL, t], at.slopes[INTERFERENCE, t] = scale * found[1], scale * found[2]
         levels[BEND, 0, t], levels[BEND + 1, 1, t] = scale * found[3], scale * found[5]

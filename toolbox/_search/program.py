@@ -4,6 +4,7 @@ The unknown x holds C columns of complex weights, as reals; an angle φ for each
 the auxiliary variables. A beam is normally one column. More columns a beam give its semidefinite relaxation.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -82,9 +83,9 @@ def _layout(form: Form, sizes: tuple[int, ...], widths: tuple[int, ...], groups:
     sources = np.array([term.sources for term in form.terms], np.intp).reshape(-1, 2)
     fixed = np.ascontiguousarray(np.repeat(form.fixed, widths, axis=2))
     boxes = np.zeros((len(form.terms), 3))
-    boxes[:, 2] = form.least_sinrs
+    boxes[:, 2] = [term.least_sinr for term in form.terms]
     # Only a beam of one column has a share of its own to find; a wider one is at α = 0.
-    slope = form.slope if max(widths) == 1 else form.slope[..., :0].copy()
+    slope = form.slope if max(widths) == 1 and not form.relaxed else form.slope[..., :0].copy()
     return (
         np.cumsum((0, *sizes), dtype=np.intp)[sources],
         fixed,
@@ -96,10 +97,10 @@ def _layout(form: Form, sizes: tuple[int, ...], widths: tuple[int, ...], groups:
 
 def _reward(space: Space) -> float:
     service = space.problem.service
-    if not service.objective.endswith("rate"):
-        return 1 + 1 / max(max(service.floors), 1e-100)
+    if not service.rewarded_streams:
+        return 1 + 1 / max(max(service.floors) or math.inf, 1e-3)
     sinr = float(space.problem.strengths.dot(service.rewarded_receivers))
-    return 1 + 1 / max(min(sinr, service.most_sinr), 1e-100)
+    return 1 + 1 / max(min(sinr, service.most_sinr), 1e-12)
 
 
 def pattern_program(cone: PatternCone, width: int, per_antenna: bool) -> Program:

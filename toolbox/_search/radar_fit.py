@@ -4,8 +4,9 @@ import numpy as np
 
 from .._model.cone import PatternCone
 from .._support.types import Complexes, Reals
-from .descent import Effort, begin
+from .descent import Effort
 from .program import pattern_program
+from .search import begin
 
 _EFFORT = Effort(tolerance=1e-9, steps=3000, refresh=4, memory=4, growth=1.0, looseness=0.0, round_steps=3000)
 _GAP = 1e-8  # relative duality gap at which the fit counts as proven

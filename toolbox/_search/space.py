@@ -112,7 +112,7 @@ def _compressed(targets: Targets) -> tuple[Complexes, Reals, Complexes]:
     """Vectors (P, M, N) with F_ij = Re Σ_m v_imᴴ R v_jm, at unit norm; their weights; their span."""
     assert targets.derivatives is not None
     count, _, n = targets.derivatives.shape
-    norms = np.linalg.norm(targets.derivatives, axis=(1, 2)) + 1e-300
+    norms = np.linalg.norm(targets.derivatives, axis=(1, 2)) + 1e-100
     by_output = (targets.derivatives / norms[:, None, None]).conj().transpose(1, 0, 2).reshape(-1, count * n)
     lengths, axes = _principal_axes(by_output)
     vectors = (lengths[:, None] * axes).reshape(-1, count, n).transpose(1, 0, 2)

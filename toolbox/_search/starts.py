@@ -6,7 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._model.service import Service
-from .._support.types import Complexes, Reals
+from .._support.types import Complexes
+from .merit import PRICE
+from .search import Search
 from .space import Space
 
 _FLIP_CLIMBS = 32
@@ -44,17 +46,8 @@ def _mixtures(
     return mixes.reshape(-1, n_receivers), 0.5 / size**0.5 * drawn[..., n_receivers:]
 
 
-def zero_forced(space: Space, columns: Complexes, spared: Reals) -> Complexes:
-    """Each column with its gain at the `spared` receivers brought down to about the noise: regularised ZF.
-
-    `spared` is 0 or 1, with the shape of the columns but receivers on the last axis.
-    """
-    channels = space.vectors[: space.n_receivers] / np.sqrt(columns.shape[-2])
-    gram = (channels.conj() @ channels.T) * spared[..., None] * spared[..., None, :] + np.eye(len(channels))
-    heard = (columns @ channels.conj().T) * spared
-    nulled = columns - np.linalg.solve(gram, heard[..., None])[..., 0] @ channels
-    lengths = np.linalg.norm([columns, nulled], axis=-1, keepdims=True)
-    return nulled * lengths[0] / (lengths[1] + 1e-300)
+def by_beam(columns: Complexes, widths: tuple[int, ...]) -> list[Complexes]:
+    return np.split(columns, np.cumsum(widths[:-1]))
 
 
 def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) -> Iterator[Complexes]:
@@ -79,6 +72,19 @@ def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) 
     yield np.concatenate((np.linalg.norm(lengths, axis=1, keepdims=True) * axes[:, 0], *radar))
     for mixture in gaussians(seed, count, *lengths.shape)[1:]:
         yield np.concatenate((np.einsum("bj,bjn->bn", mixture / np.abs(mixture) * lengths, axes), *radar))
+
+
+def leave_saddle(search: Search, size: float = 0.05) -> None:
+    """Move the columns along the eigenvectors that their multipliers say would pay most.
+
+    A column at zero has no gradient, however much it has to gain.
+    """
+    end, columns = search.end, search.columns
+    vectors, prices = end.vectors[::2].view(complex), np.diag(end.power[search.program.groups[::2]])
+    matrices = (vectors.T * -end.gains[PRICE][:, None]) @ vectors.conj() - prices
+    values, axes = np.linalg.eigh(matrices)
+    turns = np.exp(1j * np.arange(len(columns)) ** 2) * (values[:, -1] > 0.3 * values[:, -1].max())
+    columns += size * np.linalg.norm(columns) / np.sqrt(len(columns)) * turns[:, None] * axes[..., -1]
 
 
 def main_axes(columns: Complexes, least_power: float) -> Complexes:

@@ -4,18 +4,37 @@ import numpy as np
 
 from .._support.jit import loop
 
-RATE, RATIO, LEVEL, ENVELOPE = range(4)
+RATIO, LEVEL, RATE, ENVELOPE, LOG_SINR, LOG_SHARE = range(6)  # from RATE on, in the unit of rate
 # A row's first columns: √mismatch, the mismatch, one unit of rate, the safety margin, and 1.
 ROOT, MISMATCH, UNIT, MARGIN, ONE, FIRST_TERM = range(6)
 ROOT_OFFSET = 1e-7  # keeps √mismatch smooth at 0
 FAINTEST = 1e-100
+_MOST_TAKEN = 0.98  # of a beam by its floor, for which LOG_SHARE is exact
 
 Slopes = tuple[float, float, float, float, float, float]  # the value; ∂S, ∂J; ∂SS, ∂SJ, ∂JJ
 
 
 @loop
 def term(kind: int, signal: float, noise: float, low: float, high: float, least: float) -> Slopes:
-    """RATIO is log(S/J), RATE and LEVEL are log(1 + S/J), and ENVELOPE is the rate's concave envelope."""
+    """RATIO is log(S/J), and RATE and LEVEL are log(1 + S/J). The others are concave upper bounds for
+    low ≤ J ≤ high: ENVELOPE on the rate, LOG_SINR on the ratio, and LOG_SHARE on log α, where
+    α = (1 - least·J/S) / (1 + least) is the most of its beam that a floor leaves to a second stream."""
+    if kind >= LOG_SINR:
+        by_s, chord = 1 / max(signal, FAINTEST), np.log(high / low) / (high - low)
+        ratio, rise, bend = -np.log(by_s * low) - chord * (noise - low), 1.0, 0.0
+        if kind == LOG_SHARE:
+            taken = min(least * np.exp(-ratio), _MOST_TAKEN)  # beyond it, the tangent
+            rise = taken / (1 - taken)
+            bend = -rise / (1 - taken) if taken < _MOST_TAKEN else 0.0
+            ratio = np.log((1 - taken) / (1 + least)) + rise * min(ratio - np.log(least / _MOST_TAKEN), 0.0)
+        return (
+            ratio,
+            rise * by_s,
+            -rise * chord,
+            (bend - rise) * by_s**2,
+            -bend * by_s * chord,
+            bend * chord**2,
+        )
     if kind == ENVELOPE:
         return _envelope((signal - least * noise) / (1 + least), noise, low, high, least)
     if kind == RATIO:
