@@ -126,7 +126,8 @@ class Multistart:
         if len(moves) > most:
             moves = np.random.default_rng([self.seed, round_]).permutation(moves)[:most]
         columns, on = switches.neighbours(space, leader, served, moves)
-        if round_ == 0 and len(others := other_choices(served, min(most, 2 * len(served)), self.seed)):
+        count = most if self.is_loud else min(most, 2 * len(served))
+        if round_ == 0 and len(others := other_choices(served, count, self.is_loud, self.seed)):
             widths = incumbent.widened(1, len(leader) - incumbent.n_data_beams)
             fresh = matched_starts(space, widths, most, self.seed + 1)[: len(others)]
             columns, on = (
