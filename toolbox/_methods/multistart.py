@@ -14,7 +14,7 @@ from .._search.descent import Effort
 from .._search.search import Search, advance_all
 from .._search.starts import gaussians, matched_starts
 from .._search.switches import Mask, moves_from, other_choices, switches_of
-from .._support.types import Complexes
+from .._support.types import Complexes, Reals
 from ..options import FastOptions
 
 _HEAT = Effort(tolerance=1e-3, steps=60, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2)
@@ -102,7 +102,10 @@ class Multistart:
                 return
             self._explored = incumbent.score
             if incumbent.service.objective == "sum_rate" and len(self.switches.streams) > 1:
-                self._race(self._neighbours(round_))
+                self._race(self._neighbours(round_) + (self._other_sets(0, 0) if round_ == 0 else []))
+                # At a high SNR each stream is worth many bits, and each set of them has many optima.
+                for more in (1, 0) if self.is_loud and not self.is_large else ():
+                    self._race(self._other_sets(more, round_ + 1))
             self._widen_radar()
 
     def _race(self, field: list[Search]) -> None:
@@ -114,8 +117,8 @@ class Multistart:
 
     def _neighbours(self, round_: int) -> list[Search]:
         incumbent, switches, space = self.incumbent, self.switches, self.incumbent.space
-        assert incumbent.best is not None and incumbent.beams is not None
-        rates = incumbent.best.shares.sum(axis=1)[switches.streams]
+        assert incumbent.beams is not None
+        rates = self._rates()
         served, leader = switches.served(rates), incumbent.columns(incumbent.beams)
         if self.heat is _SHORT_HEAT and switches.are_apart(incumbent.problem.strengths, rates):
             return []
@@ -126,15 +129,21 @@ class Multistart:
         if len(moves) > most:
             moves = np.random.default_rng([self.seed, round_]).permutation(moves)[:most]
         columns, on = switches.neighbours(space, leader, served, moves)
-        count = most if self.is_loud else min(most, 2 * len(served))
-        if round_ == 0 and len(others := other_choices(served, count, self.is_loud, self.seed)):
-            widths = incumbent.widened(1, len(leader) - incumbent.n_data_beams)
-            fresh = matched_starts(space, widths, most, self.seed + 1)[: len(others)]
-            columns, on = (
-                np.concatenate((columns, switches.silenced(fresh, ~others))),
-                np.vstack((on, others)),
-            )
         return self._heats(columns, on, FIRST_PENALTY)
+
+    def _other_sets(self, more: int, turn: int) -> list[Search]:
+        """Fresh starts that serve as many streams as the leader and `more`, but quite different ones."""
+        incumbent, switches = self.incumbent, self.switches
+        served = switches.served(self._rates())
+        most = 4 if self.is_large else (3 if turn else 2) * len(served)
+        if not len(sets := other_choices(served, more, most, self.seed + turn)):
+            return []
+        columns = matched_starts(incumbent.space, incumbent.widths, most, self.seed + turn + 1)[: len(sets)]
+        return self._heats(switches.silenced(columns, ~sets), sets, FIRST_PENALTY)
+
+    def _rates(self) -> Reals:
+        assert self.incumbent.best is not None
+        return self.incumbent.best.shares.sum(axis=1)[self.switches.streams]
 
     def _widen_radar(self) -> None:
         """More radar beams, for as long as they help."""

@@ -89,13 +89,12 @@ class Switches:
         return nulled * np.sqrt(before / (after + 1e-300))
 
 
-def other_choices(served: Mask, most: int, one_more: bool, seed: int) -> Mask:
-    """Sets of as many streams, and perhaps of one more, that are more than one swap away."""
+def other_choices(served: Mask, more: int, most: int, seed: int) -> Mask:
+    """Sets of as many streams and `more`, that are more than one swap away."""
     if not 1 < served.sum() < len(served) - 1:
         return np.empty((0, len(served)), bool)
-    sets = np.tile(served, (12 * most, 1))
-    sets[::2, served.argmin()] = one_more
-    drawn = np.random.default_rng(seed).permuted(sets, axis=1)
+    chosen = np.arange(len(served)) < served.sum() + more
+    drawn = np.random.default_rng(seed).permuted(np.tile(chosen, (12 * most, 1)), axis=1)
     distinct = drawn[np.sort(np.unique(drawn, axis=0, return_index=True)[1])]
     return distinct[(distinct != served).sum(axis=1) > 2][:most]
 
