@@ -238,3 +238,10 @@ def test_fast_is_never_below_the_papers_method(scheme, k, power_dbm):
             for method in ("fast", "penalty")
         )
         assert np.isnan(paper.sum_rate) or fast.sum_rate >= paper.sum_rate - 1e-3
+
+
+def test_fast_disproves_floors_that_the_root_relaxation_allows():
+    h = np.array([[1.0], [1.0]])  # two users who share one channel of 10 bit/s/Hz
+    with pytest.warns(toolbox.UnservedWarning):
+        design = toolbox.rsma(h, noise_dbm=0, power_dbm=toolbox.pow2db(1023), min_rate=[8, 3])
+    assert design.status == "infeasible"

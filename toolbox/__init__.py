@@ -1,6 +1,6 @@
-"""Beamforming for NOMA-aided joint radar and multicast-unicast communication.
+"""Beamforming for joint radar and communication: NOMA, SDMA and rate splitting, with proofs.
 
-An independent implementation of X. Mu, Y. Liu, L. Guo, J. Lin and L. Hanzo, IEEE JSAC, 2022.
+Its heart is an independent implementation of X. Mu, Y. Liu, L. Guo, J. Lin and L. Hanzo, IEEE JSAC, 2022.
 Equation numbers in the docstrings are that paper's. Only the names in `__all__` are public.
 """
 

@@ -31,7 +31,7 @@ _PENALTIES = (3.0, 10.0, 30.0, 1.0)
 _NEAR_PENALTY = 30.0
 _FINALISTS = 3
 _SAME_MERIT, _CLOSE_MERIT, _CLOSE_HEAT = 1e-3, 0.02, 0.5
-_LARGE = 256  # weights
+_LARGE, _MANY_ROWS = 256, 28  # weights, and rows: beyond them a search is too dear to repeat often
 _MOST_ROUNDS = 3
 
 
@@ -41,7 +41,8 @@ class Multistart:
         self.switches = switches_of(incumbent.space.service)
         # With one decoder a beam and nothing to sense, a beam has no phases to choose between.
         self.has_phases = len(service.links) > service.n_beams or service.senses
-        self.is_large = self.has_phases and incumbent.space.size * service.n_beams > _LARGE
+        has_many_rows = len(incumbent.form.rows) > _MANY_ROWS and service.n_beams > 6
+        self.is_large = self.has_phases and (incumbent.space.size * service.n_beams > _LARGE or has_many_rows)
         self.is_loud = max(incumbent.problem.strengths.tolist()) > _HIGH_SNR
         self.heat, self.semifinal = (_LOUD_HEAT, _LOUD_SEMIFINAL) if self.is_loud else (_HEAT, _SEMIFINAL)
         if not self.has_phases and len(incumbent.form.rows) == 1:
@@ -124,7 +125,7 @@ class Multistart:
             return []
         moves, most = (
             moves_from(tuple(served.tolist()), self.has_phases),
-            4 if self.is_large else 6 * len(served),
+            4 if self.is_large else 6 * min(len(served), 6),
         )
         if len(moves) > most:
             moves = np.random.default_rng([self.seed, round_]).permutation(moves)[:most]
@@ -135,7 +136,7 @@ class Multistart:
         """Fresh starts that serve as many streams as the leader and `more`, but quite different ones."""
         incumbent, switches = self.incumbent, self.switches
         served = switches.served(self._rates())
-        most = 4 if self.is_large else (3 if turn else 2) * len(served)
+        most = 4 if self.is_large else (3 if turn else 2) * min(len(served), 6)
         if not len(sets := other_choices(served, more, most, self.seed + turn)):
             return []
         columns = matched_starts(incumbent.space, incumbent.widths, most, self.seed + turn + 1)[: len(sets)]

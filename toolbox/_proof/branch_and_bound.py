@@ -53,7 +53,7 @@ def branch_and_bound(
     if history[-1].nodes < tree.nodes:
         history.append(tree.progress())
     for incumbent in incumbents:
-        incumbent.bound = tree.bound
+        incumbent.bound = min(incumbent.bound, tree.bound)
     return why or tree.why_closed(), tuple(history)
 
 
@@ -154,8 +154,8 @@ def _show(bar: Any, tree: _Tree, options: GlobalOptions) -> Any:
             desc="proof",
             unit="node",
             leave=False,
-            disable=in_worker or None,
-            mininterval=1,
+            disable=in_worker,
+            mininterval=_QUIET_SECONDS,
         )
     _, value, bound = tree.progress()
     bar.set_postfix_str(f"best {value:.5g}, bound {bound:.5g}", refresh=False)

@@ -47,7 +47,8 @@ class Design:
       known, and NaN for an infeasible request.
     - `mismatch`, `covariance`, `radar`: the ratio of (11c), R in mW, and the `RadarDesign` used.
     - `scheme`, `method`, `seconds`: how it was found.
-    - `history`: for `"penalty"`, each step's `objective`, `eta` and `rank_gap`; otherwise empty.
+    - `history`: for `"penalty"`, each step's `objective`, `eta` and `rank_gap`; for `"global"`, `nodes` with
+      the best `value` and the `bound` by then; otherwise empty.
     """
 
     status: Status

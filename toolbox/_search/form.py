@@ -235,7 +235,7 @@ class _Writer:
     def goals(self) -> tuple[Goal, list[Row], float]:
         """What kind they are, the rows, and the weight that they were divided by."""
         service = self.service
-        most = max(service.weights) if service.objective == "sum_rate" else 1.0
+        most = max(service.weights) or 1.0
         if self.by_sinr:
             links = service.goal_links
             return "sinr", [{self._link(link, RATIO if links[1:] else RATE): 1} for link in links], most

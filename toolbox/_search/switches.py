@@ -80,11 +80,14 @@ class Switches:
         beams = np.minimum(np.arange(columns.shape[1]), self.service.n_beams - 1)
         spared = np.dot(on, self.victims[beams]) > 0
         channels = space.vectors[: space.n_receivers] / np.sqrt(len(beams))
-        gram = (channels.conj() @ channels.T) * (spared[..., None] & spared[..., None, :]) + np.eye(
-            len(channels)
-        )
-        heard = (columns @ channels.conj().T) * spared
-        nulled = columns - np.linalg.solve(gram, heard[..., None])[..., 0] @ channels
+        if len(channels) > space.size:  # the same (I + Σ hhᴴ)⁻¹·w, by whichever system is smaller
+            matrices = (channels.T * spared[..., None, :]) @ channels.conj() + np.eye(space.size)
+            nulled = np.linalg.solve(matrices, columns[..., None])[..., 0]
+        else:
+            both = spared[..., None] & spared[..., None, :]
+            matrices = (channels.conj() @ channels.T) * both + np.eye(len(channels))
+            heard = (columns @ channels.conj().T) * spared
+            nulled = columns - np.linalg.solve(matrices, heard[..., None])[..., 0] @ channels
         before, after = ((np.abs(part) ** 2).sum(axis=-1, keepdims=True) for part in (columns, nulled))
         return nulled * np.sqrt(before / (after + 1e-300))
 
