@@ -138,4 +138,4 @@ def test_one_request_is_shown_again_through_a_cp1252_pipe():
         check=True,
     )
     assert b"Outcome(number=2, faults=[]" in done.stdout
-    assert done.stdout.strip().endswith(b"u03b3")
+    assert done.stdout.strip().endswith("γ".encode())

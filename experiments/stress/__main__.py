@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-import io
 import sys
 import time
 from collections import Counter
@@ -78,8 +77,6 @@ def main() -> None:
     arguments, started = parser.parse_args(), time.perf_counter()
     if min(arguments.requests, arguments.workers) < 1:
         parser.error("--requests and --workers must be 1 or more")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # messages have Greek letters, which cp1252 lacks
-        sys.stdout.reconfigure(errors="backslashreplace")
     if arguments.only:
         outcomes = [try_request(arguments.seed, n, recheck_every=1, show=True) for n in arguments.only]
         print(*outcomes, sep="\n")

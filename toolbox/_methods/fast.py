@@ -162,6 +162,7 @@ def _relaxation(incumbent: Incumbent, first: Search, seed: int) -> tuple[Search,
     for widths in _wider(incumbent):
         columns = matched_starts(incumbent.space, widths, 1, seed)[0]
         search = incumbent.finish(incumbent.start(columns, widths=widths), is_plain=False)
+        is_crawling = search.steps >= FINISH.steps
         for attempt in range(3):
             is_solved = incumbent.bound - incumbent.score_of(search) < OPTIMALITY_GAP / 10
             if incumbent.settled or (search.violation < 1e-6 and is_solved):
@@ -172,6 +173,8 @@ def _relaxation(incumbent: Incumbent, first: Search, seed: int) -> tuple[Search,
                 leave_saddle(search)
                 search.penalty = CLOSE_PENALTY
                 incumbent.polish(incumbent.finish(search, is_plain=False), is_plain=False)
+        if is_crawling and widths[0] > 2:  # more columns would only make it slower
+            break
     return None
 
 

@@ -28,7 +28,7 @@ def matched_starts(space: Space, widths: tuple[int, ...], count: int, seed: int)
     mixes, noise = _mixtures(space.service, widths, count, seed, size)
     if np.vdot(channels[-1, :-1], channels[-1, 1:]).imag < 0:
         mixes, noise = mixes.conj(), noise.conj()  # so that a mirrored request gets mirrored starts
-    return np.dot(mixes, space.directions).reshape(noise.shape) + noise
+    return mixes @ space.directions + noise  # a product for each start, so that none depends on `count`
 
 
 @lru_cache(maxsize=64)
@@ -43,7 +43,7 @@ def _mixtures(
     others *= (1 - leads) / np.sqrt((others * (1 - leads)).sum(axis=1, keepdims=True).clip(1))
     drawn = gaussians(seed, count, len(beams), n_receivers + size) / np.sqrt(len(beams))
     mixes = leads[beams] / np.sqrt(len(beams)) + others[beams] * drawn[..., :n_receivers]
-    return mixes.reshape(-1, n_receivers), 0.5 / size**0.5 * drawn[..., n_receivers:]
+    return mixes, 0.5 / size**0.5 * drawn[..., n_receivers:]
 
 
 def by_beam(columns: Complexes, widths: tuple[int, ...]) -> list[Complexes]:
