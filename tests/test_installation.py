@@ -12,7 +12,7 @@ PATTERN = "import toolbox; print(toolbox.beampattern([[2.0]], 0))"
 DESIGN = """
 import gc, sys, toolbox
 design = toolbox.bb_noma(toolbox.los_channel(25, 10), toolbox.rayleigh_channel(10, rng=0))
-slow_imports = {"picos", "xarray", "matplotlib", "h5py"} & set(sys.modules)
+slow_imports = {"picos", "xarray", "matplotlib", "h5py", "scipy.stats", "scipy.optimize"} & set(sys.modules)
 print(toolbox.__file__, gc.isenabled(), sorted(slow_imports), design.w_m.tobytes().hex())
 """
 
@@ -44,3 +44,20 @@ def test_it_works_where_nothing_can_be_written(tmp_path):
     blocked = copy_of_the_package(tmp_path) / "__pycache__"
     blocked.touch()
     assert run(PATTERN, tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)).stdout.startswith("2.0")
+
+
+WITHOUT_PRIVATE_NAMES = """
+import sys, numba.core.registry, numpy
+hidden = {name: sys.modules[name] for name in ("numba.core.codegen", "numba.core.cpu")}
+sys.modules.update(dict.fromkeys(hidden))
+from toolbox._support import jit
+known, jit._known_options = jit._known_options(_nrt=False), lambda **options: {}
+sys.modules.update(hidden)
+from toolbox._search.planes import real_rows
+print(jit._SEALING, known, real_rows(numpy.array([[1 + 2j]]), numpy.empty((0, 1), complex)).tolist())
+"""
+
+
+def test_kernels_compile_without_numbas_private_names(tmp_path):
+    copy_of_the_package(tmp_path)
+    assert run(WITHOUT_PRIVATE_NAMES, tmp_path).stdout == "{} {} [[1.0, 2.0], [-2.0, 1.0]]\n"
