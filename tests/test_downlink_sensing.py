@@ -189,3 +189,11 @@ def test_the_radar_functions_take_a_precoding():
     gain = toolbox.db2pow(design.target_gain_dbm[0] - 10)
     assert any(np.interp(25, *line) == pytest.approx(gain, rel=1e-3) for line in drawn)
     plt.close("all")
+
+
+@pytest.mark.parametrize("scheme", [sdma, rsma])
+def test_radar_streams_never_lower_a_sum_rate(scheme):
+    request = {"power_dbm": 20, "targets_deg": [-40, 0, 40], "max_mismatch_db": -10}
+    for h in toolbox.rayleigh_channel((30, 4, 4), rng=0):
+        without = scheme(h, **request).value
+        assert scheme(h, radar_streams="interfering", **request).value >= without - 1e-9

@@ -14,7 +14,7 @@ import numpy as np
 from .._model.cone import is_uniform
 from .._model.limits import MOST_WEIGHTS
 from .._model.problem import Problem
-from .._model.service import OPTIMALITY_GAP, Service
+from .._model.service import OPTIMALITY_GAP
 from .._proof.branch_and_bound import branch_and_bound
 from .._proof.incumbent import CLOSE_PENALTY, FINISH, FIRST_PENALTY, Incumbent
 from .._search.descent import Effort
@@ -86,19 +86,16 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
 
 
 def _not_convex(incumbent: Incumbent, options: FastOptions) -> None:
-    multistart, special = Multistart(incumbent, options), incumbent.service.special_case
+    multistart = Multistart(incumbent, options)
     multistart.run_first()
     if not incumbent.best and not incumbent.settled:
         _find_any(incumbent, options.seed)
     if incumbent.settled:
         return
-    if (
-        special
-        and (streams := _special_design(incumbent, special, FastOptions(seed=options.seed))) is not None
-    ):
+    for streams in _special_designs(incumbent, FastOptions(seed=options.seed)):
         multistart.run_from(streams)
     multistart.run_rest()
-    if special and options.starts and (streams := _special_design(incumbent, special, options)) is not None:
+    for streams in _special_designs(incumbent, options) if options.starts else ():
         incumbent.offer(streams)
 
 
@@ -110,13 +107,12 @@ def _find_any(incumbent: Incumbent, seed: int) -> None:
         _keep_trying(incumbent, wide, 32, seed)
 
 
-def _special_design(incumbent: Incumbent, service: Service, options: FastOptions) -> Complexes | None:
-    """The special case's best design, which is one of this problem too."""
-    best = solve_fast(replace(incumbent.problem, service=service), options).best
-    if best is None:
-        return None
-    silent = np.zeros((len(incumbent.service.carries) - len(service.carries), best.streams.shape[1]))
-    return np.concatenate((silent, best.streams))
+def _special_designs(incumbent: Incumbent, options: FastOptions) -> Iterator[Complexes]:
+    """Each special case's best design, which is one of this problem too."""
+    for service in incumbent.service.special_cases:
+        if best := solve_fast(replace(incumbent.problem, service=service), options).best:
+            count = incumbent.service.n_data_streams - service.n_data_streams
+            yield np.concatenate((np.zeros((count, best.streams.shape[1])), best.streams))
 
 
 def _finish_each(incumbent: Incumbent, searches: Iterator[Search]) -> None:

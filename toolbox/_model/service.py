@@ -42,7 +42,7 @@ class Service:
     max_mismatch: float = math.inf
     min_gains: tuple[float, ...] = ()  # of each target, in mW
     max_crb: float = math.inf
-    special_case: "Service | None" = None  # whose designs are this one's too, on its last streams
+    special_cases: "tuple[Service, ...]" = ()  # whose designs are this one's too, on its last data streams
 
     @cached_property
     def n_beams(self) -> int:
@@ -122,7 +122,7 @@ class Service:
     @cached_property
     def limits_only(self) -> "Service":
         """The same limits, with nothing to gain."""
-        return replace(self, objective="sum_rate", weights=(0.0,) * len(self.weights), special_case=None)
+        return replace(self, objective="sum_rate", weights=(0.0,) * len(self.weights), special_cases=())
 
     @cached_property
     def per_link(self) -> "Service":

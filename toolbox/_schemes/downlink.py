@@ -52,16 +52,16 @@ def _service(
     carries = tuple(stream.messages for stream in streams) + ((),) * (radar_streams is not None)
     rates = tuple(f"the rate of message {message}" for message in range(len(demands.floors)))
     users = tuple((f"User {user}", "channel") for user in range(n_users))
+    simpler = [] if radar_streams is None else [_service(streams, n_users, None, demands)]
     # Without a first stream that several messages share, rate splitting is SDMA.
-    can_drop = len(carries[0]) > 1 and set(carries[0]) <= {
-        message for held in carries[1:] for message in held
-    }
+    if len(carries[0]) > 1 and set(carries[0]) <= {message for held in carries[1:] for message in held}:
+        simpler.append(_service(streams[1:], n_users, radar_streams, demands))
     return Service(
         links=decoding_links(streams, hears_radar=radar_streams == "interfering"),
         carries=carries,
         beams=tuple(range(len(carries))),
         wording=Wording(rates, users, "min_rate"),
-        special_case=_service(streams[1:], n_users, radar_streams, demands) if can_drop else None,
+        special_cases=tuple(simpler),
         **demands._asdict(),
     )
 

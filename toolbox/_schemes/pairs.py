@@ -51,7 +51,7 @@ def pair_service(scheme: Scheme, floors: tuple[float, ...], max_mismatch: float,
         groups=tuple(range(n_groups)) if n_groups > 1 else (),
         full_power=True,
         max_mismatch=max_mismatch,
-        special_case=pair_service(CB_NOMA, floors, max_mismatch, n_groups) if scheme == BB_NOMA else None,
+        special_cases=(pair_service(CB_NOMA, floors, max_mismatch, n_groups),) if scheme == BB_NOMA else (),
     )
 
 
