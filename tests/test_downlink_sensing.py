@@ -110,6 +110,19 @@ def test_a_singular_fisher_matrix_gives_an_infinite_bound(angles, method):
     assert design.rate.min() >= 0.5 - 1e-6
 
 
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+@each("method", ["fast", "global"])
+@each("apart_deg", [1, 0.1])
+def test_close_targets_have_a_finite_crb(apart_deg, method):
+    targets = point_targets([-76, -76 - apart_deg], 3)
+    echoes = targets.derivatives.reshape(6, -1).view(float) * np.sqrt(2 * 10 / 3)  # of 10 mW, sent evenly
+    even = np.sum(np.linalg.pinv(echoes, 1e-30)[:, :2] ** 2)
+    keywords = {"targets": targets, "radar_streams": "cancelled", "method": method}
+    assert toolbox.crb(10 / 3 * np.eye(3), targets) == pytest.approx(even, rel=1e-5)
+    assert sdma(H[:2, :3], objective="crb", **keywords).bound <= even
+    assert sdma(H[:2, :3], max_crb=2 * even, **keywords).status != "infeasible"
+
+
 def test_too_few_beams_for_the_fisher_matrix_give_no_exception():
     """One beam's echo at one antenna is one complex number, which cannot tell three parameters apart."""
     targets = Targets(derivatives=toolbox.rayleigh_channel((3, 1, 4), path_loss_db=0, rng=0))

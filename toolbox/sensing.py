@@ -1,5 +1,6 @@
 """What a transmit covariance does for the radar: gain on target, detection, and accuracy."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,25 +79,37 @@ def target_gain(covariance: ArrayLike, targets: Targets) -> Reals:
 def crb(covariance: ArrayLike, targets: Targets) -> float:
     """The Cramér-Rao bound Σ_i `crb_weights[i]`·[F⁻¹]_ii, where F_ij = 2·Re Tr(D_i R D_jᴴ).
 
-    `covariance` is R in mW, and a NaN in it gives NaN. A singular F gives `inf`: that is where some mix of
-    the parameters gets less than 1e-12 of the information ‖D_i‖²·Tr R, whatever their units.
+    `covariance` is R in mW, and a NaN in it gives NaN. A singular F gives `inf`: that is where some mix D of
+    the derivatives cancels to 1e-12, or gets less than 1e-12 of the information ‖D‖²·Tr R.
     """
-    derivatives = _field(targets, "derivatives")
-    covariance = _covariance(covariance, derivatives)
+    covariance = _covariance(covariance, _field(targets, "derivatives"))
     if np.isnan(covariance[0, 0]):
         return np.nan
-    power, peaks = covariance.trace().real, np.abs(derivatives).max(axis=(1, 2))
-    if not (power > 0 and peaks.all()):
+    power, basis = covariance.trace().real, _orthonormal_derivatives(targets)
+    if basis is None or not power > 0:
         return np.inf
-    scaled = derivatives / peaks[:, None, None]
-    flat = scaled.reshape(len(peaks), -1)
-    norms = np.sqrt(_energy(flat))
-    fisher = ((scaled @ (covariance / power)).reshape(flat.shape) @ flat.conj().T).real
-    information, mixes = np.linalg.eigh(fisher / norms / norms[:, None])
+    derivatives, to_parameters = basis
+    flat = derivatives.reshape(len(derivatives), -1)
+    fisher = ((derivatives @ (covariance / power)).reshape(flat.shape) @ flat.conj().T).real
+    information, mixes = np.linalg.eigh(fisher)
     if information[0] <= _NULL:
         return np.inf
-    weights = (np.sqrt(_field(targets, "crb_weights")) / (norms * peaks)) ** 2
-    return float(weights @ (mixes**2 @ (1 / information)) / (2 * power))
+    return float(np.sum((to_parameters @ mixes) ** 2 / information) / (2 * power))
+
+
+@lru_cache(maxsize=16)
+def _orthonormal_derivatives(targets: Targets) -> tuple[Complexes, Reals] | None:
+    """With the map back to the weighted parameters. F itself would lose close targets to rounding."""
+    derivatives = _field(targets, "derivatives")
+    planes = derivatives.reshape(len(derivatives), -1).view(float)
+    peaks = np.abs(planes).max(axis=1, keepdims=True)
+    if not peaks.all():
+        return None
+    mixes, lengths, axes = np.linalg.svd(planes / peaks, full_matrices=False)
+    if len(lengths) < len(planes) or lengths[-1] <= _NULL * lengths[0]:
+        return None
+    weights = np.sqrt(_field(targets, "crb_weights"))[:, None] / peaks
+    return axes.view(complex).reshape(derivatives.shape), weights * mixes / lengths
 
 
 @checks.suggests_keywords

@@ -9,7 +9,7 @@ from typing import Any
 from .._model.problem import Problem
 from .._model.verdict import Solution
 from .._proof.branch_and_bound import branch_and_bound
-from .._proof.certificate import has_no_crb, plainly_impossible
+from .._proof.certificate import NO_CRB, has_no_crb, plainly_impossible
 from .._support.checks import brief
 from ..options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
 from .baselines import BASELINES
@@ -56,7 +56,8 @@ def solve_best(problems: list[Problem], options: FastOptions | GlobalOptions) ->
         alone = [replace(problem, service=problem.service.limits_only) for problem in problems]
         chosen, found = solve_best(alone, options)
         bound = -math.inf if found.beams is not None or found.bound == -math.inf else math.inf
-        return problems[alone.index(chosen)], Solution(found.beams, bound, found.note)
+        note = found.note if found.beams is None else NO_CRB
+        return problems[alone.index(chosen)], Solution(found.beams, bound, note)
     proofs = [plainly_impossible(problem) for problem in problems]
     search = options if isinstance(options, FastOptions) else _DEFAULT_OPTIONS["fast"]
     assert isinstance(search, FastOptions)

@@ -42,7 +42,8 @@ def judge(problem: Problem, solution: Solution, scheme: str, method: str) -> Ver
             if gap < -TOLERANCE * max(max(service.weights), 1.0):
                 return _contradicted(measures, bound, scheme)
             status = "optimal" if gap <= OPTIMALITY_GAP else "feasible"
-            return Verdict(status, f"{_MEETS} {_how_close(service, gap)} {note}".rstrip(), measures, bound)
+            closeness = _how_close(service, gap, solution.bound)
+            return Verdict(status, f"{_MEETS} {closeness} {note}".rstrip(), measures, bound)
         note = f"{note} In its last beams {'; '.join(measures.faults)}.".lstrip()
 
     if solution.bound == -math.inf:
@@ -74,10 +75,12 @@ def _contradicted(measures: Measures, bound: float, scheme: str) -> Verdict:
     return Verdict("feasible", f"{_MEETS} {text}", measures, bound)
 
 
-def _how_close(service: Service, gap: float) -> str:
+def _how_close(service: Service, gap: float, bound: float) -> str:
     is_rate, gap = service.objective.endswith("rate"), max(gap, 1e-9)
-    if gap == math.inf:
+    if bound == math.inf:
         return f"No bound on the best {'rate' if is_rate else 'value'} is known."
+    if gap == math.inf:
+        return "The bound leaves room for a far better design."
     if is_rate or service.objective == "mismatch":
         return f"No design can be more than {gap:.1e}{' bit/s/Hz' * is_rate} better."
     return f"No design can be more than {100 * math.expm1(min(gap, 700)):.2g}% better."

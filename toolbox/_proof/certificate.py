@@ -22,6 +22,8 @@ from ..rates import SIGNAL
 from ..sensing import crb
 from .lagrangian import ROUNDING, price_levels, top_eigenvalue
 
+NO_CRB = "The Fisher matrix is singular for any beams, so the CRB is infinite."
+
 
 class _Sum(NamedTuple):
     """For every design: the weighted goals ≤ constant + eigenvalue·trace."""
@@ -53,9 +55,7 @@ def plainly_impossible(problem: Problem) -> Solution | None:
             )
             return Solution(bound=-math.inf, note=note)
     if service.max_crb < math.inf and has_no_crb(problem):
-        return Solution(
-            bound=-math.inf, note="The Fisher matrix is singular for any beams, so the CRB is infinite."
-        )
+        return Solution(bound=-math.inf, note=NO_CRB)
     return None
 
 

@@ -121,7 +121,8 @@ class Precoding:
         rows, unit = {"status": f"{self.status}. {self.message}"}, _UNITS.get(self.objective, "")
         if not math.isnan(self.sum_rate):
             rows["objective"] = f"{self.objective} = {self.value:.6g}{unit}"
-            rows["bound"] = f"{self.bound:.6g}{unit}" if math.isfinite(self.bound) else "none known"
+            is_known = math.isfinite(self.bound) or self.status == "optimal"
+            rows["bound"] = f"{self.bound:.6g}{unit}" if is_known else "none known"
             rows["rates"] = f"{listed(self.rate)} bit/s/Hz"
             radar_beams = f", with {len(self.w_radar)} radar beam(s)" if len(self.w_radar) else ""
             rows["power"] = f"{self.power_mw:.6g} mW{radar_beams}"
