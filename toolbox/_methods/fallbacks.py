@@ -1,7 +1,5 @@
 """Semidefinite programs for what the search has left open. They are slow, so only small problems get them."""
 
-import math
-
 from .._model.limits import fits_sdp
 from .._proof.incumbent import Incumbent
 from .._support.types import Complexes
@@ -32,18 +30,15 @@ def ask_picos(incumbent: Incumbent) -> list[Complexes] | None:
     return None if relaxed.matrices is None else list(factor(relaxed.matrices))
 
 
-def ask_for_moments(incumbent: Incumbent) -> None:
-    """A stronger relaxation, for one beam. With channel errors, it is of the easier problem without them."""
+def ask_for_moments(incumbent: Incumbent) -> bool:
+    """Whether a stronger relaxation disproves one beam. It leaves out any channel errors."""
     problem = incumbent.problem
-    if (
-        _can_be_lifted(incumbent)
-        and problem.service.n_beams == 1 < problem.n_antennas <= _MOST_ANTENNAS_FOR_MOMENTS
-    ):
-        from .._sdp.moments import moments_disprove  # PICOS is slow to import
+    is_small = problem.service.n_beams == 1 < problem.n_antennas <= _MOST_ANTENNAS_FOR_MOMENTS
+    if not (is_small and _can_be_lifted(incumbent)):
+        return False
+    from .._sdp.moments import moments_disprove  # PICOS is slow to import
 
-        if moments_disprove(problem):
-            incumbent.bound = -math.inf
-            incumbent.note = f"No single beam meets every constraint. {problem.what_to_relax}"
+    return moments_disprove(problem)
 
 
 def _can_be_lifted(incumbent: Incumbent) -> bool:

@@ -17,6 +17,7 @@ from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
 from .._proof.branch_and_bound import branch_and_bound
 from .._proof.incumbent import CLOSE_PENALTY, FINISH, FIRST_PENALTY, Incumbent
+from .._proof.rank_one import branch_on_rank
 from .._search.descent import Effort
 from .._search.search import Search
 from .._search.starts import (
@@ -81,7 +82,7 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
             _finish_each(incumbent, _rounded(incumbent, wide, 4, seed))
             _keep_trying(incumbent, wide, 8, seed)
     if not incumbent.best and not incumbent.settled:
-        ask_for_moments(incumbent)
+        _decide_one_beam(incumbent, seed)
     _finish_each(incumbent, islice(starts, max(count - _STARTS + 1, 0)))
 
 
@@ -105,6 +106,16 @@ def _find_any(incumbent: Incumbent, seed: int) -> None:
         wide = ask_picos(incumbent)
     if wide is not None:
         _keep_trying(incumbent, wide, 32, seed)
+
+
+def _decide_one_beam(incumbent: Incumbent, seed: int) -> None:
+    """The relaxation has a solution, which proves little where there is only one beam."""
+    is_disproved, nearest = branch_on_rank(incumbent.problem)
+    if nearest is not None:
+        _keep_trying(incumbent, [nearest], 2, seed)
+    if not incumbent.best and (is_disproved or ask_for_moments(incumbent)):
+        incumbent.bound = -math.inf
+        incumbent.note = f"No single beam meets every constraint. {incumbent.problem.what_to_relax}"
 
 
 def _special_designs(incumbent: Incumbent, options: FastOptions) -> Iterator[Complexes]:
