@@ -13,13 +13,13 @@ import pytest
 from experiments.stress.__main__ import summary
 from experiments.stress.audit import audit
 from experiments.stress.downlink_audit import audit_downlink
-from experiments.stress.downlink_model import Downlink, line_scene, named_streams
+from experiments.stress.downlink_model import Downlink, line_scene, named_streams, reached
 from experiments.stress.downlink_recheck import better, recheck_downlink
 from experiments.stress.recheck import recheck
 from experiments.stress.requests import Request
 from experiments.stress.trial import Outcome, try_request
 from experiments.stress.workers import run
-from toolbox import radar_only, rayleigh_channel
+from toolbox import crb, point_targets, radar_only, rayleigh_channel
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
@@ -99,6 +99,17 @@ def test_the_audit_catches_false_precodings():
     }
     for fault, keywords in limits.items():
         assert audit_downlink(request.but(**keywords), design) == [fault]
+
+
+@pytest.mark.parametrize(
+    ("angles", "n", "exact"),  # from 60-digit arithmetic
+    [([-63, -67, -66], 5, 2.53773624329e13), ([45, 30, 44], 3, 5.61803637771e11), ([10, 10], 3, np.inf)],
+)
+def test_the_audit_and_the_toolbox_resolve_close_targets(angles, n, exact):
+    beams = np.eye(2, n) + 1
+    request = Downlink("sdma", beams, named_streams("sdma", 2), {}, line_scene(n, angles))
+    assert reached(request, beams).crb == pytest.approx(exact, rel=1e-7)
+    assert crb(beams.T @ beams, point_targets(angles, n)) == pytest.approx(exact, rel=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -117,14 +117,24 @@ def reached(request: Downlink, beams: np.ndarray) -> Reached:
 
 
 def _crb(scene: Scene, beams: np.ndarray) -> tuple[float, float]:
-    sizes = np.linalg.norm(scene.derivatives, axis=(1, 2)) * np.linalg.norm(beams)
-    if not sizes.all():
+    """From factors of the Fisher matrix, since forming it would lose close targets to rounding."""
+    sizes = np.linalg.norm(scene.derivatives, axis=(1, 2))
+    if not (sizes.all() and beams.any()):
         return np.inf, 0.0
-    echoes = (scene.derivatives @ beams.T).reshape(len(sizes), -1) / sizes[:, None]
-    values, axes = np.linalg.eigh(2 * (echoes @ echoes.conj().T).real)
-    if values[0] < 1e-13:
+    basis, factor = np.linalg.qr(_planes(scene.derivatives / sizes[:, None, None]))
+    if len(factor) < len(sizes) or (apart := np.linalg.norm(factor, -2)) < 1e-14:
         return np.inf, 0.0
-    return float((scene.crb_weights / sizes**2) @ (axes**2 @ (1 / values))), 1e-14 / values[0]
+    units = np.ascontiguousarray(basis.T).view(complex).reshape(scene.derivatives.shape)
+    lit = np.linalg.qr(_planes(units @ beams.T))[1]
+    if len(lit) < len(sizes) or (least := (np.linalg.norm(lit, -2) / np.linalg.norm(beams)) ** 2) < 1e-13:
+        return np.inf, 0.0
+    variances = np.sum(np.linalg.solve(factor, np.linalg.inv(lit)) ** 2, axis=1) / (2 * sizes**2)
+    return float(scene.crb_weights @ variances), float(1e-14 / min(least, apart * least**0.5))
+
+
+def _planes(matrices: np.ndarray) -> np.ndarray:
+    """Each matrix as one real column."""
+    return np.ascontiguousarray(matrices, complex).reshape(len(matrices), -1).view(float).T
 
 
 def margins(request: Downlink, got: Reached, rates: np.ndarray) -> dict[str, np.ndarray]:
@@ -170,21 +180,25 @@ def at_full_power(request: Downlink, beams: np.ndarray) -> np.ndarray:
 
 
 def steering(angles_deg: Any, positions: np.ndarray) -> np.ndarray:
-    angles = np.deg2rad(angles_deg)
+    return np.exp(1j * _phases(np.asarray(angles_deg), positions))
+
+
+def _phases(angles_deg: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    angles = angles_deg * np.pi / 180
     if positions.ndim == 1:
-        return np.exp(2j * np.pi * np.outer(np.sin(angles), positions))
+        return 2 * np.pi * np.outer(np.sin(angles), positions)
     az, el = angles.T
     towards = np.stack([np.cos(el) * np.cos(az), np.cos(el) * np.sin(az), np.sin(el)], axis=1)
-    return np.exp(2j * np.pi * towards @ positions.T)
+    return 2 * np.pi * towards @ positions.T
 
 
 def point_scene(angles_deg: Any, positions: np.ndarray, radar: Any, keywords: dict[str, Any]) -> Scene:
-    """The echo Σ β·a*·aᴴ of `point_targets` at its defaults, with the phases differentiated numerically."""
+    """The echo Σ β·a*·aᴴ of `point_targets` at its defaults, with the phases' slopes by a complex step."""
     angles, offsets = np.array(angles_deg, float), positions - positions.mean(axis=0)
-    a, step, by_angle = steering(angles, positions), 1e-3, []
+    a, step, by_angle = steering(angles, positions), 1e-20, []
     echoes = np.sqrt(64 * 10**-3.5) * a.conj()[:, :, None] * a.conj()[:, None, :]
     for move in step * np.eye(angles.ndim):
-        slopes = np.angle(steering(angles + move, offsets) / steering(angles - move, offsets)) / (2 * step)
+        slopes = _phases(angles + 1j * move, offsets).imag / step
         by_angle.append(-1j * (slopes[:, :, None] + slopes[:, None, :]) * echoes)
     derivatives = np.concatenate([*by_angle, echoes, 1j * echoes])
     weights = np.repeat([1.0, 0.0], [angles.size, 2 * len(angles)])
