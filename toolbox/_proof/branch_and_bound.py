@@ -11,6 +11,7 @@ from typing import Any
 from .._records.design import Progress
 from .._search.descent import Effort
 from ..options import GlobalOptions
+from .certificate import rate_ceiling
 from .incumbent import Incumbent
 from .nodes import Node, Relaxation
 
@@ -53,7 +54,7 @@ def branch_and_bound(
     if history[-1].nodes < tree.nodes:
         history.append(tree.progress())
     for incumbent in incumbents:
-        incumbent.bound = min(incumbent.bound, tree.bound)
+        incumbent.bound = min(incumbent.bound, tree.bound, tree.ceiling)
     return why or tree.why_closed(), tuple(history)
 
 
@@ -63,9 +64,9 @@ class _Tree:
         is_relative = incumbents[0].service.is_relative
         self.gap = (math.log1p(gap) if is_relative else gap) * (1 - 1e-6)
         self._open: list[tuple[float, int, Node]] = []
-        self._closed = (
-            self._stuck
-        ) = -math.inf  # the highest bounds of the pruned and of the unsplittable nodes
+        self.ceiling = max(rate_ceiling(incumbent.problem) for incumbent in incumbents)
+        # The highest bounds of the pruned and of the unsplittable nodes.
+        self._closed = self._stuck = -math.inf
         for incumbent in incumbents:
             if incumbent.bound <= self.cutoff:
                 self._closed = max(self._closed, incumbent.bound)
@@ -129,7 +130,9 @@ class _Tree:
         service = self.incumbents[0].service
         is_served = any(incumbent.best for incumbent in self.incumbents)
         return Progress(
-            self.nodes, service.value(self.score) if is_served else math.nan, service.bound(self.bound)
+            self.nodes,
+            service.value(self.score) if is_served else math.nan,
+            service.bound(min(self.bound, self.ceiling)),
         )
 
     def why_closed(self) -> str:

@@ -59,6 +59,19 @@ def plainly_impossible(problem: Problem) -> Solution | None:
     return None
 
 
+def rate_ceiling(problem: Problem) -> float:
+    """The score if each stream had all the power to itself. Poor multipliers can prove much less."""
+    service = problem.service
+    if not service.rewarded_streams:
+        return math.inf
+    alone = np.log2(1 + problem.strengths[service.receivers]) * service.airtime * (1 + 1e-9) + 1e-9
+    rates = [alone[links].min() for links in service.links_of]
+    if service.objective == "min_rate":
+        return float(sum(rates)) / len(service.floors)
+    weights = [max(service.weights[m] for m in held) for held in service.carries if held]
+    return float(np.dot(weights, rates))
+
+
 def has_no_crb(problem: Problem) -> bool:
     """Whether some parameter is out of sight even of a signal sent in every direction."""
     return problem.targets is not None and crb(np.eye(problem.n_antennas), problem.targets) == math.inf
