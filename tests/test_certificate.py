@@ -24,8 +24,10 @@ def test_no_multipliers_can_prove_a_falsehood(kind):
     relaxation = nodes.Relaxation(found)
     root = relaxation.root()
     relaxed = begin(relaxation.program_of(root.box), root.x, 3.0).advance(Effort(1e-7, 300, 8, 8, 3.0))
+    found.bound = score_bound(relaxation.space, relaxation.form, relaxed.program, relaxed.duals)
     plain = found.finish(found.start(found.columns(found.beams), 100.0))
-    assert score_bound(relaxation.space, relaxation.form, relaxed.program, relaxed.duals) < np.inf
+    assert found.bound < np.inf
+    assert found.best.excess < 1e-12  # no bound holds for beams that use the tolerance
     for owner, search in ((found, plain), (relaxation, relaxed)):
         for size in np.geomspace(1e-6, 10, 100):
             *parts, vectors = search.duals

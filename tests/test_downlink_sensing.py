@@ -123,6 +123,14 @@ def test_close_targets_have_a_finite_crb(apart_deg, method):
     assert sdma(H[:2, :3], max_crb=2 * even, **keywords).status != "infeasible"
 
 
+@each("limit", [{"max_mismatch_db": 0}, {"min_target_gain_dbm": 21}])
+def test_a_crowded_array_reaches_the_proven_sum_rate_under_a_radar_limit(limit):
+    keywords = {"power_dbm": 20, "targets_deg": [-40, 0, 40]} | limit
+    for h in toolbox.rayleigh_channel((16, 4, 4), rng=0)[:8]:
+        proof = sdma(h, **keywords, method="global", options=toolbox.GlobalOptions(gap=0.02))
+        assert sdma(h, **keywords).value >= proof.bound - 0.021
+
+
 def test_too_few_beams_for_the_fisher_matrix_give_no_exception():
     """One beam's echo at one antenna is one complex number, which cannot tell three parameters apart."""
     targets = Targets(derivatives=toolbox.rayleigh_channel((3, 1, 4), path_loss_db=0, rng=0))

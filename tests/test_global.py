@@ -155,7 +155,8 @@ def test_it_proves_infeasibility_where_the_limits_are_not_convex():
 
 @pytest.mark.parametrize("first_failure", [1, 2, 6])
 def test_a_node_whose_search_fails_keeps_its_parents_bound(monkeypatch, first_failure):
-    before = proven(max_nodes=first_failure - 1).bound if first_failure > 1 else np.inf
+    alone = np.log2(1 + 10**12.5 * np.sum(np.abs(H) ** 2, axis=1)).sum()
+    before = proven(max_nodes=first_failure - 1).bound if first_failure > 1 else alone
     searches, real = [], nodes.Search
 
     def failing(program, x, *rest):
@@ -216,6 +217,22 @@ def test_no_point_that_picos_finds_in_a_node_beats_its_bound(monkeypatch):
 def test_cb_noma_holds_at_high_power(draw, power_dbm, by_penalty):
     h_c = toolbox.rayleigh_channel((11, 3, 10), rng=77)[draw]
     assert toolbox.cb_noma(LINE_OF_SIGHT, h_c, power_dbm=power_dbm).sum_rate >= by_penalty - 0.005
+
+
+def under_tight_floors(draw, **keywords):
+    channels = toolbox.los_channel([-60, 0, 60], 8), toolbox.rayleigh_channel((3, 8), rng=[5, 8, draw])
+    return toolbox.cb_noma(*channels, power_dbm=27, min_multicast_rate=2, max_mismatch_db=-20, **keywords)
+
+
+def test_tight_floors_at_high_power_leave_a_unicast_rate():
+    assert under_tight_floors(1).sum_rate > 1.45  # "global" proves at most 1.51
+
+
+def test_an_early_bound_is_no_more_than_the_streams_would_get_alone():
+    design = under_tight_floors(6, method="global", options=toolbox.GlobalOptions(max_nodes=1))
+    strengths = np.sum(np.abs(toolbox.rayleigh_channel((3, 8), rng=[5, 8, 6])) ** 2, axis=1) * 10**12.7
+    assert design.sum_rate < design.upper_bound <= np.log2(1 + strengths).sum() + 1e-6
+    assert design.history[-1].bound == design.upper_bound
 
 
 @pytest.mark.parametrize(("scheme", "k"), [("tdma", 6), ("cb_noma", 3), ("bb_noma", 3), ("cbf_no_sic", 2)])

@@ -22,8 +22,10 @@ _SEMIFINAL = _HEAT._replace(steps=100)
 # At a high SNR the good designs null their interference, and lie in narrow valleys that a start outside
 # seldom finds. So the starts are zero-forcing, and are ranked with more effort.
 _HIGH_SNR = 3e3
+_HIGH_SNR_IF_CROWDED = 25.0  # for each antenna; it brings those starts, but not that effort
 _LOUD_HEAT = _HEAT._replace(steps=120, memory=12)
 _LOUD_SEMIFINAL = _LOUD_HEAT._replace(refresh=12)
+_NEAR_LIMITS = 1e-2
 # With no limits and no phases to choose, a zero-forcing start is already close to its optimum.
 _SHORT_HEAT = _HEAT._replace(steps=15)
 # A low first penalty finds the best optimum most often, and a high one reaches those that it misses.
@@ -43,10 +45,11 @@ class Multistart:
         self.has_phases = len(service.links) > service.n_beams or service.senses
         has_many_rows = len(incumbent.form.rows) > _MANY_ROWS and service.n_beams > 6
         self.is_large = self.has_phases and (incumbent.space.size * service.n_beams > _LARGE or has_many_rows)
-        self.is_loud = max(incumbent.problem.strengths.tolist()) > _HIGH_SNR
-        self.heat, self.semifinal = (_LOUD_HEAT, _LOUD_SEMIFINAL) if self.is_loud else (_HEAT, _SEMIFINAL)
+        snr = max(incumbent.problem.strengths.tolist())
+        self.is_loud = snr > self._high_snr()
+        self.heat = _LOUD_HEAT if snr > _HIGH_SNR else _HEAT
         if not self.has_phases and len(incumbent.form.rows) == 1:
-            self.heat, self.semifinal = _SHORT_HEAT, _SEMIFINAL
+            self.heat = _SHORT_HEAT
         later = 3 if self.is_large else max(len(service.rewarded_streams), 3) * (1 + self.is_loud)
         self.default = 1 + later * self.has_phases
         self._seen: list[float] = []  # the finished searches' merits, to spot one that would repeat them
@@ -59,7 +62,7 @@ class Multistart:
         self._heat_merits = [search.merit for search in self._fresh]
 
     def run_first(self) -> None:
-        self._finish(self._fresh[0].advance(self.semifinal))
+        self._finish(self._semifinal(self._fresh[0]))
 
     def run_from(self, streams: Complexes) -> None:
         """Take a design as it is, and search from just beside it, where its silent beams can grow."""
@@ -67,15 +70,23 @@ class Multistart:
         incumbent.offer(streams)
         columns = incumbent.columns(streams)
         nudge = 1e-2 / columns.size**0.5 * gaussians(self.seed, *columns.shape)
-        self._finish(incumbent.start(columns + nudge, _NEAR_PENALTY).advance(self.semifinal))
+        self._finish(self._semifinal(incumbent.start(columns + nudge, _NEAR_PENALTY)))
 
     def run_rest(self) -> None:
         for index, search in enumerate(self._fresh):
             ahead = sum(merit < search.merit for merit in self._heat_merits[:index])
             if index and ahead <= (index + 1) // 4:
-                self._finish(search.advance(self.semifinal))
+                self._finish(self._semifinal(search))
             if index + 1 >= self.default:
                 self._explore()
+
+    def _high_snr(self) -> float:
+        """Lower where few antennas must also serve the radar or a group: nulls are then hard to find."""
+        service, n_antennas = self.incumbent.service, self.incumbent.problem.n_antennas
+        has_other_duties = service.senses or (self.has_phases and not service.special_cases)
+        if has_other_duties and not self.is_large and n_antennas < 2 * self.incumbent.space.n_receivers:
+            return min(_HIGH_SNR_IF_CROWDED * n_antennas, _HIGH_SNR)
+        return _HIGH_SNR
 
     def _heats(self, columns: Complexes, on: Mask, penalties: ArrayLike) -> list[Search]:
         incumbent, service = self.incumbent, self.incumbent.service
@@ -84,6 +95,16 @@ class Multistart:
         program = incumbent.program_for(columns.shape[1])
         shares = 1e-6 + 0.8 * on * service.most_shares if service.splits_power and on.size else None
         return advance_all(program, incumbent.pack(program, columns, shares), penalties, self.heat)
+
+    def _semifinal(self, search: Search) -> Search:
+        if self.heat is not _LOUD_HEAT:
+            return search.advance(_SEMIFINAL)
+        # Far from the floors, Newton steps take the streams that disturb them to zero, where they stay.
+        if self.incumbent.service.goals_disturb_floors and search.violation > _NEAR_LIMITS:
+            search.advance(_LOUD_HEAT)
+            if search.violation > _NEAR_LIMITS:
+                return search
+        return search.advance(_LOUD_SEMIFINAL)
 
     def _finish(self, search: Search) -> None:
         """Unless it is behind the best, or repeats an earlier one."""
@@ -112,7 +133,7 @@ class Multistart:
     def _race(self, field: list[Search]) -> None:
         reach = math.inf if self.is_loud and self.has_phases else self._merit + _CLOSE_HEAT
         field = sorted(field, key=lambda search: search.merit)[: max(len(field) // 3, 2)]
-        field = [search.advance(self.semifinal) for search in field if search.merit < reach]
+        field = [self._semifinal(search) for search in field if search.merit < reach]
         for search in sorted(field, key=lambda search: search.merit)[:_FINALISTS]:
             self._finish(search)
 

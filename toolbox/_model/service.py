@@ -98,6 +98,12 @@ class Service:
         return [s for s, held in enumerate(self.carries) if counts and any(counts[m] for m in held)]
 
     @cached_property
+    def goals_disturb_floors(self) -> bool:
+        return any(
+            s in self.links[link].interferers for link in self.floor_links for s in self.rewarded_streams
+        )
+
+    @cached_property
     def goal_links(self) -> list[int]:
         return [link for stream in self.rewarded_streams for link in self.links_of[stream]]
 
