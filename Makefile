@@ -53,9 +53,7 @@ $(VENV)/has-dev $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml | $(PY)
 
 install: $(VENV)/has-toolbox
 
-figures: $(FIGURES)
-
-$(FIGURES) $(STUDIES): $(VENV)/has-toolbox
+figures $(FIGURES) $(STUDIES): $(VENV)/has-toolbox
 	$(PY) -m experiments.$(subst -,_,$@) $(SETTINGS)
 
 claims: figures

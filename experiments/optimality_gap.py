@@ -67,8 +67,8 @@ def main() -> None:
     left, right = side_by_side(2, 2, sharex="col").T
     rows = draw(by_pairs, "n_pairs", "K = {}, 10 dBm", left)
     rows += draw(by_power, "power_dbm", "K = 3, {:g} dBm", right)
-    left[0].set_title(f"CB NOMA at 10 dBm, {study.draws} draw(s)")
-    right[0].set_title(f"CB NOMA with three pairs, {study.draws} draw(s)")
+    left[0].set_title(f"CB NOMA at 10 dBm, {study.draws} draws")
+    right[0].set_title(f"CB NOMA with three pairs, {study.draws} draws")
     left[1].set_xlabel("Number of pairs K")
     right[1].set_xlabel("Transmit power (dBm)")
     print(table(["Case", "Bound", *(f'`"{method}"` below it' for method in METHODS), "Unsolved"], rows))
