@@ -131,6 +131,12 @@ def test_a_crowded_array_reaches_the_proven_sum_rate_under_a_radar_limit(limit):
         assert sdma(h, **keywords).value >= proof.bound - 0.021
 
 
+def test_a_minimised_objective_states_its_gap_as_a_share_of_the_value():
+    h = toolbox.rayleigh_channel((3, 4), rng=1)
+    design = toolbox.multicast(h, objective="crb", power_dbm=15, min_rate=1, targets_deg=[-30, 40])
+    assert f"more than {100 * (1 - design.bound / design.value):.2g}% better" in design.message
+
+
 def test_too_few_beams_for_the_fisher_matrix_give_no_exception():
     """One beam's echo at one antenna is one complex number, which cannot tell three parameters apart."""
     targets = Targets(derivatives=toolbox.rayleigh_channel((3, 1, 4), path_loss_db=0, rng=0))

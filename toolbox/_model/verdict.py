@@ -83,7 +83,8 @@ def _how_close(service: Service, gap: float, bound: float) -> str:
         return "The bound leaves room for a far better design."
     if is_rate or service.objective == "mismatch":
         return f"No design can be more than {gap:.1e}{' bit/s/Hz' * is_rate} better."
-    return f"No design can be more than {100 * math.expm1(min(gap, 700)):.2g}% better."
+    share = math.expm1(min(gap, 700)) if service.objective == "target_gain" else -math.expm1(-gap)
+    return f"No design can be more than {100 * share:.2g}% better."
 
 
 def _nothing(problem: Problem) -> Measures:

@@ -146,6 +146,8 @@ def _power_groups(labels: Any, n_antennas: int) -> tuple[int, ...]:
 
 
 def gapless_labels(name: str, labels: Any, count: int, per: str) -> tuple[int, ...]:
+    if isinstance(labels, list | tuple) and any(isinstance(label, list | tuple) for label in labels):
+        raise TypeError(f"{name} lists members; pass one label for each {per}, such as [0, 0, 1].")
     groups = checks.indices(name, labels)
     if len(groups) != count:
         raise ValueError(f"{name} has {len(groups)} label(s) for {count} {per}(s); pass one for each.")

@@ -9,6 +9,12 @@ from typing import Any, TypeVar, cast
 Called = TypeVar("Called", bound=Callable[..., Any])
 
 _OTHER_WORDS = {"seed": "rng", "rng": "seed", "random_state": "rng"}
+_ELSEWHERE = {
+    word: ("options", f"GlobalOptions({word}=...)") for word in ("gap", "max_nodes", "max_seconds")
+} | {
+    "starts": ("options", "FastOptions(starts=...)"),
+    "per_antenna": ("power_groups", "range(n_antennas)"),
+}
 
 
 def unknown_keywords(function_name: str, given: Iterable[str], known: Collection[str]) -> None:
@@ -17,6 +23,8 @@ def unknown_keywords(function_name: str, given: Iterable[str], known: Collection
         if keyword not in known:
             nearest = _nearest(str(keyword).lower(), known)
             hint = f"Did you mean {nearest!r}?" if nearest else f"It takes {', '.join(known)}."
+            place, value = _ELSEWHERE.get(keyword, ("", ""))
+            hint = f"Did you mean {place}={value}?" if place in known else hint
             raise TypeError(f"{function_name}() got an unexpected keyword argument {keyword!r}. {hint}")
 
 
