@@ -69,7 +69,7 @@ def main() -> None:
         "Longest",
     ]
     rows = [row for snr_db in (10, 20) for row in proof_rows(snr_db, channels(4, 4))]
-    print(table([*header, "SCA's median, for an RSMA design", "Over that"], rows), end="\n\n")
+    print(table([*header, "SCA's median, for an RSMA design", "Our median over the SCA's"], rows), end="\n\n")
     large = large_design(partial(toolbox.sdma, power_dbm=20), channels(16, 64, min(given.draws, 5)))
     print(table(["Case", *LARGE_DESIGN], [["`sdma`, N = 64, K = 16, 20 dB", *large]]), end="\n\n")
 
