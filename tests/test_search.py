@@ -1,6 +1,5 @@
 """The search's derivatives."""
 
-import numba
 import numpy as np
 import pytest
 from problems import KINDS, problem_of
@@ -12,16 +11,17 @@ from toolbox._search.curvature import hessian
 from toolbox._search.merit import merit, new_point
 from toolbox._search.starts import matched_starts
 from toolbox._search.terms import ENVELOPE, term
+from toolbox._support.jit import kernel
 
 
-@numba.njit
+@kernel
 def derivatives(program, x, multipliers):
     at, gradient = new_point(program), np.zeros(len(x))
     value = merit(program, at, x, multipliers, 3.0, gradient)
     return value, gradient, hessian(program, at, x, 3.0)
 
 
-@numba.njit
+@kernel
 def envelope(signal, noise, low, high, least):
     return term(ENVELOPE, signal, noise, low, high, least)
 
