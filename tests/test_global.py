@@ -224,8 +224,9 @@ def under_tight_floors(draw, **keywords):
     return toolbox.cb_noma(*channels, power_dbm=27, min_multicast_rate=2, max_mismatch_db=-20, **keywords)
 
 
-def test_tight_floors_at_high_power_leave_a_unicast_rate():
-    assert under_tight_floors(1).sum_rate > 1.45  # "global" proves at most 1.51
+@pytest.mark.parametrize("seed", range(10))
+def test_tight_floors_at_high_power_leave_a_unicast_rate(seed):
+    assert under_tight_floors(1, options=FastOptions(seed=seed)).sum_rate > 1.45  # "global" proves 1.51
 
 
 def test_an_early_bound_is_no_more_than_the_streams_would_get_alone():

@@ -220,11 +220,5 @@ def _keep_trying(incumbent: Incumbent, wide: list[Complexes], count: int, seed: 
         alone.finish(alone.start(columns, CLOSE_PENALTY, shares))
         if alone.beams is not None:
             incumbent.offer(alone.beams)
-            columns = incumbent.columns(alone.beams)
-            nudged = columns + 1e-3 * np.linalg.norm(columns) / columns.size**0.5 * gaussians(
-                seed, *columns.shape
-            )
-            for penalty in (1e2, 1e4, 1e6):
-                if incumbent.finish(incumbent.start(nudged, penalty, shares + 1e-3)).violation < 1e-6:
-                    break
+            incumbent.improve_from(alone.beams, seed)
             return

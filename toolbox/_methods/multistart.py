@@ -13,7 +13,7 @@ from .._proof.incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
 from .._search.descent import Effort
 from .._search.search import Search, advance_all
 from .._search.starts import gaussians, matched_starts
-from .._search.switches import Mask, moves_from, other_choices, switches_of
+from .._search.switches import STARVED_RATE, Mask, moves_from, other_choices, switches_of
 from .._support.types import Complexes, Reals
 from ..options import FastOptions
 
@@ -32,7 +32,7 @@ _SHORT_HEAT = _HEAT._replace(steps=15)
 _PENALTIES = (3.0, 10.0, 30.0, 1.0)
 _NEAR_PENALTY = 30.0
 _FINALISTS = 3
-_SAME_MERIT, _CLOSE_MERIT, _CLOSE_HEAT = 1e-3, 0.02, 0.5
+_SAME_MERIT, _CLOSE_MERIT, _CLOSE_HEAT = 1e-3, 0.05, 0.5
 _LARGE, _MANY_ROWS = 256, 28  # weights, and rows: beyond them a search is too dear to repeat often
 _MOST_ROUNDS = 3
 
@@ -123,6 +123,7 @@ class Multistart:
             if incumbent.score <= self._explored + 1e-3:
                 return
             self._explored = incumbent.score
+            self._leave_zero()
             if incumbent.service.objective == "sum_rate" and len(self.switches.streams) > 1:
                 self._race(self._neighbours(round_) + (self._other_sets(0, 0) if round_ == 0 else []))
                 # At a high SNR each stream is worth many bits, and each set of them has many optima.
@@ -130,9 +131,16 @@ class Multistart:
                     self._race(self._other_sets(more, round_ + 1))
             self._widen_radar()
 
+    def _leave_zero(self) -> None:
+        """Where only the floors are served, the objective has no slope. Start again from just beside it."""
+        incumbent = self.incumbent
+        if incumbent.service.goals_disturb_floors and self._rates().max() < STARVED_RATE:
+            assert incumbent.beams is not None
+            incumbent.improve_from(incumbent.beams, self.seed)
+
     def _race(self, field: list[Search]) -> None:
         reach = math.inf if self.is_loud and self.has_phases else self._merit + _CLOSE_HEAT
-        field = sorted(field, key=lambda search: search.merit)[: max(len(field) // 3, 2)]
+        field = sorted(field, key=lambda search: search.merit)[: max(len(field) // 2, 2)]
         field = [self._semifinal(search) for search in field if search.merit < reach]
         for search in sorted(field, key=lambda search: search.merit)[:_FINALISTS]:
             self._finish(search)

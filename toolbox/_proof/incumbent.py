@@ -15,7 +15,7 @@ from .._search.program import Program, build_program
 from .._search.robust import with_worst_case
 from .._search.search import Search, begin
 from .._search.space import Space
-from .._search.starts import main_axes
+from .._search.starts import gaussians, main_axes
 from .._support.types import Complexes, Reals
 from .certificate import proves_infeasible, score_bound
 
@@ -103,6 +103,16 @@ class Incumbent:
         search = replace(search, program=with_worst_case(search.program), penalty=min(search.penalty, 100.0))
         self._record(search.advance(_FINISH_ROBUST), is_plain)
         return search
+
+    def improve_from(self, beams: Complexes, seed: int) -> None:
+        """Search from beams that only meet the limits, without straying far outside them."""
+        columns, shares = self.columns(beams), np.full(self.service.n_beams, 1e-3)
+        nudged = columns + 1e-3 * np.linalg.norm(columns) / columns.size**0.5 * gaussians(
+            seed, *columns.shape
+        )
+        for penalty in (1e2, 1e4, 1e6):
+            if self.finish(self.start(nudged, penalty, shares)).violation < 1e-6:
+                break
 
     def polish(self, search: Search, is_plain: bool = True) -> None:
         """Sharpen a finished search's multipliers, for a tighter proof."""

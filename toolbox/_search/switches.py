@@ -15,7 +15,7 @@ from ..rates import INTERFERENCE, SIGNAL
 from .space import Space
 
 Mask = NDArray[np.bool_]
-_STARVED_RATE, _APART = 0.05, 0.7
+STARVED_RATE, _APART = 0.05, 0.7
 
 
 @lru_cache(maxsize=256)
@@ -54,7 +54,7 @@ class Switches:
         )
 
     def served(self, rates: Reals) -> Mask:
-        return rates - self.least_rates > min(_STARVED_RATE, 0.1 * rates.max())
+        return rates - self.least_rates > min(STARVED_RATE, 0.1 * rates.max())
 
     def neighbours(
         self, space: Space, columns: Complexes, served: Mask, moves: np.ndarray
