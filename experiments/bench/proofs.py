@@ -19,7 +19,7 @@ ON_EVERY_CORE: tuple[tuple[Case, dict[str, Any] | None], ...] = (
     (Case(toolbox.tdma, 10, 3, -10, 50), {}),
     (Case(toolbox.bb_noma, 10, 6, -10, 50), None),
     (Case(toolbox.tdma, 10, 6, -10, 50), None),
-    (Case(toolbox.cb_noma, 10, 6, -10, 4), {"max_seconds": 30, "max_nodes": 10**6}),
+    (Case(toolbox.cb_noma, 10, 6, -10, 50), {"max_seconds": 30, "max_nodes": 10**6}),
 )
 BESIDE_BASELINE = Case(toolbox.cb_noma, 10, 3, -10, 50), {"max_seconds": 4, "max_nodes": 10**6}
 
