@@ -10,8 +10,9 @@ import toolbox
 
 PATTERN = "import toolbox; print(toolbox.beampattern([[2.0]], 0))"
 DESIGN = """
-import gc, sys, toolbox
+import gc, os, sys, numba, toolbox
 design = toolbox.bb_noma(toolbox.los_channel(25, 10), toolbox.rayleigh_channel(10, rng=0))
+assert numba.config.DISABLE_JIT == int(os.environ.get("NUMBA_DISABLE_JIT", 0))
 slow_imports = {"picos", "xarray", "matplotlib", "h5py", "scipy.stats", "scipy.optimize"} & set(sys.modules)
 print(toolbox.__file__, gc.isenabled(), sorted(slow_imports), design.w_m.tobytes().hex())
 """
@@ -33,10 +34,12 @@ def copy_of_the_package(folder):
 
 def test_only_the_first_design_compiles_and_later_ones_agree_with_it_to_the_bit(tmp_path):
     package = copy_of_the_package(tmp_path)
-    first, second = run(DESIGN, tmp_path), run(DESIGN, tmp_path)
-    assert first.stdout == second.stdout
+    # The kernels cannot run as Python, so they are compiled whatever NUMBA_DISABLE_JIT says.
+    first = run(DESIGN, tmp_path, NUMBA_DISABLE_JIT="1")
+    second, third = run(DESIGN, tmp_path), run(DESIGN, tmp_path, NUMBA_DISABLE_JIT="1")
+    assert first.stdout == second.stdout == third.stdout
     assert first.stdout.startswith(f"{package / '__init__.py'} True []")
-    assert ("compiling" in first.stderr, "compiling" in second.stderr) == (True, False)
+    assert ["compiling" in process.stderr for process in (first, second, third)] == [True, False, False]
 
 
 def test_it_works_where_nothing_can_be_written(tmp_path):
@@ -48,7 +51,7 @@ def test_it_works_where_nothing_can_be_written(tmp_path):
 
 WITHOUT_PRIVATE_NAMES = """
 import sys, numba.core.registry, numpy
-hidden = {name: sys.modules[name] for name in ("numba.core.codegen", "numba.core.cpu")}
+hidden = {name: sys.modules[name] for name in ("numba.core.codegen", "numba.core.cpu", "numba.core.caching")}
 sys.modules.update(dict.fromkeys(hidden))
 from toolbox._support import jit
 known, jit._known_options = jit._known_options(_nrt=False), lambda **options: {}

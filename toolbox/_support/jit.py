@@ -1,21 +1,27 @@
-"""The decorator for Numba kernels: cached on disk, and says so when it has to compile."""
+"""The decorators for Numba kernels: cached on disk, and says so when it has to compile."""
 
 import gc
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+try:
+    from . import kernel_cache
+except ImportError:  # Numba has moved the private names that it takes
+    kernel_cache = None  # type: ignore[assignment]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba notices edits to a kernel's own file only, not to the kernels it calls. So name the cache after all.
-_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-_EDITION = f"{zlib.crc32(b''.join(source for source in _SOURCES if b'.jit import' in source)):08x}"
+_THIS_FILE = zlib.crc32(Path(__file__).read_bytes())  # it shapes every kernel's code
+_KERNELS: set[Any] = set()
 
 
 def _sealing() -> dict[str, Any]:
@@ -68,13 +74,37 @@ _SEALING = _sealing()
 _SEALED: dict[str, Any] = {"nogil": True, **_SEALING, **_SETTINGS}
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Lifts NUMBA_DISABLE_JIT, which is there to debug the user's own functions.
+
+    Kernels call BLAS and each other by address, so they cannot run as Python. Numba reads the setting when it
+    decorates a function, which it also does to its own while it compiles ours. Its lock keeps a second
+    thread from putting the setting back meanwhile.
+    """
+    config: Any = numba.config
+    with global_compiler_lock:
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
+
+
+def _compiled(function: Function, **settings: Any) -> Function:
+    with _jit_enabled():
+        return cast(Function, numba.njit(**settings)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compiled, cached, and callable from Python."""
-    function.__qualname__ += f"_{_EDITION}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_SEALED)(function))
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_SEALED)(function))
+    dispatcher: Any = _compiled(function, **_SEALED)
+    # On its first call it loads or compiles, and both import parts of Numba that decorate functions.
+    dispatcher.compile = _jit_enabled()(dispatcher.compile)
+    _KERNELS.add(dispatcher)
+    if kernel_cache:
+        kernel_cache.cache_kernel(dispatcher, _THIS_FILE)
+    return cast(Function, dispatcher)
 
 
 def subkernel(function: Function) -> Function:
@@ -84,16 +114,16 @@ def subkernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """For a large function with one caller: each level of real calls is optimised all over again."""
-    return cast(Function, numba.njit(inline="always")(function))
+    return _compiled(function, inline="always")
 
 
 def callback(signature: Any, function: Callable[..., None]) -> Any:
     """Compile `function` apart, for kernels to call by its `.address`: only those who need it wait for it."""
-    function.__qualname__ += f"_{_EDITION}"
-    try:
-        return numba.cfunc(signature, cache=True, error_model="numpy", **_SEALING)(function)
-    except RuntimeError:
-        return numba.cfunc(signature, error_model="numpy", **_SEALING)(function)
+    options = {"error_model": "numpy"}
+    with _jit_enabled():
+        if kernel_cache:
+            return kernel_cache.cached_callback(function, signature, options, _SEALING, _THIS_FILE)
+        return numba.cfunc(signature, **options, **_SEALING)(function)
 
 
 def loop(function: Function) -> Function:
@@ -103,7 +133,7 @@ def loop(function: Function) -> Function:
 
 def _without_wrapper(function: Function, allocates: bool) -> Function:
     settings: dict[str, Any] = _SETTINGS | _known_options(_nrt=allocates, no_cpython_wrapper=True)
-    return cast(Function, numba.njit(forceinline=not _SEALING, **settings)(function))
+    return _compiled(function, forceinline=not _SEALING, **settings)
 
 
 class _Compilations(event.Listener):
@@ -114,18 +144,19 @@ class _Compilations(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         dispatcher = compilation.data["dispatcher"]
-        if not dispatcher.py_func.__qualname__.endswith(_EDITION):
+        if dispatcher not in _KERNELS:
             return
         if gc.isenabled():
             gc.disable()
             self.paused_by = dispatcher
         if not self.announced:
             self.announced = True
-            print(
-                "radmucom: compiling Numba kernels on their first use, up to a minute. They are then "
-                "cached (if the same call compiles again, set NUMBA_CACHE_DIR to a writable folder).",
-                file=sys.stderr,
-            )
+            with suppress(OSError):  # a log on a full disk
+                print(
+                    "radmucom: compiling Numba kernels on their first use, up to a minute. They are then "
+                    "cached (if the same call compiles again, set NUMBA_CACHE_DIR to a writable folder).",
+                    file=sys.stderr,
+                )
 
     def on_end(self, compilation: Any) -> None:
         if compilation.data["dispatcher"] is self.paused_by:
