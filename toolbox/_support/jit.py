@@ -2,10 +2,8 @@
 
 import gc
 import sys
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,7 +18,6 @@ except ImportError:  # Numba has moved the private names that it takes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_THIS_FILE = zlib.crc32(Path(__file__).read_bytes())  # it shapes every kernel's code
 _KERNELS: set[Any] = set()
 
 
@@ -71,6 +68,7 @@ _REORDER_SUMS = {"reassoc", "contract", "arcp", "nsz"}
 _SETTINGS: dict[str, Any] = {"fastmath": _REORDER_SUMS, "error_model": "numpy"}
 _SETTINGS |= _known_options(no_cfunc_wrapper=True)
 _SEALING = _sealing()
+_PIPELINE = _sealing, bool(_SEALING)  # for the cache's name: it shapes the code, beside the options
 _SEALED: dict[str, Any] = {"nogil": True, **_SEALING, **_SETTINGS}
 
 
@@ -103,7 +101,7 @@ def kernel(function: Function) -> Function:
     dispatcher.compile = _jit_enabled()(dispatcher.compile)
     _KERNELS.add(dispatcher)
     if kernel_cache:
-        kernel_cache.cache_kernel(dispatcher, _THIS_FILE)
+        kernel_cache.cache_kernel(dispatcher, _PIPELINE)
     return cast(Function, dispatcher)
 
 
@@ -119,10 +117,10 @@ def inlined(function: Function) -> Function:
 
 def callback(signature: Any, function: Callable[..., None]) -> Any:
     """Compile `function` apart, for kernels to call by its `.address`: only those who need it wait for it."""
-    options = {"error_model": "numpy"}
+    options: dict[str, Any] = {"error_model": "numpy"}
     with _jit_enabled():
         if kernel_cache:
-            return kernel_cache.cached_callback(function, signature, options, _SEALING, _THIS_FILE)
+            return kernel_cache.cached_callback(function, signature, options, _SEALING, _PIPELINE)
         return numba.cfunc(signature, **options, **_SEALING)(function)
 
 

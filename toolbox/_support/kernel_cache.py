@@ -89,7 +89,7 @@ def cached_callback(
     function: Any, signature: Any, options: dict[str, Any], pipeline: dict[str, Any], settings: Any
 ) -> Any:
     """As `numba.cfunc`, which compiles before its cache can be replaced."""
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, options, **pipeline)
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options, **pipeline)
     compiled._cache = KernelCache(function, (options, settings))
     compiled.compile()
     return compiled

@@ -42,7 +42,7 @@ class _Walk:
         elif isinstance(value, CodeType):
             yield from self.lines((value.co_code, value.co_consts, value.co_names, value.co_varnames))
         elif isinstance(value, types.BaseTuple):
-            yield from self.lines((getattr(value, "fields", None), tuple(value.types)))
+            yield from self.lines((getattr(value, "fields", None), getattr(value, "types", None)))
         elif isinstance(value, type) and issubclass(value, tuple):
             yield from self.lines((getattr(value, "_fields", None), getattr(value, "_field_defaults", None)))
         elif isinstance(value, np.ndarray):
