@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import toolbox
-from toolbox._model.directions import check_against_radar, target_angles
+from toolbox._schemes.directions import check_against_radar, target_angles
 
 pytestmark = pytest.mark.filterwarnings("error")
 PANEL = toolbox.planar_array(4, 4)

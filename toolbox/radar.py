@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._model.cone import is_uniform, pattern_probes
-from ._model.limits import check_radar_size
+from ._model.sizes import check_radar_size
 from ._records.radar import RadarDesign
 from ._search.radar_fit import fit_pattern
 from ._support import checks, sphere

@@ -1,6 +1,6 @@
 """Semidefinite programs for what the search has left open. They are slow, so only small problems get them."""
 
-from .._model.limits import fits_sdp
+from .._model.sizes import fits_sdp
 from .._proof.incumbent import Incumbent
 from .._support.types import Complexes
 

@@ -12,9 +12,9 @@ from itertools import islice
 import numpy as np
 
 from .._model.cone import is_uniform
-from .._model.limits import MOST_WEIGHTS
 from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
+from .._model.sizes import MOST_WEIGHTS
 from .._proof.branch_and_bound import branch_and_bound
 from .._proof.incumbent import CLOSE_PENALTY, FINISH, FIRST_PENALTY, Incumbent
 from .._proof.rank_one import branch_on_rank

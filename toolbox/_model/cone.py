@@ -11,7 +11,7 @@ from .._support import sphere
 from .._support.threads import single_threaded_blas
 from .._support.types import Complexes, Reals
 from ..steering import array_response
-from .limits import MOST_GRID_POINTS_NON_UNIFORM
+from .sizes import MOST_GRID_POINTS_NON_UNIFORM
 
 _EXPLAINED = 1e-14  # share of a direction's |aᴴa|² that the probes may leave unexplained
 

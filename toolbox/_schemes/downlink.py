@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.limits import check_downlink_size
 from .._model.problem import Problem
 from .._model.service import OBJECTIVES, Service, Wording
+from .._model.sizes import check_downlink_size
 from .._records.precoding import Stream
 from .._records.radar import RadarDesign
 from .._records.targets import Targets

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.cone import pattern_cone
-from .._model.directions import TRANSPOSED, check_against_radar, target_angles
-from .._model.limits import check_problem_size
 from .._model.problem import Problem
 from .._model.service import Service, Wording
+from .._model.sizes import check_problem_size
 from .._records.radar import RadarDesign
 from .._support import checks
 from ..radar import paper_radar
 from ..rates import at_unit_noise, pair_links, pair_noise
+from .directions import TRANSPOSED, check_against_radar, target_angles
 from .request import check_radar, check_snr, rate_floors
 
 

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._model.limits import MOST_CRB_PARAMETERS
+from .._model.sizes import MOST_CRB_PARAMETERS
 from .._records.radar import RadarDesign
 from .._records.targets import Targets
 from .._support import checks

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.limits import MOST_ORDERED_USERS
+from .._model.sizes import MOST_ORDERED_USERS
 from .._records.precoding import Stream
 from .._support import checks
 from .._support.types import Complexes

@@ -6,6 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model.cone import is_uniform
+from .._model.sizes import MOST_ANTENNAS, MOST_PAIRS
 from .._records.radar import RadarDesign, degrees_text
 from .._support import checks, sphere
 from .._support.jit import kernel
@@ -13,8 +15,6 @@ from .._support.threads import single_threaded_blas
 from .._support.types import Complexes, Reals
 from ..steering import array_response
 from .bearing import CHANCE, Scan, best_share, fits_better, is_strong, plane_peak, unit_rows
-from .cone import is_uniform
-from .limits import MOST_ANTENNAS, MOST_PAIRS
 
 _STRAY = 1e-3  # relative distance from a steering vector that still counts as line of sight
 _A_LINE = np.zeros(1)
