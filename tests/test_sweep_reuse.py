@@ -86,7 +86,7 @@ def test_a_finished_sweep_is_loaded_even_while_the_user_has_it_open(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"h_c": H_C * (1 + 1e-15)}, "h_c differs"),
+        ({"h_c": H_C * (1 + 1e-10)}, "h_c differs"),
         ({"h_r": H_R.conj()}, "h_r differs"),
         ({"h_c": H_C[:2]}, r"was \(4, 1, 3\) and is now \(2, 1, 3\)"),
         ({"noise_dbm": [-90]}, r"noise_dbm was \[-100\] and is now \[-90\]"),

@@ -106,7 +106,11 @@ def test_inputs_that_the_toolbox_now_rounds_otherwise_are_the_same_request(old, 
 
 
 def test_an_old_journal_is_carried_on_with_a_warning_that_stays(old):
-    run = partial(sweep, **study("plain"), out=old / "unfinished.nc")
+    saved = xr.load_dataset(old / "plain.nc")  # the journal has only a hash, which needs every last digit
+    stored = {name: saved[f"{name}_real"] + 1j * saved[f"{name}_imag"] for name in ("h_r", "h_c")}
+    run = partial(sweep, **study("plain") | stored, out=old / "unfinished.nc")
+    with pytest.raises(ValueError, match=r"h_c differs \(rounding may be the cause"):
+        run(h_c=stored["h_c"] * (1 + 1e-15))
     with pytest.raises(ValueError, match="unfinished sweep of other inputs: noise_dbm was -100"):
         run(noise_dbm=-90)
     with pytest.warns(UserWarning, match=r"journal holds results of other toolbox code: 0\.1\.0.*carries on"):

@@ -21,6 +21,9 @@ from typing import Any
 
 import numpy as np
 
+from .._records.radar import RadarDesign
+from .rounding import Sketch, sketch
+
 PACKAGE = Path(__file__).parents[1]
 MAX_DEPTH = 40
 MAX_TEXT_LENGTH = 80
@@ -43,6 +46,17 @@ def describe(value: Any) -> str:
 def describe_parts(value: Any, label: str) -> dict[str, str]:
     """A description of each thing that `value` depends on, under a dotted name."""
     return dict(_Walk().parts(value, label, 0))
+
+
+def sketch_of(value: Any) -> Sketch | None:
+    """A description that rounding does not change; None if `value` holds no float."""
+    walk = _FloatWalk()
+    return walk.take(walk.text(value, 0))
+
+
+def sketch_parts(value: Any, label: str) -> dict[str, Sketch | None]:
+    walk = _FloatWalk()
+    return {name: walk.take(text) for name, text in walk.parts(value, label, 0)}
 
 
 def own_modules(value: Any) -> list[ModuleType]:
@@ -200,6 +214,35 @@ class _Walk:
         if own := is_own_module(sys.modules.get(name)):
             self.modules.add(name)
         return own
+
+
+class _FloatWalk(_Walk):
+    """Leaves the floats out of its texts, and collects them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._scalars: list[complex] = []
+        self._arrays: list[np.ndarray] = []
+        self._solved: list[float] = []
+
+    def take(self, text: str) -> Sketch | None:
+        """The sketch of the value that has just been described as `text`."""
+        scalars, arrays, solved = self._scalars, self._arrays, self._solved
+        self._scalars, self._arrays, self._solved = [], [], []
+        return sketch(text, [np.array(scalars), *arrays], solved) if scalars or arrays or solved else None
+
+    def _open(self, value: Any, depth: int) -> tuple[str, dict[str, Any]]:
+        if isinstance(value, float | complex | np.inexact):
+            self._scalars.append(complex(value))
+            return "float", {}
+        if isinstance(value, np.ndarray) and value.size > MAX_TEXT_LENGTH and value.dtype.kind in "fc":
+            self._arrays.append(value)
+            return f"{value.dtype}{value.shape}", {}
+        head, members = super()._open(value, depth)
+        if isinstance(value, RadarDesign) and members:
+            self._solved += [float(members.pop("scale")), float(members.pop("error"))]
+            del members["covariance"], members["pattern"]  # one optimum among many
+        return head, members
 
 
 def _code_digest(code: CodeType) -> str:

@@ -1,7 +1,7 @@
 """An append-only file of finished designs, which a crash can only shorten.
 
-After MAGIC, each record is its checksum, two lengths, a JSON note and raw rows. A note holds either the
-sweep's identity (the last one counts) or the rest of a block.
+After MAGIC, each record is its checksum, two lengths, a JSON note and raw rows. A note holds the sweep's
+identity (the last one counts), or says which input or which block the rows are of.
 """
 
 import json
@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .capture import Caught
 from .identity import Identity
 from .layout import row_type
@@ -21,6 +23,7 @@ from .worker import Block
 
 MAGIC = b"radmucom sweep journal 1\n"
 SYNC_SECONDS = 1.0
+_INPUT_BYTES = 2**22  # of an input in one record, to bound the memory
 _CHECKSUM = struct.Struct("<I")
 _LENGTHS = struct.Struct("<II")
 
@@ -44,6 +47,28 @@ class Journal:
             if "jobs" in note:
                 caught = [Caught(*fields) for fields in note["warnings"]]
                 yield Block(tuple(note["sizes"]), list(note["jobs"]), rows, dict(note["messages"]), caught)
+
+    def inputs(self) -> dict[str, np.ndarray]:
+        """What `add_inputs` saved. Journals of toolbox 0.2.0 and earlier have none."""
+        arrays: dict[str, np.ndarray] = {}
+        for note, data, _ in self._records():
+            if "identity" in note:
+                break
+            if note["first"] == 0:
+                arrays[note["input"]] = np.empty(note["shape"], note["dtype"])
+            values = np.frombuffer(data, note["dtype"]).reshape(-1, *note["shape"][1:])
+            arrays[note["input"]][note["first"] :][: note["count"]] = values
+        return arrays
+
+    def add_inputs(self, arrays: dict[str, np.ndarray]) -> None:
+        """Before the first identity, so that a journal which has one has these whole."""
+        for name, values in arrays.items():
+            is_fixed = values.strides[0] == 0  # one h_r for all draws
+            count = len(values) if is_fixed else max(1, _INPUT_BYTES // values[0].nbytes)
+            for first in range(0, len(values), count):
+                note = {"input": name, "dtype": values.dtype.str, "shape": values.shape}
+                data = values[0] if is_fixed else values[first : first + count]
+                self._append(note | {"first": first, "count": count}, data.tobytes())
 
     def add_identity(self, identity: Identity) -> None:
         self._append({"identity": identity.to_json()})

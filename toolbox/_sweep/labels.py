@@ -10,7 +10,7 @@ from .._records.precoding import Stream
 from .._records.radar import RadarDesign
 from .fingerprint import DIGEST_MARK, describe
 from .layout import NAMES
-from .study import Recipe
+from .study import Recipe, Study
 
 # MATLAB computes in an integer's own type, where 10^(noise_dbm/10) is 0.
 _PHYSICAL_ENDINGS = ("_db", "_dbm", "_deg", "_mw", "_rate", "_crb")
@@ -24,6 +24,12 @@ def coordinates(recipe: Recipe) -> dict[str, np.ndarray]:
         if len(np.unique(axes[key])) < len(values):
             raise ValueError(f"over[{key!r}] repeats a value. Give each value once.")
     return axes
+
+
+def numbers_by_draw(study: Study) -> dict[str, np.ndarray]:
+    """The channels and the numeric `per_draw` arguments: the inputs that files and journals hold in full."""
+    given = {name: as_numbers(name, values) for name, values in study.per_draw.items()}
+    return study.channels | {name: values for name, values in given.items() if values.ndim}
 
 
 def attribute(name: str, value: Any) -> Any:

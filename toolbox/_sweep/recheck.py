@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from .worker import Block, design_row
 
 PATIENCE_SECONDS = 10  # for each scheme, after its first design
 TRIES_TO_SEE_RANDOMNESS = 10
+TRIES_TO_SEE_ROUNDING = 4
+NUDGE = 1e-14  # relative: the rounding that a few dozen operations leave in a channel
+ROUNDING_MARGIN = 10  # a few tries show only the order of magnitude of what rounding can do
 TOLERANCE = 1e-6  # another machine rounds differently
 _MISTAKES = (ValueError, TypeError, NameError, AttributeError, ImportError)
 _NUMERICAL = np.linalg.LinAlgError  # a ValueError, but not about an argument
@@ -87,13 +91,28 @@ def _verdict(study: Study, name: str, designs: list[tuple[int, int]], saved: Map
     for draw, cell in designs:
         if isinstance(now := _redo(study, draw, cell), Exception):
             return f"cannot be checked, since it now raises {now!r}"
-        if not _agree(now, {key: saved[key][cell, draw] for key in now}):
+        then = {key: saved[key][cell, draw] for key in now}
+        if (change := _distance(now, then)) > TOLERANCE:
             repeats = (_redo(study, draw, cell) for _ in range(TRIES_TO_SEE_RANDOMNESS))
-            is_steady = all(not isinstance(again, Exception) and _agree(now, again) for again in repeats)
-            return DISAGREES if is_steady else random
+            if any(_distance(again, now) > TOLERANCE for again in repeats):
+                return random
+            # An iterative scheme may magnify the last digit, which another machine rounds differently.
+            rounded = (_redo(_nudged(study, draw, seed), 0, cell) for seed in range(TRIES_TO_SEE_ROUNDING))
+            if any(ROUNDING_MARGIN * _distance(again, now) >= change for again in rounded):
+                return "is too sensitive to rounding to be checked"
+            return DISAGREES
         if time.monotonic() > deadline:
             break
     return AGREES
+
+
+def _nudged(study: Study, draw: int, seed: int) -> Study:
+    """That draw alone, with the last digits of its channels changed."""
+    part, rng = study.part(range(draw * study.n_cells, draw * study.n_cells + 1)), np.random.default_rng(seed)
+    channels = {
+        name: values * (1 + NUDGE * rng.random(values.shape)) for name, values in part.channels.items()
+    }
+    return replace(part, channels=channels)
 
 
 def _redo(study: Study, draw: int, cell: int) -> dict[str, np.ndarray] | Exception:
@@ -107,10 +126,16 @@ def _redo(study: Study, draw: int, cell: int) -> dict[str, np.ndarray] | Excepti
     return {key: row[key] for key in row.dtype.names if row[key].dtype.kind in "if" and key != "seconds"}
 
 
-def _agree(now: Mapping[str, np.ndarray], saved: Mapping[str, np.ndarray]) -> bool:
+def _distance(now: Mapping[str, np.ndarray] | Exception, saved: Mapping[str, np.ndarray]) -> float:
+    """The largest change of any measure, as a share of that measure's size."""
+    if isinstance(now, Exception):
+        return np.inf
+    largest = 0.0
     for key, values in now.items():
         new, old = (array[~np.isnan(array)] for array in map(np.ravel, (values, saved[key])))  # no padding
-        scale = np.abs(old[np.isfinite(old)]).max(initial=key == "mismatch")
-        if new.shape != old.shape or not np.allclose(new, old, rtol=0, atol=TOLERANCE * scale):
-            return False
-    return True
+        if new.shape != old.shape:
+            return np.inf
+        if (changed := new != old).any():
+            scale = np.abs(old[np.isfinite(old)]).max(initial=key == "mismatch")
+            largest = max(largest, np.abs(new[changed] - old[changed]).max() / scale if scale else np.inf)
+    return largest

@@ -1,7 +1,6 @@
 """Decide whether saved work belongs to this sweep, and tell the user what they are getting."""
 
 import json
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,16 +9,21 @@ import xarray as xr
 
 from .._support.checks import warn
 from . import netcdf
-from .identity import Identity, edition
+from .fingerprint import DIGEST_MARK, digest
+from .identity import STORED, Identity, edition, shape_input
 from .journal import Journal
-from .labels import coordinates, label
+from .labels import attribute, coordinates, numbers_by_draw
 from .layout import FORMAT_VERSION, STATUSES
 from .recheck import DISAGREES, verdicts
 from .results import Table
+from .rounding import all_close, nearly
 from .store import Store
 from .study import Study
 
-_NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
+_MAYBE_ROUNDING = (
+    " (rounding may be the cause: an older toolbox kept only a hash of the numbers, and another CPU or "
+    "NumPy changes their last digits. If so, repeat the call on the machine that began it)"
+)
 
 
 def finished(study: Study, identity: Identity, store: Store) -> xr.Dataset | None:
@@ -52,8 +56,10 @@ def unfinished(study: Study, identity: Identity, store: Store) -> tuple[Journal,
     for journal in map(Journal, store.journals()):
         if (saved := journal.identity) is None:
             continue
-        if differences := identity.differences(saved, _same_but_for_rounding(study, identity, saved, None)):
+        if differences := identity.differences(saved, _compared(study, saved, journal.inputs())):
             objections[journal] = f"holds an unfinished sweep of other inputs: {differences}"
+            if saved.sketches is None and "differs" in differences:
+                objections[journal] += _MAYBE_ROUNDING
             continue
         table = Table(study)
         for block in journal.blocks(study):
@@ -81,11 +87,17 @@ def _objection(study: Study, identity: Identity, results: xr.Dataset) -> str:
     if "sweep_inputs" not in results.attrs:
         return "was not written by sweep"
     saved = Identity.from_json(results.attrs["sweep_inputs"])
-    if differences := identity.differences(saved, _same_but_for_rounding(study, identity, saved, results)):
-        return f"holds results of other inputs: {differences}"
     recipe = study.recipe
+    compared = _compared(study, saved, _stored_inputs(study, results))
+    if saved.sketches is None:
+        compared |= dict.fromkeys(_same_labels(study, results), True)
     sizes = tuple(map(results.sizes.get, ["scheme", *recipe.over, "draw", *recipe.layout.dims[:2]]))
-    return "" if sizes == recipe.shape + study.shape else "was cut or extended after sweep wrote it"
+    is_whole = sizes == recipe.shape + study.shape
+    if not is_whole and saved.inputs.get(shape_input(recipe)) == repr(study.shape):
+        compared |= dict.fromkeys(study.channels, True)  # the file was cut, so its channels say nothing
+    if differences := identity.differences(saved, compared):
+        return f"holds results of other inputs: {differences}"
+    return "" if is_whole else "was cut or extended after sweep wrote it"
 
 
 def _as_in_a_table(study: Study, results: xr.Dataset) -> dict[str, np.ndarray]:
@@ -98,39 +110,45 @@ def _as_in_a_table(study: Study, results: xr.Dataset) -> dict[str, np.ndarray]:
     return arrays | {"status": np.argmax([arrays["status"] == status for status in STATUSES], axis=0)}
 
 
-def _same_but_for_rounding(
-    study: Study, now: Identity, saved: Identity, results: xr.Dataset | None
-) -> set[str]:
-    """The inputs that the toolbox may have computed, radar designs and channels, and now rounds otherwise."""
-    if saved.editions == [edition()]:
-        return set()
+def _stored_inputs(study: Study, results: xr.Dataset) -> dict[str, np.ndarray]:
+    found = {name: results[name].values for name in study.per_draw if name in results.data_vars}
+    for name in study.channels:
+        if f"{name}_real" in results:
+            found[name] = results[f"{name}_real"].values + 1j * results[f"{name}_imag"].values
+    return found
+
+
+def _compared(study: Study, saved: Identity, stored: dict[str, np.ndarray]) -> dict[str, bool]:
+    """Whether the channels, and the numbers given for each draw, are the saved ones but for rounding."""
+    compared = {}
+    for name, values in numbers_by_draw(study).items():
+        is_close = name in stored and stored[name].ndim > 0 and all_close(values, stored[name])
+        if name not in study.channels:
+            compared |= {f"per_draw[{name!r}]": True} if is_close else {}
+        elif is_close or saved.inputs.get(name, STORED) == STORED:
+            compared[name] = is_close
+        else:
+            compared[name] = saved.inputs[name] == digest(np.ascontiguousarray(values))
+    return compared
+
+
+def _same_labels(study: Study, results: xr.Dataset) -> set[str]:
+    """The arguments that a file without sketches shows to be the same but for rounding."""
+    recipe = study.recipe
+    labels = {name: (results.attrs.get(name), attribute(name, value)) for name, value in recipe.fixed.items()}
+    for name, axis in coordinates(recipe).items():
+        labels[f"over[{name!r}]"] = results[name].values if name in results else None, axis
     same = set()
-    for name in (name for name, text in saved.inputs.items() if text == "RadarDesign"):  # held by a scheme
-        scalars = {f"{name}.scale", f"{name}.error"}
-        if all(_nearly(saved.inputs.get(key, ""), now.inputs.get(key, "")) for key in scalars):
-            same |= scalars | {f"{name}.covariance", f"{name}.pattern"}
-    if results is None:
-        return same
-    for name, values in study.channels.items():
-        if name in saved.inputs and results[f"{name}_real"].shape == values.shape:
-            old = results[f"{name}_real"].values + 1j * results[f"{name}_imag"].values
-            same |= {name} if np.allclose(old, values, rtol=1e-12, atol=0, equal_nan=True) else set()
-    labels = {name: ([results.attrs.get(name)], [label(value)]) for name, value in study.recipe.fixed.items()}
-    for name, axis in coordinates(study.recipe).items():
-        labels[f"over[{name!r}]"] = results[name].values.tolist() if name in results else [], axis.tolist()
-    for name, (was, given) in labels.items():
-        changed = [(str(a), str(b)) for a, b in zip(was, given, strict=False) if a != b]
-        alike = [
-            a.startswith("RadarDesign(") and _nearly(a.split("#")[0], b.split("#")[0]) for a, b in changed
-        ]
-        same |= {name} if len(was) == len(given) and alike and all(alike) else set()
+    for name, pair in labels.items():
+        was, now = map(np.atleast_1d, pair)
+        if was.dtype.kind == now.dtype.kind == "f":
+            same |= {name} if all_close(was, now) else set()
+        elif was.shape == now.shape and (
+            changed := [(a, b) for a, b in zip(was, now, strict=True) if a != b]
+        ):
+            texts = [[str(text).partition(DIGEST_MARK)[0] for text in both] for both in changed]
+            same |= {name} if all(a.startswith("RadarDesign(") and nearly(a, b) for a, b in texts) else set()
     return same
-
-
-def _nearly(first: str, second: str) -> bool:
-    """Whether two texts are the same, with their numbers alike to five digits."""
-    a, b = _NUMBER.split(first), _NUMBER.split(second)
-    return a[::2] == b[::2] and np.allclose([*map(float, a[1::2])], [*map(float, b[1::2])], 1e-5, 1e-9)
 
 
 def _outdated(found: dict[str, str]) -> str:

@@ -11,6 +11,7 @@ from . import reuse
 from .capture import GRAVE, Caught, repeat_warnings
 from .dispatch import Dispatcher
 from .identity import Identity
+from .labels import numbers_by_draw
 from .pools import open_pool
 from .recheck import DISAGREES, Screen, verdicts
 from .results import Table
@@ -48,6 +49,8 @@ class Run:
 
         def save(block: Block) -> None:
             with store.writing():
+                if journal.identity is None:
+                    journal.add_inputs(numbers_by_draw(self._study))
                 if journal.identity != identity:
                     journal.add_identity(identity)
                 journal.add_block(block)
@@ -56,9 +59,11 @@ class Run:
             self._compute(table, save)
         finally:
             identity = identity.after_running(self._study.recipe)
-            if self._screen.refused and is_new:  # it would only stand in the corrected call's way
-                journal.path.unlink(missing_ok=True)
-            elif journal.identity not in (None, identity):
+            # Without a design it is of no use, and it would only stand in a corrected call's way.
+            if journal.identity is None or (self._screen.refused and is_new):
+                with suppress(OSError):
+                    journal.path.unlink()
+            elif journal.identity != identity:
                 with suppress(OSError):
                     journal.add_identity(identity)
         return table, identity

@@ -100,12 +100,18 @@ class Store:
         try:
             yield
         except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
-            advice = (
-                f"Could not write {self.path} or its journal ({error}). The disk may be full. "
-                "The work saved so far is kept: make room, and the same call carries on."
-            )
             code = getattr(error, "errno", None)
-            raise (OSError(code, advice) if code else OSError(advice)) from error
+            kind = PermissionError if isinstance(error, PermissionError) else OSError
+            if isinstance(error, PermissionError) or code == errno.EROFS:
+                cause = "Another program may have the file open, or you may not be allowed to write there."
+                remedy = "close the file or allow writing"
+            else:
+                cause, remedy = "The disk may be full.", "make room"
+            advice = (
+                f"Could not write {self.path} or its journal ({error}). {cause} "
+                f"The work saved so far is kept: {remedy}, and the same call carries on."
+            )
+            raise (OSError(code, advice) if code else kind(advice)) from error
 
     def _beside(self, suffix: str) -> Path:
         return self.path.with_name(f"{self.path.name}.{suffix}")
