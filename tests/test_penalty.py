@@ -4,10 +4,11 @@ from itertools import pairwise
 
 import cvxopt.solvers
 import numpy as np
+import picos
 import pytest
 
 import toolbox
-from toolbox._sdp import lifted
+from toolbox._sdp import cvxopt_call, lifted
 
 ONE = toolbox.los_channel(25, 5), toolbox.rayleigh_channel(5, rng=1)
 TWO = toolbox.los_channel([-40, 25], 4), toolbox.rayleigh_channel((2, 4), rng=1)
@@ -54,7 +55,7 @@ def test_randomisation_says_when_no_sample_is_feasible():
     [("bb_noma", ONE, "sdr"), ("bb_noma", ONE, "penalty"), ("cb_noma", TWO, "penalty")],
 )
 def test_a_solver_failure_is_unsolved(name, channels, method, failure, monkeypatch):
-    call_cvxopt = lifted._call_cvxopt
+    call_cvxopt = lifted.call_cvxopt
 
     def fail(*arguments):
         if failure == "singular":
@@ -66,7 +67,7 @@ def test_a_solver_failure_is_unsolved(name, channels, method, failure, monkeypat
         solution.info["cvxopt_sol"].update(status=failure, **residuals)
         return solution
 
-    monkeypatch.setattr(lifted, "_call_cvxopt", fail)
+    monkeypatch.setattr(lifted, "call_cvxopt", fail)
     with pytest.warns(toolbox.UnservedWarning, match=f"CVXOPT ended with '{failure}'"):
         design = getattr(toolbox, name)(*channels, method=method)
     assert design.status == "unsolved"
@@ -81,7 +82,40 @@ def test_the_users_cvxopt_options_are_left_alone(monkeypatch):
 
 
 def test_an_unfinished_solve_can_still_prove_infeasibility(monkeypatch):
-    monkeypatch.setattr(lifted, "_MOST_ITERATIONS", 5)
+    monkeypatch.setattr(cvxopt_call, "_MOST_ITERATIONS", 5)
     with pytest.warns(toolbox.UnservedWarning):
         design = toolbox.tdma(TWO[0], TWO[1][[0, 0]], power_dbm=20, min_multicast_rate=1, method="penalty")
     assert (design.status, "at most" in design.message) == ("infeasible", False)
+
+
+def test_cvxopts_infeasible_is_not_the_last_word():
+    h_r, h_c = toolbox.los_channel(-40, 2), toolbox.rayleigh_channel(2, rng=1130)
+    design = toolbox.cbf_no_sic(h_r, h_c, power_dbm=70, min_multicast_rate=0, method="sdr")
+    assert design.sum_rate == pytest.approx(24.634, abs=1e-3)
+
+
+@pytest.mark.parametrize("claim", ["primal infeasible", "dual infeasible"])
+def test_a_false_claim_of_infeasibility_gets_another_attempt(claim, monkeypatch):
+    """The case above depends on how the CPU rounds. This one does not."""
+    expected = toolbox.bb_noma(*ONE, method="sdr").upper_bound
+
+    def claim_at_first(program, kkt_solver, tolerance):
+        solution = cvxopt_call.call_cvxopt(program, kkt_solver, tolerance)
+        if kkt_solver == "chol":
+            solution.info["cvxopt_sol"]["status"] = claim
+        return solution
+
+    monkeypatch.setattr(lifted, "call_cvxopt", claim_at_first)
+    design = toolbox.bb_noma(*ONE, method="sdr")
+    assert design.status in ("optimal", "feasible")
+    assert design.upper_bound == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("RETURN_SOLUTION", False), ("SOLVER_WHITELIST", ["mosek"]), ("SOLVER_BLACKLIST", ["cvxopt"])],
+)
+def test_the_users_picos_settings_neither_matter_nor_change(name, value, monkeypatch):
+    monkeypatch.setattr(picos.settings, name, value)
+    assert toolbox.bb_noma(*ONE, method="penalty").status == "optimal"
+    assert getattr(picos.settings, name) == value

@@ -1,22 +1,18 @@
 """What every PICOS program here shares: the lifted beams W_b = w_b w_bᴴ, their constraints, and CVXOPT."""
 
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import cvxopt.solvers
 import numpy as np
 import picos
 
 from .._model.problem import Problem
-from .._support.threads import single_threaded_blas
 from .._support.types import Complexes, Reals
+from .cvxopt_call import call_cvxopt
 
 # Quick and tight first. CVXOPT can overshoot a tight tolerance and lose the iterate it had.
 _ATTEMPTS = (("chol", 1e-7), ("qr", 1e-7), ("qr", 1e-6), ("ldl", 1e-5))
 _MOST_UNKNOWNS_TO_PERSIST = 700  # beyond it the last two attempts take minutes
-_MOST_ITERATIONS = 60  # PICOS would allow a million
-_CVXOPT_OPTIONS_LOCK = threading.Lock()
 
 
 class SolverFailure(Exception):
@@ -66,40 +62,20 @@ def solve(lifted: Lifted, settles: Callable[[], bool] | None = None) -> Complexe
     outcome, unknowns = "no attempt", sum(W_b.dim for W_b in lifted.W)
     for kkt_solver, tolerance in _ATTEMPTS if unknowns <= _MOST_UNKNOWNS_TO_PERSIST else _ATTEMPTS[:2]:
         try:
-            solution = _call_cvxopt(lifted.program, kkt_solver, tolerance)
+            solution = call_cvxopt(lifted.program, kkt_solver, tolerance)
         except (ArithmeticError, ValueError) as error:  # how CVXOPT reports a singular system
             outcome = str(error)
             continue
         report = solution.info["cvxopt_sol"]
         outcome = report["status"]
         if outcome not in ("optimal", "unknown"):
-            break
+            continue  # "infeasible" says only that a residual fell below the tolerance, as by rounding
         solved = outcome == "optimal" or _is_nearly_optimal(report)
         if solved or settles:
             solution.apply(primals=True, duals=True, snapshotStatus=True)
         if solved or (settles and settles()):
             return np.array([np.reshape(W_b.np, W_b.shape) for W_b in lifted.W], dtype=complex)
     raise SolverFailure(f"CVXOPT ended with '{outcome}'.")
-
-
-def _call_cvxopt(program: Any, kkt_solver: str, tolerance: float) -> Any:
-    tolerances = dict.fromkeys(
-        ("rel_prim_fsb_tol", "rel_dual_fsb_tol", "abs_ipm_opt_tol", "rel_ipm_opt_tol"), tolerance
-    )
-    with _CVXOPT_OPTIONS_LOCK, single_threaded_blas:
-        users_options = dict(cvxopt.solvers.options)  # global, and PICOS overwrites them
-        try:
-            return program.solve(
-                solver="cvxopt",
-                cvxopt_kktsolver=kkt_solver,
-                max_iterations=_MOST_ITERATIONS,
-                primals=None,
-                apply_solution=False,
-                **tolerances,
-            )
-        finally:
-            cvxopt.solvers.options.clear()
-            cvxopt.solvers.options.update(users_options)
 
 
 def _is_nearly_optimal(report: dict[str, Any]) -> bool:
