@@ -30,6 +30,7 @@ from .._search.starts import (
 )
 from .._support.types import Complexes
 from ..options import FastOptions, GlobalOptions
+from . import uplink
 from .fallbacks import ask_for_moments, ask_picos
 from .ill_conditioned import approach_singular_crb, prove_out_of_reach
 from .multistart import Multistart
@@ -46,6 +47,13 @@ _FOR_A_VERDICT = GlobalOptions(max_nodes=500)
 
 def solve_fast(problem: Problem, options: FastOptions) -> Incumbent:
     incumbent = Incumbent(problem)
+    if uplink.applies(problem.service):
+        beams, bounds, done = uplink.solve_uplink(problem.service, problem.channels[None], problem.power_mw)
+        if done[0]:
+            incumbent.offer(beams[0])
+        if incumbent.best:
+            incumbent.bound = bounds.item()
+            return incumbent
     (_convex if incumbent.form.is_concave else _not_convex)(incumbent, options)
     return incumbent
 
