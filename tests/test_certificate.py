@@ -51,7 +51,7 @@ def test_a_wrong_bound_warns_and_is_reported_as_it_is(wrong_certificate, one_pai
     assert (design.status, caught[0].filename) == ("feasible", __file__)
     assert design.upper_bound == pytest.approx(design.sum_rate - 1e-3, abs=1e-5)
     with pytest.warns(RuntimeWarning, match="contradicts the bound"):
-        precoding = toolbox.sdma(one_pair, objective="power", min_rate=1)
+        precoding = toolbox.noma(one_pair, objective="power", min_rate=1)
     assert precoding.bound > precoding.value
 
 
