@@ -7,8 +7,9 @@ import numpy as np
 
 from .isolation import read_isolated
 from .numpy_reader import read_npy, read_npz
+from .octave_text import is_octave_text, read_octave_text
 from .refusals import SAVE_AGAIN, Refusal
-from .text_reader import read_text
+from .text_reader import load_text, read_table
 from .variables import Loaded
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -41,7 +42,12 @@ def read_array(path: Path, variable: str | None) -> Loaded:
     if any(start.startswith(head) for start in (HDF5_SIGNATURE, b"MATLAB 5.0 MAT", b"\x93NUMPY", b"PK\x03")):
         raise Refusal(f"the file is empty or truncated. {SAVE_AGAIN}")
     with np.errstate(all="ignore"):  # a table may hold Inf
-        array = read_npy(path)[0] if head.startswith(b"\x93NUMPY") else read_text(path)
+        if head.startswith(b"\x93NUMPY"):
+            array = read_npy(path)[0]
+        elif is_octave_text(text := load_text(path)):
+            return read_octave_text(text, variable)
+        else:
+            array = read_table(text)
     if variable is not None:
         raise Refusal(f"the file holds one unnamed array, of shape {array.shape}. Leave out {variable=}.")
     return array, ()

@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from .cells import DELIMITERS, split
+from .numbering import numbered_order
 from .refusals import Refusal
 from .variables import join_parts
 
@@ -38,8 +40,12 @@ SETTING = re.compile(
     rf"(?:(?:\w+ )?(?:time ?(?:stamp)?|freq|frequency)|date|fc|carrier|delay|distance|snr|rssi){UNIT}"
 )
 FIRST_SETTING = re.compile(rf"[tf]?{UNIT}")  # elsewhere f may be the sixth antenna
+ROW_NAME = re.compile(
+    r"(?:[hg]|ant|antenna|el|element|port|[rt]x|ch|channel|user|ue|pair)(?: [a-z])?(?: \d+)+"
+)
 HEAD_PARTS = "Head real and imaginary parts as in re1,im1,re2,im2"
 
+Columns = tuple[int, ...]
 Pairs = list[tuple[int, int]]
 
 
@@ -49,8 +55,8 @@ def apply_header(values: np.ndarray, lines: dict[int, str]) -> np.ndarray:
     headers = {number: _labels(line, width) for number, line in reversed(lines.items())}
     headers = {number: labels for number, labels in headers.items() if labels}
     for number, labels in headers.items() if is_real else ():
-        if (joined := _joined(values.real, labels, number)) is not None:
-            return joined
+        if joined := _joined(values.real, labels, number):
+            return _in_numbered_order(*joined, list(headers.values()))
     for number, line in lines.items() if is_real else ():
         if re.search(REAL, _words(line)) and re.search(IMAGINARY, _words(line)):
             raise Refusal(
@@ -63,13 +69,40 @@ def apply_header(values: np.ndarray, lines: dict[int, str]) -> np.ndarray:
                 f"line {number} mentions magnitudes and phases, but does not label the {width} columns. "
                 "Head each column, as in h1_dB,h1_deg."
             )
+    kept = list(range(width))
     if headers:
         number, labels = next(iter(headers.items()))
-        kept = _channel_columns(values, dict(enumerate(labels)), number) or list(range(width))
+        kept = _channel_columns(values, dict(enumerate(labels)), number) or kept
         values = values[:, kept]
         _check_plain(values, [labels[column] for column in kept], number)
     if _starts_with_row_numbers(values):
         raise Refusal("column 1 seems to number the rows. Head it 'index', or remove it.")
+    return _in_numbered_order(values, [(column,) for column in kept], list(headers.values()))
+
+
+def apply_row_names(values: np.ndarray, text_columns: list[list[str]]) -> np.ndarray:
+    """`values` in the order of the first column of text that numbers antennas or users, if there is one."""
+    for names in text_columns:
+        words = [_words(name) for name in names]
+        if 2 * len(_pairs(words, (REAL, IMAGINARY))) == len(names):
+            raise Refusal(
+                f"the rows {names[0]!r}, {names[1]!r}, … hold real and imaginary parts. Transpose the table. "
+                f"{HEAD_PARTS}."
+            )
+        if sum(bool(ROW_NAME.fullmatch(name)) for name in words) > len(names) / 2:
+            return values[numbered_order(names)]
+    return values
+
+
+def _in_numbered_order(
+    values: np.ndarray, sources: Sequence[Columns], headers: list[list[str]]
+) -> np.ndarray:
+    """By the nearest header that numbers the file's columns `sources`, which gave each column of `values`."""
+    for labels in headers:
+        # Over a pair of columns, a spreadsheet's merged cell leaves one label.
+        names = [next((labels[c] for c in columns if labels[c]), "") for columns in sources]
+        if sum(bool(re.search(r"\d", name)) for name in names) > len(names) / 2:
+            return values[:, numbered_order(names)]
     return values
 
 
@@ -87,8 +120,8 @@ def _words(text: str) -> str:
     return " ".join(WORD.findall(re.sub(r"\|(.+?)\|", r"abs \1", text))).lower()
 
 
-def _joined(values: np.ndarray, labels: list[str], line: int) -> np.ndarray | None:
-    """The complex values, if the labels pair the columns."""
+def _joined(values: np.ndarray, labels: list[str], line: int) -> tuple[np.ndarray, Pairs] | None:
+    """The complex values and the columns of each, if the labels pair the columns."""
     words = [_words(label) for label in labels]
     pairs, spelling = max(((_pairs(words, marks), marks) for marks in SPELLINGS), key=lambda p: len(p[0]))
     if not pairs:
@@ -103,9 +136,9 @@ def _joined(values: np.ndarray, labels: list[str], line: int) -> np.ndarray | No
         )
     if spelling == POLAR:
         columns = [_from_polar(values[:, a], values[:, b], labels[a], labels[b], line) for a, b in pairs]
-        return np.stack(columns, axis=1)
+        return np.stack(columns, axis=1), pairs
     real, imag = np.transpose(pairs)
-    return join_parts(values[:, real], values[:, imag])
+    return join_parts(values[:, real], values[:, imag]), pairs
 
 
 def _pairs(words: list[str], marks: tuple[str, str]) -> Pairs:

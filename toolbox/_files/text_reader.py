@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from .cells import DELIMITERS, SPACES, decode, split, to_number
-from .headers import apply_header
+from .headers import apply_header, apply_row_names
+from .numbering import is_a_count
 from .refusals import Refusal
 
 Rows = dict[int, list[str]]  # the cells of each line, by line number
@@ -20,7 +21,6 @@ COMMENT = re.compile(
     r"(?<![^\s,;)\dij])(?:#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t])|//)|(?<![^\s,;])%|^\s*(?:!|```)"
 )
 NUMBER_LIKE = re.compile(r"[-+(.]*+\d[^ ]*(?: [-+] [^ ]+)?")
-OCTAVE_FIELD = re.compile(r"^# (name|ndims|nnz): ", re.MULTILINE)
 COMMON_FACTOR = re.compile(r"^ *1\.0e[+-]\d+ \* *$", re.MULTILINE)
 TOUCHSTONE = re.compile(r"^ *# *[kmg]?hz +[syzhg] +(?:ri|ma|db)\b", re.MULTILINE | re.IGNORECASE)
 BRACKETED = re.compile(r"\s*(?:\w+ *= *)?(?:single\(|double\()?\[([^][]*)\]\)?;?\s*")  # as mat2str writes
@@ -32,12 +32,13 @@ WORDS = re.compile(
 TRUNCATED = "The file ends there, so it may be truncated."
 
 
-def read_text(path: Path) -> np.ndarray:
+def load_text(path: Path) -> str:
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise Refusal(f"the file is too large for text: the limit is {MAX_TEXT_BYTES >> 20} MiB. Use .npy.")
-    text = decode(path.read_bytes())
-    if OCTAVE_FIELD.findall(text)[1:] and "# type: " in text:
-        raise Refusal("this Octave text file holds more than one plain matrix. Use save -v7.")
+    return decode(path.read_bytes())
+
+
+def read_table(text: str) -> np.ndarray:
     if factor := COMMON_FACTOR.search(text):  # as a title it would be skipped, and the scale lost
         raise Refusal(f"{factor[0].strip()!r} marks MATLAB's rounded display. Use save or writematrix.")
     if TOUCHSTONE.search(text):
@@ -52,6 +53,7 @@ def read_text(path: Path) -> np.ndarray:
     delimiter = _find_delimiter(list(content.values()))
     rows = {number: split(line, delimiter) for number, line in content.items()}
     rows = {number: cells for number, cells in rows.items() if any(cells)}
+    as_written = rows
     if skipped := _text_columns(rows, delimiter):
         rows = {n: ["" if c in skipped else cell for c, cell in enumerate(row)] for n, row in rows.items()}
     start = _find_start(rows, delimiter)
@@ -68,7 +70,11 @@ def read_text(path: Path) -> np.ndarray:
         labels = split(line, delimiter)
         if len(labels) > columns[-1] and (columns[-1] >= len(columns) or skipped):
             above[number] = "\t".join(labels[column] for column in columns)  # lose what the rows lost
-    return apply_header(values, above)
+    values = apply_header(values, above)
+    texts = [
+        ["".join(as_written[number][column : column + 1]) for number in body] for column in sorted(skipped)
+    ]
+    return apply_row_names(values, texts)
 
 
 def _read_bracketed(matrix: re.Match[str]) -> np.ndarray:
@@ -152,16 +158,19 @@ def _find_start(rows: Rows, delimiter: str) -> int:
 
 
 def _numbers_the_columns(line: int, cells: list[str], below: list[list[str]]) -> bool:
-    """Whether a first row such as 0,1,2 is a header, as pandas writes by default."""
+    """Whether a first row such as 0,1,2 is a header, as pandas writes by default, in some order."""
     labels = [cell for cell in cells if cell]
-    from_zero, from_one = (labels == [str(first + i) for i in range(len(labels))] for first in (0, 1))
-    if not (from_zero or from_one):
+    if not (
+        all(re.fullmatch(r"0|[1-9][0-9]{0,8}", label) for label in labels)
+        and is_a_count(list(map(int, labels)))
+    ):
         return False
     if not cells[0] and below[0][0]:  # above an index column
         return True
     if any(cell.lstrip("-").isdigit() for row in below for cell in row):
         return False
-    if from_zero and (len(labels) > 2 or below[0][0].startswith("(")):
+    is_default = labels == [str(column) for column in range(len(labels))]
+    if (is_default and len(labels) > 2) or ("0" in labels and below[0][0].startswith("(")):
         return True
     if len(labels) > 2:
         raise Refusal(

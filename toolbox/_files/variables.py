@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
@@ -13,8 +13,8 @@ from .refusals import Refusal, check_size
 
 MAX_LISTED = 40
 MAX_DEPTH = 32  # HDF5 links and references can form a loop
-PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
-PART = re.compile(r"(?P<stem>.*?)_?(?P<part>real|imag|re|im|r|i)", re.IGNORECASE)
+PART_NAMES = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
+PART = re.compile(r"(?P<stem>.*?)[_ ]?(?P<part>real|imag|imaginary|re|im|r|i|q)", re.IGNORECASE)
 
 
 class Array(NamedTuple):
@@ -39,9 +39,10 @@ def read_variable(root: Node, variable: str | None) -> Loaded:
 def array_or_kind(
     shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], np.ndarray], dims: tuple[str, ...] = ()
 ) -> Node:
-    parts = dtype.names or ()
-    is_compound = parts in PART_NAMES and all(dtype[part].kind in "iuf" for part in parts)
-    if not is_compound and dtype.kind not in "iufc":
+    fields = dtype.names or ()
+    if fields and not (_part_fields(dtype) and all(dtype[field].kind in "iuf" for field in fields)):
+        return f"records of {', '.join(fields[:MAX_LISTED])}, not numbers named real and imag, or I and Q"
+    if not fields and dtype.kind not in "iufc":
         return {"b": "logical values", "S": "text", "U": "text"}.get(dtype.kind, "non-numeric values")
     return Array(shape, read, lambda: dtype.kind in "iuf", dims) if math.prod(shape) else "an empty array"
 
@@ -55,8 +56,24 @@ def join_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
 
 def _as_complex(values: np.ndarray) -> np.ndarray:
     if values.dtype.names:
-        return join_parts(*(values[part] for part in values.dtype.names))
+        return join_parts(*(values[part] for part in _part_fields(values.dtype)))
     return np.asarray(values, np.complex128)
+
+
+def _part_fields(dtype: np.dtype) -> tuple[str, ...]:
+    """A compound's real and imaginary field, whichever is stored first; or none."""
+    fields = dtype.names or ()
+    return next(((real, imag) for _, real, imag in _named_parts(fields) if len(fields) == 2), ())
+
+
+def _named_parts(names: Iterable[str]) -> Iterator[tuple[str, str, str]]:
+    """The stem, the real and the imaginary name of each pair such as h_re and h_im, the plainest first."""
+    matches = filter(None, map(PART.fullmatch, names))
+    parts = {(match["stem"], match["part"].lower()): match.string for match in matches}
+    for real, imag in PART_NAMES:
+        for stem, part in parts:
+            if part == real and (stem, imag) in parts:
+                yield stem, parts[stem, real], parts[stem, imag]
 
 
 def _find(name: str, node: Node, steps: list[str]) -> Array:
@@ -113,12 +130,10 @@ def _stacked(name: str, group: Group, steps: list[str]) -> Array:
 
 def _with_parts_joined(group: Group) -> Group:
     """`group` with `h` in place of `h_real` and `h_imag`, `hr` and `hi`, and the like."""
-    matches = filter(None, map(PART.fullmatch, group))
-    parts = {(match["stem"], match["part"].lower()): match.string for match in matches}
     members = dict(group)
-    for (stem, part), real in parts.items():
-        imag, name = parts.get((stem, dict(PART_NAMES).get(part, ""))), stem or "complex"
-        if imag and name not in members and (joined := _joined(group[real](), group[imag]())):
+    for stem, real, imag in _named_parts(group):
+        name, is_free = stem or "complex", real in members and imag in members
+        if is_free and name not in members and (joined := _joined(group[real](), group[imag]())):
             del members[real], members[imag]
             members = {name: joined, **members}
     return members
