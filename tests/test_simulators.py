@@ -4,13 +4,21 @@ import numpy as np
 import pytest
 
 import toolbox
-from experiments.simulators.round_trip import ARRAYS, STATION_M, WAVELENGTH_M, Channels, round_trip
+from experiments.simulators.round_trip import (
+    ARRAYS,
+    FAR,
+    STATION_M,
+    TURNED,
+    WAVELENGTH_M,
+    Channels,
+    round_trip,
+)
 
 
 def spherical_waves(array, places, reflections):
     """y = Hx for a direct path and one off the ground, with the antennas numbered down each column."""
     column, row = np.indices((array.columns, array.rows)).reshape(2, -1)
-    positions = 0.5 * np.column_stack([0 * row, column - column.mean(), row.mean() - row])
+    positions = array.turned(0.5 * np.column_stack([0 * row, column - column.mean(), row.mean() - row]))
     antennas = STATION_M + WAVELENGTH_M * positions
 
     def path(receivers):
@@ -21,7 +29,7 @@ def spherical_waves(array, places, reflections):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("array", ARRAYS, ids=["linear", "planar"])
+@pytest.mark.parametrize("array", [*ARRAYS, TURNED, FAR], ids=["linear", "planar", "turned", "far"])
 def test_the_beams_deliver_what_the_design_claims(array):
     trip = round_trip(spherical_waves, array)
     for claimed, delivered in (trip.unicast_rate, trip.multicast_rate):
@@ -34,6 +42,16 @@ def test_the_beams_deliver_what_the_design_claims(array):
 @pytest.mark.parametrize("array", ARRAYS, ids=["linear", "planar"])
 def test_conjugating_the_channels_misses_the_target(array):
     claimed, delivered = round_trip(spherical_waves, array, mirrored=True).gain
+    assert delivered < claimed / 2
+
+
+@pytest.mark.filterwarnings("ignore:h_r points at")
+def test_positions_that_ignore_the_arrays_orientation_miss_the_target():
+    def unturned(array, places, reflections):
+        positions = spherical_waves(array._replace(turn_deg=0), places, reflections).positions
+        return spherical_waves(array, places, reflections)._replace(positions=positions)
+
+    claimed, delivered = round_trip(unturned, TURNED).gain
     assert delivered < claimed / 2
 
 

@@ -16,7 +16,7 @@ from .sionna_rt import street
 
 
 def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
-    scene = street(array._replace(rows=1, columns=1), places)  # DeepMIMO adds the array itself
+    scene = street(array._replace(rows=1, columns=1, turn_deg=0), places)  # DeepMIMO adds the array itself
     settings = {"max_depth": 2 * reflections, "samples_per_src": 10**5}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -27,11 +27,11 @@ def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
         sionna_exporter(scene, rt.PathSolver()(scene, **settings), settings, "street")
         dataset = deepmimo.load(deepmimo.convert("street", vis_scene=False, overwrite=True))
         response = dataset.compute_channels(
-            bs_antenna={"shape": [array.columns, array.rows]},
-            ofdm={"subcarriers": 1},
+            bs_antenna={"shape": [array.columns, array.rows], "rotation": [0, 0, array.turn_deg]},
+            ofdm={"subcarriers": 1, "bandwidth": 1e3},
         )
     return Channels(
         response[dataset.los != -1],
         "user,_,antenna,_",
-        toolbox.planar_array(array.rows, array.columns),
+        array.turned(toolbox.planar_array(array.rows, array.columns)),
     )

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 import toolbox
 
 FREQUENCY_HZ = 3.5e9
 WAVELENGTH_M = 299_792_458 / FREQUENCY_HZ
-STATION_M = np.array([-30.0, 0.0, 10.0])  # its array faces +x
-TARGET_RANGE_M = 18.0
+STATION_M = np.array([-30.0, 0.0, 10.0])
 C_USER_M = np.array([-8.0, -6.0, 1.5])
 NOISE_DBM = -70.0
 
@@ -25,11 +25,19 @@ NOISE_DBM = -70.0
 class Array(NamedTuple):
     rows: int
     columns: int
-    target_deg: tuple[float, float]  # azimuth and elevation
+    target_deg: tuple[float, float]  # azimuth and elevation, in the scene's frame
+    range_m: float = 18.0
+    turn_deg: float = 0.0  # about the vertical; at 0 the array faces +x
+
+    def turned(self, positions: np.ndarray) -> np.ndarray:
+        """From the array's own frame to the scene's."""
+        return Rotation.from_euler("z", self.turn_deg, degrees=True).apply(positions)
 
 
 # Off broadside and not square, so that a mirror or a swap of rows and columns shows.
 ARRAYS = (Array(1, 8, (25.0, 0.0)), Array(3, 4, (25.0, -20.0)))
+TURNED = Array(3, 4, (25.0, -20.0), turn_deg=60.0)
+FAR = Array(3, 4, (5.0, -5.0), range_m=80.0)  # its delay is longer than a symbol of 10 MHz, which is 30 m
 
 
 class Channels(NamedTuple):
@@ -56,14 +64,14 @@ Simulator = Callable[[Array, np.ndarray, bool], Channels]
 def target_place(array: Array) -> np.ndarray:
     azimuth, elevation = np.deg2rad(array.target_deg)
     level = np.cos(elevation)
-    return STATION_M + TARGET_RANGE_M * np.array(
+    return STATION_M + array.range_m * np.array(
         [level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)]
     )
 
 
-def target_path_gain() -> float:
+def target_path_gain(array: Array) -> float:
     """Friis's formula. Gains are divided by it, so a recipe with the wrong level fails."""
-    return (WAVELENGTH_M / (4 * np.pi * TARGET_RANGE_M)) ** 2
+    return (WAVELENGTH_M / (4 * np.pi * array.range_m)) ** 2
 
 
 def round_trip(simulate: Simulator, array: Array, *, mirrored: bool = False) -> Trip:
@@ -93,7 +101,7 @@ def round_trip(simulate: Simulator, array: Array, *, mirrored: bool = False) -> 
         (float(design.multicast_rate), np.log2(1 + multicast / (1 + unicast)).min()),
         (
             float(toolbox.beampattern(design.covariance, direction, positions=positions)),
-            np.sum(np.abs(sent @ direct) ** 2) / target_path_gain(),
+            np.sum(np.abs(sent @ direct) ** 2) / target_path_gain(array),
         ),
         sent,
     )

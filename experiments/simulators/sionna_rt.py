@@ -16,7 +16,8 @@ def street(array: Array, places: np.ndarray) -> Any:
         num_rows=array.rows, num_cols=array.columns, pattern="iso", polarization="V"
     )
     scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
-    scene.add(rt.Transmitter("station", position=STATION_M.tolist()))
+    orientation = np.deg2rad([array.turn_deg, 0, 0]).tolist()
+    scene.add(rt.Transmitter("station", position=STATION_M.tolist(), orientation=orientation))
     for user, place in enumerate(places):
         scene.add(rt.Receiver(f"user{user}", position=place.tolist()))
     return scene
@@ -24,17 +25,21 @@ def street(array: Array, places: np.ndarray) -> Any:
 
 def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
     scene = street(array, places)
+    positions = scene.tx_array.rotate(1.0, scene.get("station").orientation).numpy().T
+    return Channels(response(scene, reflections), "user,_,_,antenna,_,_", positions)
+
+
+def response(scene: Any, reflections: bool) -> np.ndarray:
     paths = rt.PathSolver()(scene, max_depth=2 * reflections, samples_per_src=10**5)
-    response = paths.cfr(frequencies=[0.0], normalize=False, out_type="numpy")
-    return Channels(response, "user,_,_,antenna,_,_", scene.tx_array.normalized_positions.numpy().T)
+    return paths.cfr(frequencies=[0.0], normalize=False, out_type="numpy")
 
 
-def radio_map_gain(array: Array, sent: np.ndarray) -> float:
-    """The gain on target when Sionna applies the beams itself: its radio map, over that of one antenna."""
-    scene = street(array, np.empty((0, 3)))
-    cell = {"center": target_place(array).tolist(), "size": [0.2, 0.2], "cell_size": [0.2, 0.2]}
+def radio_map_gain(scene: Any, array: Array, sent: np.ndarray) -> float:
+    """The gain on target when Sionna applies the beams itself: its radio map, over a plain antenna's."""
+    size = [array.range_m / 90] * 2  # 0.6° wide, which some 20 rays hit
+    cell = {"center": target_place(array).tolist(), "size": size, "cell_size": size}
 
-    def power(beam: np.ndarray) -> float:
+    def power(scene: Any, beam: np.ndarray) -> float:
         parts = tuple(mitsuba.Float(part.tolist()) for part in (beam.real, beam.imag))
         radio_map = rt.RadioMapSolver()(
             scene,
@@ -46,4 +51,5 @@ def radio_map_gain(array: Array, sent: np.ndarray) -> float:
         )
         return radio_map.path_gain.numpy().item()
 
-    return sum(map(power, sent)) / power(np.eye(sent.shape[1])[0])
+    plain = street(array._replace(rows=1, columns=1), np.empty((0, 3)))
+    return sum(power(scene, beam) for beam in sent) / power(plain, np.ones(1))
