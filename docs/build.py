@@ -11,10 +11,12 @@ import toolbox
 DOCS = Path(__file__).parent
 SECTIONS = {
     "The paper's schemes": "bb_noma cb_noma tdma cbf_no_sic evaluate pair_users radar_only",
-    "Any downlink": "beamform Stream sdma noma rsma multicast evaluate_beams",
+    "Any downlink": "beamform Stream sdma noma rsma multicast evaluate_beams dpc_capacity",
     "Records": "Design Precoding RadarDesign UnservedWarning",
     "Options": "FastOptions GlobalOptions PenaltyOptions SdrOptions",
-    "Channels": "steering_vector planar_array los_channel rayleigh_channel path_loss_db db2pow pow2db",
+    "Channels": (
+        "steering_vector planar_array los_channel rayleigh_channel rician_channel path_loss_db db2pow pow2db"
+    ),
     "Beam patterns": "beampattern desired_pattern pattern_error pattern_mismatch",
     "Rates": "stream_rates bb_noma_rates cb_noma_rates tdma_rates cbf_no_sic_rates",
     "Convex steps": "rank_gap spectral_norm_lower_bound quad_over_lin_lower_bound square_lower_bound",

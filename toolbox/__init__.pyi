@@ -1,6 +1,8 @@
+from .capacity import dpc_capacity as dpc_capacity
 from .channels import los_channel as los_channel
 from .channels import path_loss_db as path_loss_db
 from .channels import rayleigh_channel as rayleigh_channel
+from .channels import rician_channel as rician_channel
 from .design import Design as Design
 from .design import UnservedWarning as UnservedWarning
 from .design import evaluate as evaluate

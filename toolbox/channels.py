@@ -1,4 +1,4 @@
-"""The channel models of Section IV. A user receives hᴴx."""
+"""The channel models of Section IV, and Rician fading between them. A user receives hᴴx."""
 
 from collections.abc import Sequence
 
@@ -59,15 +59,52 @@ def rayleigh_channel(
     return _attenuate(parts[..., 0] + 1j * parts[..., 1], path_loss_db)
 
 
+@checks.suggests_keywords
+def rician_channel(
+    angles_deg: ArrayLike,
+    n_antennas: int,
+    *,
+    k_factor_db: ArrayLike,
+    n_draws: int | None = None,
+    path_loss_db: ArrayLike = 100.0,
+    spacing: float = 0.5,
+    positions: ArrayLike | None = None,
+    rng: int | np.random.Generator | None = None,
+) -> Complexes:
+    """Rician fading: √(κ/(κ+1))·`los_channel` + √(1/(κ+1))·`rayleigh_channel`, with their arguments.
+
+    The K-factor κ is the power of the line of sight over that of the scattered paths. `k_factor_db` is one
+    value, or one per angle; `inf` leaves only the line of sight, and `-inf` only the scattering.
+
+    The shape is that of `los_channel`, and `n_draws` puts an axis of draws first. With one seed, asking for
+    more draws keeps the earlier ones.
+    """
+    direct = steering_vector(angles_deg, n_antennas, spacing, positions=positions)
+    factors_db = checks.reals("k_factor_db", k_factor_db, finite=False)
+    if np.isnan(factors_db).any():
+        raise ValueError("k_factor_db holds a NaN; pass the K-factor in dB.")
+    factors_db = _per_user("k_factor_db", factors_db, direct)
+    amplitudes = _attenuate(np.ones_like(direct), path_loss_db)
+    draws = () if n_draws is None else (checks.count("n_draws", n_draws),)
+    scattered = rayleigh_channel((*draws, *direct.shape), path_loss_db=0, rng=rng)
+    with np.errstate(over="ignore"):  # an infinite ratio rightly gives a share of 0
+        direct_share, scattered_share = 1 / (1 + 10 ** (-factors_db / 10)), 1 / (1 + 10 ** (factors_db / 10))
+    return (np.sqrt(direct_share) * direct + np.sqrt(scattered_share) * scattered) * amplitudes
+
+
 def _attenuate(channels: Complexes, loss_db: ArrayLike) -> Complexes:
-    loss_db = checks.reals("path_loss_db", loss_db)
-    if loss_db.ndim == 2 and 1 in loss_db.shape and (channels.ndim < 3 or loss_db.size == 1):
-        loss_db = loss_db.squeeze()  # MATLAB's number, row or column
+    loss_db = _per_user("path_loss_db", checks.reals("path_loss_db", loss_db), channels)
+    return channels * 10 ** (-loss_db / 20)
+
+
+def _per_user(name: str, values: Reals, channels: Complexes) -> Reals:
+    """One value for each channel vector, shaped to multiply `channels`."""
+    if values.ndim == 2 and 1 in values.shape and (channels.ndim < 3 or values.size == 1):
+        values = values.squeeze()  # MATLAB's number, row or column
     try:
-        loss_db = np.broadcast_to(loss_db, channels.shape[:-1])
+        return np.broadcast_to(values, channels.shape[:-1])[..., None]
     except ValueError:
         raise ValueError(
-            f"path_loss_db has shape {loss_db.shape} for channels of shape {channels.shape}; "
+            f"{name} has shape {values.shape} for channels of shape {channels.shape}; "
             "pass one value, or one per user."
         ) from None
-    return channels * 10 ** (-loss_db[..., None] / 20)
