@@ -57,6 +57,10 @@ def assert_same_values(left, right):
     xr.testing.assert_equal(left.drop_vars("seconds"), right.drop_vars("seconds"))
 
 
+def joined(results, name):
+    return (results[f"{name}_real"] + 1j * results[f"{name}_imag"]).values
+
+
 def names_in(folder):
     return sorted(path.name for path in folder.iterdir())
 

@@ -66,7 +66,7 @@ def test_designs_of_every_shape_are_kept_whole(tmp_path):
     for name, scheme in SCHEMES.items():
         for draw in range(8):
             assert_holds(results.sel(scheme=name, draw=draw), scheme(H[draw], targets_deg=angles[draw]))
-    assert (results.h_real + 1j * results.h_imag == H).all() and results.format_version == 2
+    assert (results.h_real + 1j * results.h_imag == H).all() and results.format_version == 3
     assert (results.value.units, results.crb.units) == ("bit/s/Hz", "degree^2")
     named = xr.DataArray(H, dims=("draw", "user", "antenna")).T
     for again in (run(h=H), run(named), xr.load_dataset(tmp_path / "a.nc")):

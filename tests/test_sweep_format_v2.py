@@ -1,11 +1,12 @@
 """A results file of format_version 2 must always open. Never regenerate it: add a file for a new version."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from sweep_helpers import sweep
+from sweep_helpers import joined, sweep
 
 import toolbox
 
@@ -28,10 +29,6 @@ DIMS = {
 @pytest.fixture
 def saved():
     return xr.load_dataset(FILE)
-
-
-def joined(results, name):
-    return (results[f"{name}_real"] + 1j * results[f"{name}_imag"]).values
 
 
 def test_it_opens_whole(saved):
@@ -61,3 +58,33 @@ def test_a_sweep_today_keeps_its_names_and_units(saved):
     for name, variable in saved.variables.items():
         assert today[name].dims == variable.dims
         assert today[name].attrs.get("units") == variable.attrs.get("units")
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+def test_its_call_loads_it_and_a_longer_call_extends_it(saved, tmp_path):
+    def run(powers):
+        call = {
+            "over": {"power_dbm": powers},
+            "per_draw": {"targets_deg": saved.targets_deg},
+            "min_rate": 0.5,
+        }
+        with pytest.warns(UserWarning, match="other toolbox code"):
+            return sweep([toolbox.noma, toolbox.rsma], joined(saved, "h"), **call, out=tmp_path / FILE.name)
+
+    shutil.copy(FILE, tmp_path)
+    xr.testing.assert_identical(run([-20, 10]), saved)
+    longer = run([-20, 10, 20])
+    xr.testing.assert_equal(longer[list(saved)].sel(power_dbm=[-20, 10]), saved)
+    assert longer.sum_rate.sel(power_dbm=20).notnull().all() and longer.value.units == "bit/s/Hz"
+
+
+def test_a_journal_of_its_time_is_carried_on(tmp_path):
+    """Toolbox 0.2.0 left this journal: never regenerate it."""
+    (journal,) = (FILE.parent / "from_0.2.0").glob("*.journal")
+    shutil.copy(journal, tmp_path)
+    call = {"h": toolbox.rayleigh_channel((4, 2, 3), rng=0), "over": {"power_dbm": [10, 20]}, "method": "zf"}
+    with pytest.warns(UserWarning, match="other toolbox code.*carries on"):
+        results = sweep(toolbox.sdma, **call, out=tmp_path / "unfinished.nc")
+    assert sum(seconds.tobytes() in journal.read_bytes() for seconds in results.seconds.values.ravel()) == 3
+    xr.testing.assert_allclose(results.sum_rate, sweep(toolbox.sdma, **call).sum_rate)
+    assert (results.objective == "sum_rate").all() and results.value.units == "bit/s/Hz"

@@ -92,7 +92,7 @@ def test_a_finished_sweep_is_loaded_even_while_the_user_has_it_open(tmp_path):
         ({"noise_dbm": [-90]}, r"noise_dbm was \[-100\] and is now \[-90\]"),
         ({"options": toolbox.FastOptions(seed=1)}, "options was not given"),
         ({"over": {"power_dbm": [0, 20]}}, r"over\['power_dbm'\] was \[0, 10\] and is now \[0, 20\]"),
-        ({"schemes": [matched, swapped]}, "list of schemes"),
+        ({"schemes": [swapped]}, "list of schemes"),
         ({"schemes": {"matched": swapped}}, "scheme matched differs"),
     ],
 )
@@ -198,7 +198,7 @@ def test_the_same_code_is_recognised_in_another_process_and_on_other_lines(tmp_p
         (lambda out, ours: out.write_bytes(out.read_bytes()[:3000]), "cannot be read"),
         (lambda out, ours: xr.Dataset({"x": 1}).to_netcdf(out), "not written by sweep"),
         (lambda out, ours: ours.isel(draw=[0]).to_netcdf(out), "cut or extended"),
-        (lambda out, ours: ours.assign_attrs(format_version=3).to_netcdf(out), "format_version 3.*upgrade"),
+        (lambda out, ours: ours.assign_attrs(format_version=4).to_netcdf(out), "format_version 4.*upgrade"),
     ],
 )
 def test_a_foreign_file_is_kept_unless_overwritten(tmp_path, spoil, words):

@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 
+import numpy as np
 import pytest
 import threadpoolctl
 from sweep_helpers import (
@@ -201,5 +202,5 @@ def test_kept_workers_are_reused_and_killing_busy_ones_prints_no_traceback(monke
     for is_first in (True, False, False):
         pool = pools.LocalPool(study, 2, 2)
         assert (pool._executor is kept) == is_first
-        pool.close([pool.submit(range(job, job + 1)) for job in range(pool.capacity())])
+        pool.close([pool.submit(np.array([job])) for job in range(pool.capacity())])
     assert crashes == []

@@ -39,18 +39,20 @@ def sweep(
     - `sweep(schemes, h_r, h_c)` is for functions `scheme(h_r, h_c, **arguments)` that return a `Design`.
       `h_c` is `(draws, N)` or `(draws, K, N)`; `h_r` is the same, or lacks the draw axis.
     - `sweep(schemes, h)` is for functions `scheme(h, **arguments)` that return a `Precoding`. `h` is
-      `(draws, K, N)`. In both forms, a dict of schemes gives them names.
+      `(draws, K, N)`, or has the further axis that `axes` names. In both forms, a dict names the schemes.
     - `over`: the arguments to vary, such as `{"power_dbm": [0, 10, 20]}`. Other keywords reach every design.
     - `per_draw`: arguments with a value for each draw: `{"targets_deg": angles}` gives draw d `angles[d]`.
     - `out`: a NetCDF file for the results. After an interruption the same call carries on, and once it has
-      finished the same call loads the file. It warns if other toolbox code or your own schemes made it.
+      finished the same call loads the file. A call with more schemes, values or draws computes only those.
+      It warns if other toolbox code or your own schemes made the file.
     - `overwrite`: replace an `out` that holds anything else. Without it, that raises and says what differs.
     - `workers`: how many processes. The default is one a core; 1 runs in this process.
     - `executor`: a `concurrent.futures` executor or a Dask `Client` to use instead.
     - `progress`: show a progress bar.
 
     Returns an `xarray.Dataset` over `scheme`, each key of `over`, `draw`, and the axes of a design. Apart
-    from `seconds`, its values do not depend on the workers or on interruptions.
+    from `seconds`, its values do not depend on the workers or on interruptions. Built-in schemes design
+    whole blocks of draws at once, and `seconds` is then a draw's part of its block.
 
     A design that raises gets the status `"error"`, NaN values and the exception in `message`. One warning
     at the end counts those, and one the unserved designs. An argument that no draw accepts raises at once.

@@ -1,4 +1,4 @@
 """The machinery of `toolbox.sweep`.
 
-study → reuse → run → dispatch → pools → worker → journal and results → store
+study → reuse → run → dispatch → pools → worker → block → journal and table → results → store
 """

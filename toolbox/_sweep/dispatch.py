@@ -1,18 +1,20 @@
 """Cut the missing jobs into chunks, keep a pool busy with them, and outlast the death of its workers."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import numpy as np
+
+from .block import Block, blocks_of_rows, failed_row
+from .pace import Pace
 from .pools import LocalPool, Pool
 from .study import Study
-from .worker import Block, Outcome, block_of, failed_row, run_chunk
+from .worker import Outcome, run_chunk
 
-CHUNK_SECONDS = 0.25
-CHUNK_BYTES = 2**17
 LOSSES_TO_ISOLATE = 2
 MAX_RESTARTS_IN_A_ROW = 10
 DIED = "The worker process died each time it ran this design: a crash, or too little memory."
@@ -21,15 +23,15 @@ DIED = "The worker process died each time it ran this design: a crash, or too li
 class Dispatcher:
     """Hands each finished block to `keep`."""
 
-    def __init__(self, study: Study, pool: Pool, missing: list[range], keep: Callable[[Block], None]) -> None:
-        self._study, self._pool, self._keep = study, pool, keep
-        self._waiting, self._left = deque(missing), sum(map(len, missing))
+    def __init__(self, study: Study, pool: Pool, missing: np.ndarray, keep: Callable[[Block], None]) -> None:
+        self._study, self.pool, self._keep = study, pool, keep
+        self._waiting, self._left = deque([missing] if len(missing) else []), len(missing)
         self._suspects: deque[int] = deque()  # lost repeatedly; run alone, to see which kills its worker
-        self._losses: Counter[int] = Counter()
-        self._running: dict[Any, range] = {}
+        self._losses = np.zeros(study.n_cells * study.shape[0], np.int8)
+        self._running: dict[Any, np.ndarray] = {}
         self._completed: SimpleQueue[Any] = SimpleQueue()
-        self._finished = self._restarts = 0
-        self._seconds_per_job, self._bytes_per_job = CHUNK_SECONDS, 1.0
+        self._restarts = 0
+        self._pace = Pace(study, missing)
 
     def run(self) -> None:
         try:
@@ -41,36 +43,32 @@ class Dispatcher:
                     self._submit()
                     self._collect()
                 except BrokenExecutor as error:
-                    if not isinstance(self._pool, LocalPool) or self._restarts == MAX_RESTARTS_IN_A_ROW:
+                    if not isinstance(self.pool, LocalPool) or self._restarts == MAX_RESTARTS_IN_A_ROW:
                         error.add_note("The sweep lost its workers. With `out`, the same call carries on.")
                         raise
-                    self._pool.restart()
+                    self.pool.restart()
                     self._recover()
         finally:
-            self._pool.close(list(self._running))
+            self.pool.close(list(self._running))
 
     def _submit(self) -> None:
-        capacity = self._pool.capacity()
+        if not self._running:
+            self.pool = self.pool.successor(self._pace.outlook())
+        capacity = self.pool.capacity()
         if self._suspects and not self._running:
-            self._start(range(self._suspects[0], self._suspects[0] + 1))
+            self._start(np.array([self._suspects[0]]))
         while self._waiting and not self._suspects and len(self._running) < capacity:
-            size = min(
-                CHUNK_SECONDS / max(self._seconds_per_job, 1e-9),
-                CHUNK_BYTES / self._bytes_per_job,
-                self._finished / capacity,  # a few timings say little
-                self._left / (2 * capacity - 1),  # ever smaller, so that several workers finish together
-            )
-            self._start(self._take(max(1, int(size))))
+            self._start(self._take(self._pace.size(self._waiting[0], capacity)))
 
-    def _take(self, size: int) -> range:
+    def _take(self, size: int) -> np.ndarray:
         jobs = self._waiting.popleft()
         if len(jobs) > size:
             self._waiting.appendleft(jobs[size:])
         return jobs[:size]
 
-    def _start(self, jobs: range) -> None:
+    def _start(self, jobs: np.ndarray) -> None:
         try:
-            future = self._pool.submit(jobs)
+            future = self.pool.submit(jobs)
         except BrokenExecutor:
             if not self._suspects:
                 self._waiting.appendleft(jobs)
@@ -92,29 +90,27 @@ class Dispatcher:
                     self._suspects.popleft()
                 self._receive(self._running.pop(future), outcome)
 
-    def _receive(self, jobs: range, outcome: Outcome) -> None:
+    def _receive(self, jobs: np.ndarray, outcome: Outcome) -> None:
         for block in outcome.blocks:
             self._keep(block)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        count = sum(len(block.jobs) for block in outcome.blocks)
-        self._left -= count
-        self._finished += count
-        self._seconds_per_job = (self._seconds_per_job + outcome.seconds / count) / 2
-        self._bytes_per_job = sum(len(block.rows) for block in outcome.blocks) / count
-        if count < len(jobs):
-            self._waiting.appendleft(jobs[count:])
+        self._pace.record(outcome.blocks)
+        done = np.concatenate([block.jobs for block in outcome.blocks])
+        self._left -= len(done)
+        if len(done) < len(jobs):
+            self._waiting.appendleft(np.setdiff1d(jobs, done))
 
     def _recover(self) -> None:
         self._restarts += 1
         lost, self._running = list(self._running.values()), {}
         if self._suspects and lost:
-            self._keep(block_of({self._suspects.popleft(): failed_row(self._study, DIED, float("nan"))}, []))
+            self._keep(*blocks_of_rows({self._suspects.popleft(): failed_row(DIED, np.nan)}))
             self._left -= 1
             return
         for jobs in lost:
-            self._losses.update(jobs)
-            if max(self._losses[job] for job in jobs) >= LOSSES_TO_ISOLATE:
-                self._suspects.extend(jobs)
+            self._losses[jobs] += 1
+            if self._losses[jobs].max() >= LOSSES_TO_ISOLATE:
+                self._suspects.extend(jobs.tolist())
             else:
                 self._waiting.appendleft(jobs)

@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from .._records.precoding import Precoding
 from .._records.radar import RadarDesign
 from .rounding import Sketch, sketch
 
@@ -32,6 +33,8 @@ RANDOM_STATE = "random state"
 
 _CONTAINERS = (list, tuple, set, frozenset, Mapping, np.ndarray)
 _CLASS_MEMBERS = (FunctionType, staticmethod, classmethod, property, cached_property)
+# The other fields follow from these, or like `seconds` differ from run to run.
+_PRECODING_FIELDS = ("status", "value", "bound", "w", "w_radar", "streams", "shares", "extras")
 
 
 def digest(data: Any) -> str:
@@ -64,6 +67,28 @@ def own_modules(value: Any) -> list[ModuleType]:
     walk = _Walk()
     walk.text(value, 0)
     return [sys.modules[name] for name in sorted(walk.modules - {"__main__"}) if name in sys.modules]
+
+
+def holds_own_code(value: Any) -> bool:
+    """Whether `value` reaches a function or a class of the user's."""
+    walk = _Walk()
+    walk.text(value, 0)
+    return bool(walk.modules)
+
+
+def is_formula(value: Any) -> bool:
+    """Whether this is an expression or a limit: the only records that are neither true nor false."""
+    if not _is_record(value):
+        return False
+    try:
+        bool(value)
+    except (TypeError, ValueError):
+        return True
+    return False
+
+
+def _is_record(value: Any) -> bool:
+    return dataclasses.is_dataclass(value) and not isinstance(value, type)
 
 
 def is_from_toolbox(value: Any) -> bool:
@@ -133,11 +158,32 @@ class _Walk:
         if isinstance(value, type | FunctionType) and not self._is_own(value):
             name = f"{str(value.__module__).partition('.')[0]}.{value.__qualname__}"
             return name, {} if is_from_toolbox(value) else _wrapped(value)  # its decorators may change
+        if is_formula(value):
+            return self._formula(value, depth + 1), {}
+        if isinstance(value, Precoding):
+            return "Precoding", {name: getattr(value, name, {}) for name in _PRECODING_FIELDS}
         if id(value) in self._visited:
             return self._visited[id(value)][0], {}
         head, members = self._object(value)
         self._visited[id(value)] = f"{head} again", value
         return head, members
+
+    def _formula(self, formula: Any, depth: int) -> str:
+        """Node by node, since it may be deeper than MAX_DEPTH. A part that it uses twice is read twice."""
+        texts, waiting, visited = [], [formula], self._visited
+        while waiting:
+            part = waiting.pop()
+            if isinstance(part, tuple | list):
+                texts.append(f"{len(part)} items")
+                waiting += part
+            elif _is_record(part) and not isinstance(part, RadarDesign):
+                texts.append(type(part).__name__)
+                waiting += [getattr(part, field.name) for field in dataclasses.fields(part)]
+            else:
+                self._visited = dict(visited)
+                texts.append(self.text(part, depth))
+        self._visited = visited
+        return "formula" + digest(repr(texts).encode())
 
     def _container(self, value: Any, depth: int) -> str:
         if isinstance(value, np.ndarray):

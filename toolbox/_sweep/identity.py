@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 from .. import __version__
 from .fingerprint import (
@@ -98,6 +98,11 @@ class Identity:
             )
         return "; ".join(found[:MAX_DIFFERENCES]) + ("; and more" if len(found) > MAX_DIFFERENCES else "")
 
+    def has(self, name: str, value: Any) -> bool:
+        """Whether the argument of that name had this value, but for rounding."""
+        was, now = (self.sketches or {}).get(name), sketch_of(value)
+        return self.inputs.get(name) == describe(value) or bool(was and now and now.agrees(was))
+
     def _same_but_for_rounding(self, saved: "Identity") -> set[str]:
         ours, theirs = self.sketches or {}, saved.sketches or {}
         same = {name for name in ours.keys() & theirs.keys() if ours[name].agrees(theirs[name])}
@@ -121,7 +126,7 @@ class Identity:
 
 
 def shape_input(recipe: Recipe) -> str:
-    return f"the channels' shape (draws, {recipe.layout.dims[0]}s, antennas)"
+    return f"the channels' shape (draws, {', '.join(f'{axis}s' for axis in recipe.layout.axes)})"
 
 
 def _scheme_parts(recipe: Recipe) -> dict[str, str]:

@@ -1,19 +1,17 @@
 """The names, units and statuses of a results file. Changing their meaning needs a new format version."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
-FORMAT_VERSION = 2  # the newest
+FORMAT_VERSION = 3  # the newest
 
 SERVED = ("optimal", "feasible")
 UNSERVED = ("infeasible", "unsolved", "violated")
 STATUSES = (*SERVED, *UNSERVED, "error")
 ERROR = STATUSES.index("error")
 RATE = "bit/s/Hz"
-BLANKS = {"<f8": np.nan, "<c16": complex(np.nan, np.nan), "<i8": -1, "<U16": ""}  # where there is no value
+EXTRAS = "extras."  # before the name of a column that holds one of a design's extras
 
 
 class Variable(NamedTuple):
@@ -25,13 +23,15 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """One kind of sweep. `dims` begins with the channels' two; a design decides the others' sizes."""
+    """One kind of sweep. The channels decide the sizes of `axes`, and the designs those of `dims`."""
 
-    version: int
+    version: int  # the oldest format that describes it
     record: str
-    channels: dict[str, Variable]
+    channels: dict[str, str]  # the long name of each
+    axes: tuple[str, ...]
     dims: tuple[str, ...]
-    columns: dict[str, Variable]  # in the order of a journal's rows
+    columns: dict[str, Variable]  # in the order of an old journal's rows
+    optional: dict[str, Variable] = field(default_factory=dict)  # stored if any design has them
 
 
 _STATUS = Variable("Status of the design", dtype="<i8")  # an index into STATUSES, until it is written
@@ -41,11 +41,9 @@ _SECONDS = Variable("Time to design", "s")
 PAIRS = Layout(
     1,
     "Design",
-    {
-        "h_r": Variable("R-user channel", "1", ("pair", "antenna"), "<c16"),
-        "h_c": Variable("C-user channel", "1", ("pair", "antenna"), "<c16"),
-    },
+    {"h_r": "R-user channel", "h_c": "C-user channel"},
     ("pair", "antenna"),
+    (),
     {
         "status": _STATUS,
         "sum_rate": Variable("Sum of the unicast rates", RATE),
@@ -59,13 +57,13 @@ PAIRS = Layout(
     },
 )
 DOWNLINK = Layout(
-    2,
+    3,
     "Precoding",
-    {"h": Variable("Channel", "1", ("user", "antenna"), "<c16")},
-    ("user", "antenna", "stream", "message_id", "radar_beam", "target"),
+    {"h": "Channel"},
+    ("user", "antenna"),
+    ("stream", "message_id", "radar_beam", "target"),
     {
         "status": _STATUS,
-        "objective": Variable("Objective", dtype="<U16"),
         "value": Variable("Value of the objective"),
         "bound": Variable("Bound on the objective"),
         "sum_rate": Variable("Sum rate", RATE),
@@ -81,7 +79,13 @@ DOWNLINK = Layout(
         "crb": Variable("Cramer-Rao bound"),
         "seconds": _SECONDS,
     },
+    {
+        "sinr_db": Variable("SINR of a stream, the least over its decoders", "dB", ("stream",)),
+        "multipliers": Variable("Gain in the objective as a limit is loosened", "", ("limit_id",)),
+        "filters": Variable("Receive filter", "1", ("stream", "user", "receive"), "<c16"),
+    },
 )
+# For records and saved designs that do not state the unit of their value.
 OBJECTIVE_UNITS = {"sum_rate": RATE, "min_rate": RATE, "power": "mW", "target_gain": "mW", "mismatch": "1"}
 PARTS = {"real": "real part", "imag": "imaginary part"}
 
@@ -92,6 +96,9 @@ NAMES = {
     "pair": Variable("User pair"),
     "user": Variable("User"),
     "antenna": Variable("Antenna"),
+    "receive": Variable("Receive antenna"),
+    "sample": Variable("Channel sample"),
+    "limit_id": Variable("Entry of subject_to"),
     "stream": Variable("Stream, in decoding order"),
     "message_id": Variable("Message"),
     "radar_beam": Variable("Radar beam"),
@@ -105,6 +112,7 @@ NAMES = {
     "max_mismatch_db": Variable("Maximum beam pattern mismatch", "dB"),
     "min_target_gain_dbm": Variable("Minimum gain towards a target", "dBm"),
     "max_crb": Variable("Maximum Cramer-Rao bound"),
+    "min_sinr_db": Variable("Minimum SINR", "dB"),
     "csi_error": Variable("Relative channel error", "1"),
     "targets_deg": Variable("Target direction", "degree"),
     "weights": Variable("Weights of the messages", "1"),
@@ -117,29 +125,16 @@ NAMES = {
 }
 
 
-def stored(variables: dict[str, Variable]) -> dict[str, Variable]:
-    """The variables as a file has them: a complex one is two."""
-    split = {}
-    for name, variable in variables.items():
-        if variable.dtype == "<c16":
-            for part, words in PARTS.items():
-                long_name = f"{variable.long_name}, {words}"
-                split[f"{name}_{part}"] = variable._replace(long_name=long_name, dtype="<f8")
-        else:
-            split[name] = variable
-    return split
-
-
-def reserved_names(layout: Layout) -> set[str]:
-    names = {*stored(layout.columns | layout.channels), *layout.channels, *layout.dims}
-    names |= {"scheme", "draw", "message", "coordinates", "format_version", "sweep_inputs", "sweep_warnings"}
-    return names - {"objective"}  # as an argument it means the same
+@cache
+def downlink_layout(axes: tuple[str, ...]) -> Layout:
+    return replace(DOWNLINK, axes=axes)
 
 
 @cache
-def row_type(layout: Layout, sizes: tuple[int, ...]) -> np.dtype:
-    """One design's numbers, with these sizes of `layout.dims`."""
-    size = dict(zip(layout.dims, sizes, strict=True))
-    return np.dtype(
-        [(name, column.dtype, tuple(map(size.get, column.dims))) for name, column in layout.columns.items()]
-    )
+def reserved_names(layout: Layout) -> frozenset[str]:
+    """What no argument may be called. `objective` is not among them: as an argument it means the same."""
+    complexes = [name for name, variable in layout.columns.items() if variable.dtype == "<c16"]
+    names = {*layout.columns, *layout.channels, *layout.axes, *layout.dims} - {*complexes}
+    names |= {f"{name}_{part}" for name in [*complexes, *layout.channels] for part in PARTS}
+    names |= {"scheme", "draw", "message", "coordinates", "format_version", "sweep_inputs", "sweep_warnings"}
+    return frozenset(names)

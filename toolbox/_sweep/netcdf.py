@@ -15,19 +15,23 @@ import numpy as np
 import xarray as xr
 
 from .._support.netcdf import netcdf_lock
+from .labels import texts
 from .layout import STATUSES
 
-_SLAB = 2048  # designs encoded at once; xarray would encode all, in several copies
+# xarray would encode a whole variable at once, in several copies.
+_SLAB = 2048  # texts
+_SLAB_BYTES = 2**22
 _NEEDS_ASCII_PATHS = os.name == "nt"  # https://github.com/Unidata/netcdf4-python/issues/1482
 
 
 def write(results: xr.Dataset, path: Path) -> None:
     encoding = {name: {"dtype": "S1"} for name, axis in results.coords.items() if axis.dtype.kind in "UO"}
-    texts = [name for name, values in results.items() if values.dtype.kind in "UO"]
     with _opened(path, "w") as file:  # one handle: reopening to append takes 8 MB of buffers
-        results.drop_vars(texts).dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
-        for name in texts:
-            _write_text(file, results[name])
+        frame = results.drop_vars(list(results.data_vars))
+        frame.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+        file.set_fill_off()  # every value is written, and HDF5 would first write NaN
+        for variable in results.values():
+            (_write_text if variable.dtype.kind in "UO" else _write_numbers)(file, variable)
 
 
 def read(path: Path) -> xr.Dataset:
@@ -35,11 +39,12 @@ def read(path: Path) -> xr.Dataset:
     with _opened(path, "r") as file:
         results = xr.open_dataset(xr.backends.NetCDF4DataStore(file)).load().drop_encoding()
         results.set_close(None)
-    for name, dtype in {"status": np.array(STATUSES).dtype, "objective": "U16"}.items():
-        if name in results.data_vars:
-            results[name] = results[name].astype(dtype)
-    texts = {name: axis.astype(str) for name, axis in results.coords.items() if axis.dtype.kind == "O"}
-    return results.assign_coords(texts)
+    if "status" in results.data_vars:
+        results["status"] = results["status"].astype(np.array(STATUSES).dtype)
+    if "objective" in results.data_vars and results["objective"].dtype.kind == "O":
+        results["objective"] = results["objective"].copy(data=texts(results["objective"].values))
+    labels = {name: axis.astype(str) for name, axis in results.coords.items() if axis.dtype.kind == "O"}
+    return results.assign_coords(labels)
 
 
 @contextmanager
@@ -60,9 +65,28 @@ def _opened(path: Path, mode: Any) -> Iterator[netCDF4.Dataset]:
         path.write_bytes(image)
 
 
+def _write_numbers(file: netCDF4.Dataset, numbers: xr.DataArray) -> None:
+    values, dims = numbers.values, tuple(map(str, numbers.dims))
+    for dim, size in zip(dims, values.shape, strict=True):
+        if dim not in file.dimensions:
+            file.createDimension(dim, size)
+    missing = np.nan if values.dtype.kind == "f" else None
+    variable = file.createVariable(str(numbers.name), values.dtype, dims, fill_value=missing)
+    variable.setncatts(numbers.attrs)
+    variable.set_auto_maskandscale(False)
+    if values.nbytes <= _SLAB_BYTES:
+        variable[...] = values
+        return
+    cells = values.shape[: dims.index("draw")]
+    step = max(1, _SLAB_BYTES // values[(0,) * (len(cells) + 1)].nbytes)
+    for slab in _slabs(cells, numbers.sizes["draw"], step):
+        variable[slab] = values[slab]
+
+
 def _write_text(file: netCDF4.Dataset, text: xr.DataArray) -> None:
     values = text.values
-    width = max(1, max(len(item.encode()) for item in values.flat))
+    slabs = list(_slabs(values.shape[:-1], values.shape[-1], _SLAB))
+    width = max(_encoded(values[slab]).shape[1] for slab in slabs)
     characters = file.createDimension(f"{text.name}_character", width)
     chunks = [1] * (values.ndim - 1) + [min(values.shape[-1], _SLAB), width]
     dims = (*map(str, text.dims), characters.name)
@@ -70,8 +94,19 @@ def _write_text(file: netCDF4.Dataset, text: xr.DataArray) -> None:
     variable.setncatts(text.attrs | {"_Encoding": "utf-8"})
     variable.set_auto_chartostring(False)
     variable.set_var_chunk_cache(size=_SLAB * width)
-    for cell in np.ndindex(values.shape[:-1]):
-        for start in range(0, values.shape[-1], _SLAB):
-            slab = (*cell, slice(start, start + _SLAB))
-            encoded = np.array([item.encode() for item in values[slab]], f"S{width}")
-            variable[slab] = encoded.view("S1").reshape(-1, width)
+    for slab in slabs:
+        encoded = _encoded(values[slab])
+        variable[slab] = np.pad(encoded, [(0, 0), (0, width - encoded.shape[1])]).view("S1")
+
+
+def _slabs(cells: tuple[int, ...], n_draws: int, step: int) -> Iterator[tuple[Any, ...]]:
+    for cell in np.ndindex(cells):
+        for start in range(0, n_draws, step):
+            yield *cell, slice(start, start + step)
+
+
+def _encoded(values: np.ndarray) -> np.ndarray:
+    """Texts as rows of UTF-8 bytes, as wide as the longest and at least 1."""
+    is_new = np.concatenate([[True], values[1:] != values[:-1]])  # most repeat the one before
+    encoded = np.array([text.encode() for text in values[is_new]])
+    return encoded[np.cumsum(is_new) - 1].view(np.uint8).reshape(len(values), -1)

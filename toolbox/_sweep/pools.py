@@ -10,9 +10,11 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import joblib
+import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
 from .._support.checks import brief
@@ -22,11 +24,23 @@ from .worker import run_chunk
 
 IDLE_SECONDS = 300
 RECOUNT_SECONDS = 2.0
+START_SECONDS = 3.0  # for new workers to import the toolbox and load its kernels
+WAKE_SECONDS = 0.2  # for workers kept from the last sweep to get up to speed
+SHIPPING_SECONDS = 5e-9  # for this process to send a byte of channels or to take in a byte of results
 _ONE_THREAD = {
     f"{library}_THREADS": "1"
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
 }
 _idle: dict[int, tuple[int, Any]] = {}  # size and executor by process: a forked child cannot use its parent's
+
+
+class Outlook(NamedTuple):
+    """What is left to do, at the pace so far."""
+
+    evidence: float  # the seconds of designing on which the estimate rests
+    jobs: int
+    seconds: float
+    result_bytes: float
 
 
 class Pool:
@@ -41,7 +55,11 @@ class Pool:
         """How many chunks to have out at once. Elsewhere it is two a worker, so that none waits."""
         return 1
 
-    def submit(self, jobs: range) -> Any:
+    def successor(self, outlook: Outlook) -> "Pool":
+        """The pool for the jobs that are left, asked whenever none is running."""
+        return self
+
+    def submit(self, jobs: np.ndarray) -> Any:
         future: Future = Future()
         future.set_result(run_chunk(self._study.part(jobs), jobs))
         return future
@@ -50,6 +68,24 @@ class Pool:
         for future in abandoned:
             with suppress(Exception):  # the executor may be why they were abandoned
                 future.cancel()
+
+
+class PatientPool(Pool):
+    """Runs here until it is clear that the rest of the job repays the start of workers."""
+
+    @cached_property
+    def _cores(self) -> int:
+        return joblib.cpu_count()
+
+    def successor(self, outlook: Outlook) -> Pool:
+        are_kept = os.getpid() in _idle and not self._study.recipe.user_schemes
+        start = WAKE_SECONDS if are_kept else START_SECONDS
+        if outlook.evidence < start / 6:  # the first calls load kernels, and say little
+            return self
+        cores = self._cores
+        saved = outlook.seconds * (1 - 1 / min(cores, outlook.jobs))
+        cost = start + 2 * SHIPPING_SECONDS * outlook.result_bytes  # the channels are about as large
+        return LocalPool(self._study, min(cores, outlook.jobs), cores) if saved > cost else self
 
 
 class ExecutorPool(Pool):
@@ -67,7 +103,7 @@ class ExecutorPool(Pool):
             self._recount_at = time.monotonic() + RECOUNT_SECONDS
         return 2 * self._size
 
-    def submit(self, jobs: range) -> Any:
+    def submit(self, jobs: np.ndarray) -> Any:
         if self.parcels:
             return self._executor.submit(pickle.loads, self.parcels.make(jobs))
         return self._executor.submit(run_chunk, self._study.part(jobs), jobs)
@@ -144,6 +180,6 @@ def open_pool(study: Study, n_jobs: int, workers: int | None, executor: Any) -> 
     if executor is not None:
         return ExecutorPool(study, executor, workers)
     if workers is None:  # a daemon, such as a worker of another pool, may not have children
-        workers = 1 if multiprocessing.current_process().daemon else joblib.cpu_count()
+        return Pool(study) if multiprocessing.current_process().daemon else PatientPool(study)
     useful = int(min(workers, n_jobs - 1))
     return LocalPool(study, useful, workers) if useful > 1 else Pool(study)

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._support.threads import single_threaded_blas
+from .block import Block
 from .capture import captured_warnings
 from .fingerprint import RANDOM_STATE, describe_parts
 from .labels import label
-from .layout import ERROR, row_type
+from .layout import ERROR
 from .study import Study
-from .worker import Block, design_row
+from .worker import design_row
 
 PATIENCE_SECONDS = 10  # for each scheme, after its first design
 TRIES_TO_SEE_RANDOMNESS = 10
@@ -42,9 +43,9 @@ class Screen:
     def check(self, block: Block) -> None:
         """Raise a cell's own exception if it is a mistake on every draw tried, or if no cell works."""
         study = self._study
-        rows = np.frombuffer(block.rows, row_type(study.recipe.layout, block.sizes))
-        raised = (rows["status"] == ERROR) & ~np.isnan(rows["seconds"])  # not those that killed a worker
-        for cell in np.array(block.jobs)[raised].tolist():
+        raised = block.columns["status"] == ERROR
+        raised &= ~np.isnan(block.columns["seconds"])  # not those that killed a worker
+        for cell in block.jobs[raised].tolist():
             if cell >= study.n_cells or block.messages[cell] in self._blamed_on_draw:
                 continue
             errors = []
@@ -74,7 +75,7 @@ def verdicts(study: Study, saved: Mapping[str, np.ndarray], thorough: bool = Tru
     for name in recipe.user_schemes:
         designs = []
         for cell in (index for index, cell in enumerate(recipe.cells) if cell.name == name):
-            has_rate = ~np.isnan(saved["sum_rate"][cell])
+            has_rate = is_done[cell] & ~np.isnan(saved["sum_rate"][cell])
             draws = np.flatnonzero(has_rate if has_rate.any() else is_done[cell]).tolist()
             designs += [(draw, cell) for draw in sorted({*draws[:1], *draws[-1:]})]
         if designs:
@@ -108,7 +109,7 @@ def _verdict(study: Study, name: str, designs: list[tuple[int, int]], saved: Map
 
 def _nudged(study: Study, draw: int, seed: int) -> Study:
     """That draw alone, with the last digits of its channels changed."""
-    part, rng = study.part(range(draw * study.n_cells, draw * study.n_cells + 1)), np.random.default_rng(seed)
+    part, rng = study.of_draws(np.array([draw])), np.random.default_rng(seed)
     channels = {
         name: values * (1 + NUDGE * rng.random(values.shape)) for name, values in part.channels.items()
     }
@@ -119,11 +120,11 @@ def _redo(study: Study, draw: int, cell: int) -> dict[str, np.ndarray] | Excepti
     """A design's status and real measures. Beams are left out: their phases are arbitrary."""
     with single_threaded_blas, captured_warnings():
         try:
-            sizes, data, _ = design_row(study, draw, cell)
+            columns = design_row(study, draw, cell).columns
         except Exception as error:
             return error
-    row = np.frombuffer(data, row_type(study.recipe.layout, sizes))[0]
-    return {key: row[key] for key in row.dtype.names if row[key].dtype.kind in "if" and key != "seconds"}
+    measures = (name for name in study.recipe.layout.columns if name != "seconds")
+    return {name: columns[name] for name in measures if columns[name].dtype.kind != "c"}
 
 
 def _distance(now: Mapping[str, np.ndarray] | Exception, saved: Mapping[str, np.ndarray]) -> float:

@@ -1,8 +1,7 @@
-"""Gather the designs in memory, label them as an xarray Dataset, and say which have no rate."""
+"""Label a finished table as an xarray Dataset, and say which designs have no rate."""
 
 import json
 import platform
-import sys
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -13,109 +12,160 @@ import xarray as xr
 from .. import __version__
 from .._records.design import UnservedWarning
 from .._support.checks import warn
-from .capture import GRAVE, WarningSet
+from .capture import GRAVE
 from .identity import Identity
-from .labels import as_numbers, attribute, coordinates, label
-from .layout import BLANKS, NAMES, OBJECTIVE_UNITS, PARTS, STATUSES, UNSERVED, Variable, row_type, stored
+from .labels import attribute, coordinates, label, numbers_by_draw, texts
+from .layout import (
+    EXTRAS,
+    FORMAT_VERSION,
+    NAMES,
+    OBJECTIVE_UNITS,
+    PARTS,
+    STATUSES,
+    UNSERVED,
+    Variable,
+    reserved_names,
+)
 from .study import Study
-from .worker import Block
+from .table import Table, padded
+
+MOST_REPEATED_BYTES = 2**24  # beyond this, what all draws share is a read-only view and not a copy
 
 
-class Table:
-    """Arrays by variable name, each (cell, draw, ...). They grow to the largest design, padded with NaN."""
+def to_dataset(study: Study, table: Table, identity: Identity) -> xr.Dataset:
+    """Without copying the numbers."""
+    recipe, variables = study.recipe, _Variables(study, table)
+    variables.add_designs()
+    variables.add_inputs()
+    variables.add_optional()
+    is_new = any("field" in variable.attrs for variable in variables.made.values())  # such as complex inputs
+    attributes = {
+        "format_version": FORMAT_VERSION if is_new else recipe.layout.version,
+        **{name: attribute(name, value) for name, value in recipe.fixed.items()},
+        **_versions(),
+        "sweep_inputs": identity.to_json(),
+    }
+    if grave := [caught for caught in table.warnings if GRAVE in caught.lineage]:
+        attributes["sweep_warnings"] = json.dumps(sorted({caught.text for caught in grave}))
+    return xr.Dataset(variables.made, variables.coordinates(), attributes)
 
-    def __init__(self, study: Study) -> None:
-        self._study, self._layout = study, study.recipe.layout
-        self._columns = stored(self._layout.columns)
-        self._sizes = dict.fromkeys(self._layout.dims, 1)  # NetCDF has no fixed dimension of length 0
-        self._sizes |= zip(self._layout.dims, study.shape[1:], strict=False)
-        self.arrays = {name: self._blank(column) for name, column in self._columns.items()}
-        self._messages = np.full(self.arrays["status"].shape, "", object)
-        self.warnings = WarningSet()
 
-    def _blank(self, column: Variable) -> np.ndarray:
-        shape = self._study.n_cells, self._study.shape[0], *(self._sizes[dim] for dim in column.dims)
-        return np.full(shape, BLANKS[column.dtype], column.dtype)
+class _Variables:
+    """Makes the variables, under names that do not clash."""
 
-    def add(self, block: Block) -> None:
-        for dim, size in zip(self._layout.dims, block.sizes, strict=True):
-            if size > self._sizes[dim]:
-                self._sizes[dim] = size
-                for name, column in self._columns.items():
-                    if dim in column.dims:
-                        old, self.arrays[name] = self.arrays[name], self._blank(column)
-                        self.arrays[name][tuple(map(slice, old.shape))] = old
-        n_cells = self._study.n_cells
-        draws, cells = np.divmod(block.jobs, n_cells)
-        rows = np.frombuffer(block.rows, row_type(self._layout, block.sizes))
-        for name in self._layout.columns:
-            values = rows[name]
-            place: Any = cells, draws, *map(slice, values.shape[1:])
-            if name in self.arrays:
-                self.arrays[name][place] = values
+    def __init__(self, study: Study, table: Table) -> None:
+        self._study, self._table, self._layout = study, table, study.recipe.layout
+        self._axes = coordinates(study.recipe)
+        self._taken = {*reserved_names(self._layout), *self._axes, *study.per_draw, *study.recipe.fixed}
+        self._taken |= {"objective"} if study.recipe.is_downlink else set()
+        self._units = _units(study, table)
+        self._sizes = {"draw": study.shape[0], **study.sizes}
+        self._indices = {dim: dim for dim in (*self._sizes, *self._layout.dims)}  # by their names here
+        self.made: dict[str, xr.Variable] = {}
+
+    def add_designs(self) -> None:
+        table, columns = self._table, self._layout.columns
+        for name, variable in (columns | self._layout.optional).items():
+            shape = table.columns[name].shape[2:] if name in table.columns else ()
+            for index, dim in enumerate(variable.dims):  # NetCDF has no fixed dimension of length 0
+                self._sizes[dim] = max(self._sizes.get(dim, 1), shape[index] if index < len(shape) else 1)
+        self._add_column("status", np.array(STATUSES)[table.status], columns["status"])
+        if self._study.recipe.is_downlink and "objective" not in self._axes:  # else it is the coordinate
+            formulas = texts([objective.formula for objective in table.objectives])
+            self._add_column(
+                "objective", formulas[table.columns["objective"].astype(int)], NAMES["objective"]
+            )
+        for name, variable in columns.items():
+            if name != "status":
+                self._add_column(name, table.columns[name], variable)
+        self._add_column("message", table.messages, NAMES["message"])
+
+    def add_inputs(self) -> None:
+        study, numbers = self._study, numbers_by_draw(self._study)
+        for name, long_name in self._layout.channels.items():
+            own = np.require(numbers[name], requirements="W")  # a fixed h_r is only a view
+            self._add(name, own, Variable(long_name, "1", ("draw", *self._layout.axes)))
+        for key, given in study.per_draw.items():
+            values = numbers[key] if key in numbers else np.array([label(value) for value in given], object)
+            dims = "draw", *(f"{key}_axis{axis}" for axis in range(1, values.ndim))
+            variable = NAMES.get(key, Variable(key))._replace(dims=dims)
+            self._taken |= {*dims}
+            if values.dtype.kind == "c":
+                name = self._free(key, "given_", tuple(f"_{part}" for part in PARTS))
+                self._add(name, values, variable, f"per_draw.{key}")
+            elif key not in self.made:  # the designs themselves state an objective
+                self._add(key, values, variable)
+
+    def add_optional(self) -> None:
+        """What only some records have. It comes last, since it gives way in a clash of names."""
+        columns, optional = self._table.columns, self._layout.optional
+        extras = sorted(key for key in columns if key.startswith(EXTRAS))
+        for key in [*(key for key in optional if key in columns), *extras]:
+            values, short = columns[key], key.removeprefix(EXTRAS)
+            parts = [f"_{part}" for part in PARTS] if values.dtype.kind == "c" else []
+            own_axes = [f"_axis{axis}" for axis in range(1, values.ndim - 1)] if key in extras else []
+            name = self._free(short, "design_", ("", *parts, *own_axes))
+            if key in optional:
+                variable = optional[key]
+            elif short == "h" and values.shape[2:] == self._study.shape[1:]:
+                variable = Variable("Channel of the design", "1", self._layout.axes)
             else:
-                self.arrays[f"{name}_real"][place], self.arrays[f"{name}_imag"][place] = (
-                    values.real,
-                    values.imag,
-                )
-        for job, message in block.messages.items():
-            self._messages[job % n_cells, job // n_cells] = sys.intern(message)
-        for caught in block.warnings:
-            self.warnings.add(caught)
+                variable = Variable(short, dims=tuple(name + ending for ending in own_axes))
+                self._sizes |= zip(variable.dims, values.shape[2:], strict=True)
+            for dim in variable.dims if key in optional else ():
+                if dim not in self._indices:
+                    self._indices[dim] = self._free(dim, "design_", ("",))
+            self._add_column(name, values, variable, f"design.{key}")
 
-    def missing(self) -> list[range]:
-        """The runs of jobs that have no result yet."""
-        edges = np.flatnonzero(np.diff(self.arrays["status"].T.ravel() < 0, prepend=False, append=False))
-        return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+    def coordinates(self) -> dict[str, Any]:
+        named = {name: (name, values) for name, values in self._axes.items()}
+        named |= {dim: (name, np.arange(self._sizes[dim])) for dim, name in self._indices.items()}
+        return {
+            name: (name, values, self._attributes(name, NAMES.get(key, Variable(key))))
+            for key, (name, values) in named.items()
+        }
 
-    def to_dataset(self, identity: Identity) -> xr.Dataset:
-        """Without copying the numbers."""
-        study, recipe, axes = self._study, self._study.recipe, coordinates(self._study.recipe)
-        known = NAMES | self._columns | stored(self._layout.channels)
-        arrays = self.arrays | {
-            "status": np.array(STATUSES)[self.arrays["status"]],
-            "message": self._messages,
-        }
-        variables: dict[str, Any] = {
-            name: ((*axes, "draw", *known[name].dims), values.reshape(recipe.shape + values.shape[1:]))
-            for name, values in arrays.items()
-            if name not in axes  # a swept objective is the coordinate
-        }
-        for name, channels in study.channels.items():
-            dims = "draw", *self._layout.dims[:2]
-            variables |= {f"{name}_{part}": (dims, getattr(channels, part).copy()) for part in PARTS}
-        for name, given in study.per_draw.items():
-            values = as_numbers(name, given)
-            values = values if values.ndim else np.array([label(value) for value in given], object)
-            dims = "draw", *(f"{name}_axis{axis}" for axis in range(1, values.ndim))
-            variables.setdefault(name, (dims, values))
-        indices = {dim: np.arange(size) for dim, size in {"draw": study.shape[0], **self._sizes}.items()}
-        attributes = {
-            "format_version": self._layout.version,
-            **{name: attribute(name, value) for name, value in recipe.fixed.items()},
-            **_versions(),
-            "sweep_inputs": identity.to_json(),
-        }
-        if grave := [caught for caught in self.warnings if GRAVE in caught.lineage]:
-            attributes["sweep_warnings"] = json.dumps(sorted({caught.text for caught in grave}))
-        results, units = xr.Dataset(variables, axes | indices, attributes), self._units()
-        for key, variable in results.variables.items():
-            long_name, unit, *_ = known.get(str(key), Variable(str(key)))
-            unit = units.get(str(key), unit)
-            variable.attrs = {"long_name": long_name} | ({"units": unit} if unit else {})
-        return results
+    def _free(self, name: str, prefix: str, endings: tuple[str, ...]) -> str:
+        """Take `name`, with the prefix before it if it is taken with any of these endings."""
+        while any(name + ending in self._taken for ending in endings):
+            name = prefix + name
+        self._taken |= {name + ending for ending in endings}
+        return name
 
-    def _units(self) -> dict[str, str]:
-        """Those that depend on the request. `value` has one only if all the objectives share it."""
-        study = self._study
-        if not study.recipe.is_downlink:
-            return {}
-        given = {*study.recipe.fixed, *study.recipe.over, *study.per_draw}
-        crb = "degree^2" if "targets_deg" in given and "targets" not in given else ""
-        objectives = set(self.arrays["objective"].ravel().tolist()) - {""}
-        units = {OBJECTIVE_UNITS.get(objective, crb * (objective == "crb")) for objective in objectives}
-        shared = units.pop() if len(units) == 1 else ""
-        return {"crb": crb, "max_crb": crb, "value": shared, "bound": shared}
+    def _add_column(self, name: str, values: np.ndarray, variable: Variable, field: str = "") -> None:
+        recipe, own = self._study.recipe, tuple(self._sizes[dim] for dim in variable.dims)
+        values = padded(values, values.shape[:2] + own).reshape(*recipe.shape, values.shape[1], *own)
+        if values.shape != (shape := (*recipe.shape, self._sizes["draw"], *own)):
+            values = np.broadcast_to(values, shape)
+            values = values.copy() if values.nbytes <= MOST_REPEATED_BYTES else values
+        dims = *self._axes, "draw", *(self._indices.get(dim, dim) for dim in variable.dims)
+        self._add(name, values, variable._replace(dims=dims), field)
+
+    def _add(self, name: str, values: np.ndarray, variable: Variable, field: str = "") -> None:
+        """A complex variable is two. `field` says where it is from, whatever its name has become."""
+        if values.dtype.kind == "c":
+            for part, words in PARTS.items():
+                half = variable._replace(long_name=f"{variable.long_name}, {words}")
+                self._add(f"{name}_{part}", getattr(values, part), half, field and f"{field}.{part}")
+        else:
+            attributes = self._attributes(name, variable) | ({"field": field} if field else {})
+            self.made[name] = xr.Variable(variable.dims, values, attributes, fastpath=True)
+
+    def _attributes(self, name: str, variable: Variable) -> dict[str, str]:
+        unit = self._units.get(name, variable.units)
+        return {"long_name": variable.long_name} | ({"units": unit} if unit else {})
+
+
+def _units(study: Study, table: Table) -> dict[str, str]:
+    """Those that depend on the request. `value` has one only if all the objectives share it."""
+    if not study.recipe.is_downlink:
+        return {}
+    given = {*study.recipe.fixed, *study.recipe.over, *study.per_draw}
+    crb = "degree^2" if "targets_deg" in given and "targets" not in given else ""
+    usual = OBJECTIVE_UNITS | {"crb": crb}
+    units = {unit or usual.get(formula, "") for formula, unit in table.objectives if formula}
+    shared = units.pop() if len(units) == 1 else ""
+    return {"crb": crb, "max_crb": crb, "value": shared, "bound": shared}
 
 
 @cache

@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import xarray as xr
 from tqdm import tqdm
 
 from . import reuse
+from .block import Block
 from .capture import GRAVE, Caught, repeat_warnings
 from .dispatch import Dispatcher
 from .identity import Identity
+from .journal import Journal
 from .labels import numbers_by_draw
 from .pools import open_pool
 from .recheck import DISAGREES, Screen, verdicts
-from .results import Table
+from .results import to_dataset
 from .store import Store
 from .study import Study
-from .worker import Block
+from .table import Table
 
 
 class Run:
@@ -29,22 +32,27 @@ class Run:
         table = Table(self._study)
         self._compute(table, lambda block: None)
         repeat_warnings(table.warnings)
-        return table.to_dataset(self._identity)
+        return to_dataset(self._study, table, self._identity)
 
     def saved_in(self, store: Store) -> xr.Dataset:
-        if (results := reuse.finished(self._study, self._identity, store)) is not None:
-            return results
+        look = partial(reuse.finished, self._study, self._identity, store)
+        if (earlier := look()) and not earlier.placement:
+            return earlier.saved.results
         with store.locked():
-            if (results := reuse.finished(self._study, self._identity, store)) is not None:
-                return results  # another run has just finished it
-            table, identity = self._compute_with_journal(store)
-            reuse.finished(self._study, self._identity, store)  # someone may have put another file there
-            store.save(results := table.to_dataset(identity))
+            if (earlier := look(earlier)) and not earlier.placement:
+                return earlier.saved.results  # another run has just finished it
+            # `out` stays as it is until the longer sweep is whole, and the journal gets only what is new.
+            journal, table, identity = reuse.unfinished(self._study, self._identity, store, earlier)
+            del earlier  # the table has its designs now
+            identity = self._compute_with_journal(store, journal, table, identity)
+            look()  # someone may have put another file there
+            store.save(results := to_dataset(self._study, table, identity))
         repeat_warnings(table.warnings)
         return results
 
-    def _compute_with_journal(self, store: Store) -> tuple[Table, Identity]:
-        journal, table, identity = reuse.unfinished(self._study, self._identity, store)
+    def _compute_with_journal(
+        self, store: Store, journal: Journal, table: Table, identity: Identity
+    ) -> Identity:
         is_new = journal.identity is None
 
         def save(block: Block) -> None:
@@ -66,11 +74,11 @@ class Run:
             elif journal.identity != identity:
                 with suppress(OSError):
                     journal.add_identity(identity)
-        return table, identity
+        return identity
 
     def _compute(self, table: Table, save: Callable[[Block], None]) -> None:
         study, missing = self._study, table.missing()
-        n_jobs, n_missing = study.n_cells * study.shape[0], sum(map(len, missing))
+        n_jobs, n_missing = study.n_cells * study.shape[0], len(missing)
         with tqdm(
             total=n_jobs,
             initial=n_jobs - n_missing,
@@ -89,8 +97,9 @@ class Run:
                 bar.update(len(block.jobs))
 
             pool = open_pool(study, n_missing, self._workers, self._executor)
-            Dispatcher(study, pool, missing, keep).run()
-        found = verdicts(study, table.arrays, thorough=False) if pool.parcels else {}
+            dispatcher = Dispatcher(study, pool, missing, keep)
+            dispatcher.run()
+        found = verdicts(study, table.arrays(), thorough=False) if dispatcher.pool.parcels else {}
         if names := ", ".join(name for name, verdict in found.items() if verdict == DISAGREES):
             text = (
                 f"{names} gives other values in this process than on the workers. One of them holds an "

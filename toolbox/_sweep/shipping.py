@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from .capture import GRAVE, Caught
 from .fingerprint import is_own_module, own_modules
@@ -33,7 +34,7 @@ class Parcels:
         self._modules = own_modules([study.recipe, study.per_draw])
         self._recipe = self._pack((study.recipe, secrets.token_bytes(8)))  # no sweep inherits the last one's
 
-    def make(self, jobs: range) -> bytes:
+    def make(self, jobs: np.ndarray) -> bytes:
         part = self._study.part(jobs)
         return self._pack(_Call(edition(), self._recipe, part.channels, part.per_draw, jobs))
 
@@ -58,7 +59,7 @@ class _Call:
         return _run, self._arguments
 
 
-def _run(sender: str, recipe: bytes, channels: dict, per_draw: dict, jobs: range) -> Outcome:
+def _run(sender: str, recipe: bytes, channels: dict, per_draw: dict, jobs: np.ndarray) -> Outcome:
     outcome = run_chunk(Study(_unpack(recipe), channels, per_draw), jobs)
     if sender != edition():
         text = (

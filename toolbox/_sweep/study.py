@@ -5,7 +5,7 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -13,8 +13,9 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import brief
-from .fingerprint import is_from_toolbox
-from .layout import DOWNLINK, PAIRS, Layout, reserved_names
+from .channels import PLAIN, downlink_channels, pair_channels
+from .fingerprint import holds_own_code, is_from_toolbox
+from .layout import PAIRS, Layout, downlink_layout, reserved_names
 
 Scheme = Callable[..., Any]
 _OWN_KEYWORDS = ("over", "per_draw", "out", "workers", "executor", "progress", "overwrite")
@@ -36,18 +37,22 @@ class Recipe:
     over: dict[str, list[Any]]
     fixed: dict[str, Any]
     is_downlink: bool
+    axes: tuple[str, ...] = PLAIN  # of one draw of a downlink's channels
 
     @property
     def layout(self) -> Layout:
-        return DOWNLINK if self.is_downlink else PAIRS
+        return downlink_layout(self.axes) if self.is_downlink else PAIRS
 
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self.schemes), *map(len, self.over.values())
 
-    @property
+    @cached_property
     def user_schemes(self) -> list[str]:
-        return [name for name, scheme in self.schemes.items() if not is_from_toolbox(scheme)]
+        """The schemes that run the user's code, be it only in an argument: a scheme for `ris`, a measure."""
+        if holds_own_code([self.fixed, self.over]):
+            return list(self.schemes)
+        return [name for name, one in self.schemes.items() if not is_from_toolbox(one) or holds_own_code(one)]
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -59,7 +64,7 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Study:
-    """A recipe, its channels as (draw, pair or user, antenna), and the arguments that vary by draw.
+    """A recipe, its channels with the draws first, and the arguments that vary by draw.
 
     Job `draw * n_cells + cell` is one design. In this order every cell is tried early, and any run of
     jobs costs about as much as the next.
@@ -77,11 +82,29 @@ class Study:
     def n_cells(self) -> int:
         return math.prod(self.recipe.shape)
 
-    def part(self, jobs: range) -> "Study":
-        """Only the draws of these jobs."""
-        draws = slice(jobs[0] // self.n_cells, jobs[-1] // self.n_cells + 1)
-        channels = {name: values[draws] for name, values in self.channels.items()}
-        return Study(self.recipe, channels, {name: values[draws] for name, values in self.per_draw.items()})
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """Of the axes of one draw's channels."""
+        return dict(zip(self.recipe.layout.axes, self.shape[1:], strict=True))
+
+    def part(self, jobs: np.ndarray) -> "Study":
+        """Only the draws of these jobs, which are in ascending order."""
+        draws = jobs // self.n_cells
+        return self.of_draws(draws[np.diff(draws, prepend=-1) > 0])
+
+    def of_draws(self, draws: np.ndarray) -> "Study":
+        place = as_slice(draws)
+        per_draw = {
+            name: values[place] if isinstance(values, np.ndarray) else [values[draw] for draw in draws]
+            for name, values in self.per_draw.items()
+        }
+        return Study(self.recipe, {name: values[place] for name, values in self.channels.items()}, per_draw)
+
+
+def as_slice(indices: np.ndarray) -> slice | np.ndarray:
+    """Ascending indices as a slice if they have no gap, since a slice copies nothing."""
+    first, last = int(indices[0]), int(indices[-1])
+    return slice(first, last + 1) if last - first + 1 == len(indices) else indices
 
 
 def check_study(schemes: Any, h_r: Any, h_c: Any, over: Any, per_draw: Any, fixed: dict[str, Any]) -> Study:
@@ -96,6 +119,15 @@ def check_study(schemes: Any, h_r: Any, h_c: Any, over: Any, per_draw: Any, fixe
         for key, values in _lists("over", over).items()
     }
     recipe, by_draw = Recipe(_named_schemes(schemes), swept, fixed, h_c is None), _lists("per_draw", per_draw)
+    _check_signatures(recipe)
+    if recipe.is_downlink:
+        h, axes = downlink_channels(h_r, fixed.get("axes"))
+        channels = {"h": h}
+        if axes:
+            fixed = fixed | {"axes": ",".join(axes)}
+            recipe = replace(recipe, fixed=fixed, axes=axes)
+    else:
+        channels = pair_channels(h_r, h_c)
     reserved = reserved_names(recipe.layout)
     places = {"in `over`": swept, "in `per_draw`": by_draw, "a fixed argument": fixed}
     for name in [*swept, *by_draw, *fixed]:
@@ -103,8 +135,7 @@ def check_study(schemes: Any, h_r: Any, h_c: Any, over: Any, per_draw: Any, fixe
             raise ValueError(f"{name!r} has its own meaning in a sweep's results. Rename that argument.")
         if len(found := [place for place, given in places.items() if name in given]) > 1:
             raise ValueError(f"{name} is both {found[0]} and {found[1]}. Remove one of the two.")
-    _check_signatures(recipe)
-    study = Study(recipe, _downlink(h_r) if recipe.is_downlink else _pairs(h_r, h_c), by_draw)
+    study = Study(recipe, channels, by_draw)
     for key, values in by_draw.items():
         if len(values) != study.shape[0]:
             raise ValueError(
@@ -198,44 +229,3 @@ def _check_signatures(recipe: Recipe) -> None:
             if is_strict:
                 raise TypeError(f"sweep() got the unexpected keyword {keyword!r}. Did you mean {nearest!r}?")
             checks.warn(f"sweep passes {keyword!r} on to the schemes. Did you mean its own {nearest!r}?")
-
-
-def _numbers(name: str, value: Any, is_one_draw: bool = True) -> np.ndarray:
-    """Channels, in which a NaN spoils only its draw. A DataArray gains the axis that its names leave out."""
-    axes = checks.axis_names(value)
-    value = checks.by_name(name, value, ("draw", "pair", "antenna"))
-    array = checks.complexes(name, value, finite=False)
-    if array.ndim == 2 and "draw" in axes:
-        return np.expand_dims(array, 2 if "pair" in axes else 1)
-    return array[None] if array.ndim == 2 and "pair" in axes and is_one_draw else array
-
-
-def _downlink(h: Any) -> dict[str, np.ndarray]:
-    h = _numbers("h", h)
-    if h.ndim != 3 or h.size == 0:
-        raise ValueError(
-            f"h must have the shape (draws, K, N), with no empty axis, not {h.shape}. "
-            "For a single draw pass h[None], and for a single user h[:, None]."
-        )
-    return {"h": h}
-
-
-def _pairs(h_r: Any, h_c: Any) -> dict[str, np.ndarray]:
-    r = _numbers("h_r", h_r)
-    c = _numbers("h_c", h_c, is_one_draw=r.ndim == 3 and r.shape[1] > 1)  # one R-user meets each in turn
-    if c.ndim not in (2, 3) or c.size == 0:
-        raise ValueError(
-            f"h_c must have the shape (draws, N) or (draws, K, N), with no empty axis, not {c.shape}. "
-            "For a single draw, pass h_c[None]."
-        )
-    given, c = c.shape, c.reshape(len(c), -1, c.shape[-1])
-    if c.shape[1] == 1 and r.shape == (c.shape[2], 1):  # a MATLAB column
-        r = r.T
-    if c.shape[1] == 1 and r.shape == c.shape[::2]:
-        r = r[:, None]
-    if r.ndim > 3 or np.atleast_2d(r).shape[-2:] != c.shape[1:] or r.shape[:-2] not in ((), (1,), (len(c),)):
-        raise ValueError(
-            f"h_r has the shape {np.shape(h_r)}, but h_c of shape {given} needs {given[1:]} or {given}. "
-            "Put the draws first and the antennas last."
-        )
-    return {"h_r": np.broadcast_to(r, c.shape), "h_c": c}
