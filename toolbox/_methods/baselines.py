@@ -1,83 +1,131 @@
-"""The textbook precoders for one stream a user, at unit power and unit noise. No search improves them."""
+"""The textbook precoders, at unit power and unit noise. No search improves them.
 
-from collections.abc import Callable
+Inside this file channels are (K, M, N), and beams are (K, D, N) for the most layers D of any user. `sent`,
+(K, D), marks the layers that exist. The other beams are 0, as is one that no channel mode is left for.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._support.types import Complexes, Reals
+from .wmmse import wmmse_from
 
-_WMMSE_TOLERANCE, _MOST_ITERATIONS = 1e-6, 10_000  # bit/s/Hz
-
-
-def mrt(h: Complexes, weights: Reals) -> Complexes:
-    """Maximum-ratio transmission: each beam along its user's channel, at equal powers."""
-    return _equal_powers(h)
+# A mode below this share of its user's channel, in amplitude, is only rounding error.
+_NO_MODE = 1e-13
 
 
-def rzf(h: Complexes, weights: Reals) -> Complexes:
-    """Regularised zero-forcing: along (Σ hhᴴ + K·I)⁻¹·h_k, at equal powers."""
-    return _equal_powers(np.linalg.solve(h @ h.conj().T + len(h) * np.eye(len(h)), h))
+def mrt(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
+    """Maximum-ratio transmission: a beam along each of a user's strongest modes, at equal powers."""
+    return _equal_powers(_modes(h, sent))
 
 
-def zf(h: Complexes, weights: Reals) -> Complexes:
-    """Zero-forcing, with the powers that water-filling gives for the weighted sum rate."""
-    directions = _unit_rows(h)
-    if np.linalg.matrix_rank(directions) < len(h):
+def rzf(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
+    """Regularised zero-forcing of S modes g: along (Σ ggᴴ + S·I)⁻¹·g, at equal powers.
+
+    Peel, Hochwald and Swindlehurst, IEEE Trans. Commun. 53(1), 2005. Each mode counts as a user.
+    """
+    beams = _modes(h, sent)
+    is_live = beams.any(axis=-1)
+    modes = beams[is_live]
+    beams[is_live] = np.linalg.solve(modes @ modes.conj().T + len(modes) * np.eye(len(modes)), modes)
+    return _equal_powers(beams)
+
+
+def zf(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
+    """Zero-forcing, with the powers that water-filling gives for the weighted sum rate.
+
+    For several receive antennas it is block diagonalisation (Spencer, Swindlehurst and Haardt, IEEE Trans.
+    Signal Process. 52(2), 2004): no antenna of another user hears a beam.
+    """
+    modes = _modes(_unheard_by_others(h), sent)
+    gains = np.linalg.norm(modes, axis=-1) ** 2
+    powers = _water_filling(gains.ravel(), np.repeat(weights, sent.shape[1]))
+    return np.sqrt(powers).reshape(*sent.shape, 1) * _unit_rows(modes)
+
+
+def wmmse(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
+    """The weighted MMSE iteration, from the RZF beams."""
+    return wmmse_from(rzf(h, weights, sent), h, weights)
+
+
+def _modes(h: Complexes, sent: np.ndarray) -> Complexes:
+    """Each layer's channel behind one of its user's singular vectors, the strongest first. (K, D, N)."""
+    if h.shape[1] > 1:
+        _, strengths, directions = np.linalg.svd(h, full_matrices=False)
+        strengths[strengths <= _NO_MODE * strengths[:, :1]] = 0
+        h = strengths[..., None] * directions
+    modes = np.zeros((*sent.shape, h.shape[2]), complex)
+    modes[:, : h.shape[1]] = h[:, : sent.shape[1]]
+    return modes * sent[..., None]
+
+
+def _unheard_by_others(h: Complexes) -> Complexes:
+    """Each user's channel, projected on the null space of all the others'."""
+    n_users, n_receive, n_antennas = h.shape
+    sizes = np.linalg.norm(h, axis=(1, 2), keepdims=True)
+    if not sizes.all():
         raise ValueError(
-            f"method='zf' needs linearly independent channels, and these {len(h)} users of {h.shape[1]} "
-            "antennas are not. Use method='rzf' or method='fast'."
+            f"method='zf' needs linearly independent channels, but that of user {sizes.argmin()} is zero. "
+            "Leave that user out, or use method='rzf' or method='fast'."
         )
-    beams = _unit_rows(np.linalg.pinv(directions.conj()).T)
-    floors = 1 / np.abs(np.sum(h.conj() * beams, axis=1)) ** 2
-    served = np.argsort(-weights / floors)[: np.count_nonzero(weights)]
-    water = np.min((1 + np.cumsum(floors[served])) / np.cumsum(weights[served]))
-    powers = (weights * water - floors).clip(0)
-    if not powers.any():  # lost in rounding, at an SNR where the best user gets it all
-        powers[served[0]] = 1
-    return np.sqrt(powers / powers.sum())[:, None] * beams
+    h = h / sizes  # so that a weak user is nulled as exactly as a strong one
+    if n_receive == 1 and np.linalg.matrix_rank(h[:, 0]) == n_users:  # one inverse then serves every user
+        duals = np.linalg.pinv(h[:, 0].conj()).T[:, None]
+        return sizes * duals / np.linalg.norm(duals, axis=-1, keepdims=True) ** 2
+    parts = np.empty_like(h)
+    for user in range(n_users):
+        _, strengths, basis = np.linalg.svd(np.delete(h, user, axis=0).reshape(-1, n_antennas))
+        null_space = basis[np.count_nonzero(strengths > _NO_MODE) :]
+        parts[user] = h[user] @ null_space.conj().T @ null_space
+        if np.linalg.norm(parts[user]) <= _NO_MODE:
+            raise ValueError(
+                f"method='zf' needs linearly independent channels, but that of user {user} lies in the span "
+                f"of the others': {n_users} users with {n_receive} antenna(s) each share {n_antennas} "
+                "transmit antenna(s). Use method='rzf' or method='fast'."
+            )
+    return sizes * parts
 
 
-def wmmse(h: Complexes, weights: Reals) -> Complexes:
-    """Shi et al. (IEEE TSP 2011) from the RZF beams, until the weighted sum rate rises by less than 1e-6."""
-    basis = np.linalg.qr(h.T)[0].T
-    beams, h, reached = rzf(h, weights) @ basis.conj().T, h @ basis.conj().T, -np.inf
-    for _ in range(_MOST_ITERATIONS):
-        heard = h.conj() @ beams.T
-        signal, gains = np.diag(heard), np.abs(heard) ** 2
-        noise = 1 + gains.sum(axis=1, where=~np.eye(len(h), dtype=bool))
-        sinrs = np.abs(signal) ** 2 / noise
-        before, reached = reached, weights @ np.log2(1 + sinrs)
-        if reached - before < _WMMSE_TOLERANCE or not reached:
-            break
-        receivers, priorities = signal / (noise * (1 + sinrs)), weights * (1 + sinrs)
-        values, axes = np.linalg.eigh((h.T * (priorities * np.abs(receivers) ** 2)) @ h.conj())
-        pulls = ((priorities * receivers)[:, None] * h) @ axes.conj()
-        beams = (pulls / (values.clip(0) + _power_price(values.clip(0), pulls))) @ axes.T
-    return beams @ basis / max(float(np.linalg.norm(beams)), 1.0)
+def _water_filling(gains: Reals, weights: Reals) -> Reals:
+    """The powers p, of sum 1, that maximise Σ weight·log(1 + gain·p): p = (weight·level − 1/gain)⁺."""
+    worth = weights * gains
+    order = np.argsort(-worth)[: np.count_nonzero(worth)]
+    powers = np.zeros(len(gains))
+    if len(order):
+        floors = 1 / gains[order]
+        level = np.min((1 + np.cumsum(floors)) / np.cumsum(weights[order]))
+        powers[order] = (weights[order] * level - floors).clip(0)
+    if not powers.any():  # lost in rounding, at an SNR where the best stream gets it all
+        powers[worth.argmax()] = 1
+    return powers / powers.sum()
 
 
-def _power_price(values: Reals, pulls: Complexes) -> float:
-    """The least μ at which the beams fit the power: Newton's method on 1/‖w‖ climbs to it from below."""
-    masses, price = np.sum(np.abs(pulls) ** 2, axis=0), 1e-14 * values[-1]
-    for _ in range(100):
-        parts = masses / (values + price) ** 2
-        if (power := parts.sum()) <= 1 + 1e-12:
-            break
-        price += (np.sqrt(power) - 1) * power / np.sum(parts / (values + price))
-    return float(price)
+def _unit_rows(rows: Complexes) -> Complexes:
+    lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
+    return rows / np.where(lengths > 0, lengths, 1)
 
 
-def _unit_rows(rows: np.ndarray) -> Complexes:
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+def _equal_powers(directions: Complexes) -> Complexes:
+    """All the power, shared among the directions that are not 0."""
+    beams = _unit_rows(directions)
+    return beams / np.sqrt(max(np.count_nonzero(beams.any(axis=-1)), 1))
 
 
-def _equal_powers(directions: np.ndarray) -> Complexes:
-    return _unit_rows(directions) / np.sqrt(len(directions))
+@dataclass(frozen=True)
+class Baseline:
+    precoder: Callable[[Complexes, Reals, np.ndarray], Complexes]
+
+    def __call__(self, h: Complexes, weights: Reals, layers: Sequence[int] | None = None) -> Complexes:
+        """The beams (streams, N), listed user by user, for `h` shaped (K, N) or (K, M, N).
+
+        `weights` and `layers` have one entry a user; by default each has one layer.
+        """
+        counts = np.ones(len(h), int) if layers is None else np.array(layers)
+        sent = np.arange(counts.max()) < counts[:, None]
+        channels = np.asarray(h, complex).reshape(len(h), -1, h.shape[-1])
+        return self.precoder(channels, np.asarray(weights, float), sent)[sent]
 
 
-BASELINES: dict[str, Callable[[Complexes, Reals], Complexes]] = {
-    "mrt": mrt,
-    "zf": zf,
-    "rzf": rzf,
-    "wmmse": wmmse,
-}
+BASELINES = {precoder.__name__: Baseline(precoder) for precoder in (mrt, zf, rzf, wmmse)}
