@@ -31,31 +31,35 @@ def precoding(**given):
 
 @pytest.mark.parametrize("snapshots", [1, 9])
 @pytest.mark.parametrize(
-    ("positions", "angles"),
+    ("positions", "receivers", "angles"),
     [
-        (0.5 * np.arange(8), [-40, 10, 25]),
-        (SPARSE, [-20, 35]),
-        (PANEL, [(30, 10), (-45, -20)]),
-        (CLOUD, [(140, 50), (-10, 5)]),
+        (0.5 * np.arange(8), None, [-40, 10, 25]),
+        (SPARSE, None, [-20, 35]),
+        (SPARSE, 0.4 * np.arange(3), [-20, 35]),
+        (PANEL, None, [(30, 10), (-45, -20)]),
+        (PANEL, CLOUD, [(30, 10), (-45, -20)]),
+        (CLOUD, None, [(140, 50), (-10, 5)]),
     ],
 )
-def test_the_bound_inverts_the_numerical_fisher_matrix(positions, angles, snapshots):
+def test_the_bound_inverts_the_numerical_fisher_matrix(positions, receivers, angles, snapshots):
     n, count, angles = len(positions), len(angles), np.array(angles, float)
     x, losses_db = normal(n, snapshots), np.linspace(3, 12, count)
 
     def echo(parameters):
         directions, parts = np.split(parameters, [angles.size])
-        a = toolbox.steering_vector(directions.reshape(angles.shape), n, positions=positions).conj()
-        return ((a.T * (parts[:count] + 1j * parts[count:])) @ a @ x).ravel()
+        a, b = (
+            toolbox.steering_vector(directions.reshape(angles.shape), len(places), positions=places).conj()
+            for places in (positions, positions if receivers is None else receivers)
+        )
+        return ((b.T * (parts[:count] + 1j * parts[count:])) @ a @ x).ravel()
 
     truth = np.r_[angles.ravel(), 10 ** (-losses_db / 20), np.zeros(count)]
     jacobian = (
         np.array([echo(truth + step) - echo(truth - step) for step in 1e-4 * np.eye(len(truth))]) / 2e-4
     )
     fisher = 2 / 10**0.3 * (jacobian.conj() @ jacobian.T).real
-    targets = point_targets(
-        angles, n, positions=positions, n_snapshots=snapshots, echo_loss_db=losses_db, noise_dbm=3
-    )
+    arrays = {"positions": positions, "receive_positions": receivers}
+    targets = point_targets(angles, n, n_snapshots=snapshots, echo_loss_db=losses_db, noise_dbm=3, **arrays)
     expected = np.linalg.inv(fisher).diagonal()[: angles.size].sum()
     assert crb(covariance_of(x), targets) == pytest.approx(expected, rel=1e-6)
     pattern = toolbox.beampattern(covariance_of(x), angles, positions=positions)
@@ -84,6 +88,26 @@ def test_one_target_equals_angle_crb(positions, angle, finite, rank):
     assert np.isfinite(bound) == finite
 
 
+@pytest.mark.parametrize(("n_antennas", "n_receive"), [(6, 1), (6, 6), (6, 20), (1, 4)])
+def test_a_receive_line_of_any_size_gives_the_closed_forms(n_antennas, n_receive):
+    covariance, angles = covariance_of(normal(n_antennas, 3)), np.linspace(-80, 80, 1500)
+    echo = {"spacing": 0.4, "n_receive": n_receive, "n_snapshots": 1, "echo_loss_db": 0, "noise_dbm": 0}
+    per_index = 2 * np.pi * 0.4 * np.deg2rad(np.cos(np.deg2rad(angles)))
+    a = toolbox.steering_vector(angles, n_antennas, 0.4)
+    slope = 1j * np.outer(per_index, np.arange(n_antennas)) * a
+    gain, cross, steep = (
+        np.sum(x.conj() @ covariance * y, axis=1) for x, y in ((a, a), (slope, a), (slope, slope))
+    )
+    aperture = per_index**2 * n_receive * (n_receive**2 - 1) / 12
+    wanted = 0.5 / (aperture * gain + n_receive * (steep - abs(cross) ** 2 / gain)).real
+    assert_allclose(toolbox.angle_crb(covariance, angles, **echo), wanted, rtol=1e-9)
+    assert crb(covariance, point_targets(-80, n_antennas, **echo)) == pytest.approx(wanted[0], rel=1e-9)
+    louder = echo | {"n_receive": 1, "n_snapshots": n_receive}
+    assert toolbox.detection_probability(covariance, 9, **echo) == pytest.approx(
+        toolbox.detection_probability(covariance, 9, **louder)
+    )
+
+
 def test_any_echo_model_in_any_units():
     covariance, responses, derivatives = covariance_of(normal(5, 2)), normal(2, 3, 5), normal(4, 3, 5)
     fisher = 2 * np.einsum("imn,nk,jmk->ij", derivatives, covariance, derivatives.conj()).real
@@ -100,6 +124,7 @@ def test_no_information_is_infinite_and_no_design_is_nan():
     targets = point_targets(30, 4)
     assert crb(np.ones((4, 4)), targets) == crb(np.zeros((4, 4)), targets) == np.inf  # a null, and silence
     assert crb(np.eye(4), point_targets([30, 30], 4)) == np.inf
+    assert crb(np.eye(1), Targets(derivatives=normal(3, 1, 1))) == np.inf  # three unknowns, two numbers
     unserved = np.full((4, 4), np.nan)
     assert np.isnan([crb(unserved, targets), *target_gain(unserved, targets)]).all()
 
@@ -129,6 +154,13 @@ def test_the_record_is_frozen_also_after_pickling():
         (lambda: target_gain(np.eye(4), Targets(np.eye(3))), "3 antennas"),
         (lambda: target_gain(np.diag([1, -1, 1]), Targets(np.eye(3))), "covariance has the negative"),
         (lambda: point_targets([(0, 10), (20, 30)], 4), r"needs \(N, 3\) positions"),
+        (lambda: point_targets(0, 4, n_receive=0), "n_receive"),
+        (lambda: point_targets(0, 5, positions=SPARSE, n_receive=3), "pass receive_positions"),
+        (lambda: point_targets((0, 0), 12, positions=PANEL, n_receive=3), "pass receive_positions"),
+        (lambda: point_targets(0, 4, n_receive=5, receive_positions=SPARSE), "only one"),
+        (lambda: point_targets(0, 4, receive_positions=PANEL), r"receive_positions.*\(M,\)"),
+        (lambda: point_targets(0, 4, receive_positions=[1, 1]), "receive_positions.*of its own"),
+        (lambda: point_targets((0, 0), 12, positions=PANEL, receive_positions=SPARSE), r"\(M, 3\)"),
     ],
 )
 def test_bad_input_is_named(call, message):

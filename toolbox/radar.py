@@ -53,9 +53,10 @@ def radar_only(
     beam is a circular cone. The default grid has points 2° apart, each for about the same solid angle: over
     the sphere, or over one side of a plane. A line in space gets 181 points, from end to end.
 
-    A plane or a volume can cancel itself in every direction, and with a free δ the optimum of (10) does so.
-    For those arrays δ is therefore fixed at ‖P‖² / ⟨P, P*⟩, where P is the pattern of R ∝ Σ_m P*_m·a_m·a_mᴴ:
-    the level at which plain beams fit best at full power. Δ* is the least error at that δ.
+    A planar or three-dimensional array has weights that radiate almost nothing, and with a free δ they would
+    win (10) by fitting δ ≈ 0. For those arrays δ is therefore fixed at ‖P‖² / ⟨P, P*⟩, where P is the pattern
+    of R ∝ Σ_m P*_m·a_m·a_mᴴ: the level at which plain beams fit best at full power. Δ* is the least error at
+    that δ.
 
     Results are cached. A pattern that can be met exactly raises, since (11c) divides by Δ*.
     """

@@ -12,17 +12,19 @@ from ._records.radar import RadarDesign
 from ._records.targets import Targets as Targets
 from ._records.targets import with_geometry
 from ._support import checks
+from ._support.cramer_rao import Basis, orthonormal_basis, variance_bound
 from ._support.types import Complexes, Reals
 from .steering import array_response, element_positions, phase_slopes
 
-_NULL = 1e-12  # share of the greatest possible gain or information below which it is only rounding error
 _SURE_MARGIN = 9.0  # Q₁(b + 9, b) rounds to 1 for any b, and ncx2 can overflow far beyond it
 _MOST_DB = 1000
+_DIRECTIONS_AT_ONCE = 1024  # keeps a map of the bound over the sphere within megabytes
 
 
 class _Echo(NamedTuple):
     root: Complexes  # F with R = F·Fᴴ; NaN for an unserved design
     positions: Reals
+    receive_positions: Reals
     angles_deg: Reals
     steering: Complexes  # the directions' shape, then the antennas
     snr_per_mw: Reals  # L·|β|² / σ²
@@ -38,8 +40,10 @@ def point_targets(
     n_snapshots: int = 64,
     echo_loss_db: ArrayLike = 135.0,
     noise_dbm: float = -100.0,
+    n_receive: int | None = None,
+    receive_positions: ArrayLike | None = None,
 ) -> Targets:
-    """`Targets` whose echo is Σ_t β_t·a*(θ_t)·aᴴ(θ_t)·x, with the arguments of `detection_probability`.
+    """`Targets` whose echo is Σ_t β_t·b*(θ_t)·aᴴ(θ_t)·x, with the arguments of `detection_probability`.
 
     A target's gain is the beam pattern at its angle. The bound is the sum of the angles' variances in
     degrees squared, all estimated together with the reflections β_t; for one target it equals `angle_crb`.
@@ -52,19 +56,36 @@ def point_targets(
     places = _array(n_antennas, spacing, positions)
     angles = checks.direction_list("angles_deg", angles_deg, places)
     loss_db = np.array(checks.per_pair("echo_loss_db", echo_loss_db, len(angles), "target"))
-    amplitudes = np.sqrt(_snr_per_mw(n_snapshots, loss_db, noise_dbm))[:, None, None, None]
-    steering = array_response(angles, places)
-    # β absorbs a common phase, so phases may be taken from the centroid, which makes ȧ orthogonal to a.
-    changes = 1j * phase_slopes(angles, places) * steering[:, None]
-    sent = np.concatenate((steering[:, None], changes), axis=1).conj()
+    amplitudes = np.sqrt(_snr_per_mw(n_snapshots, loss_db, noise_dbm))
+    receivers = _receive_array(places, spacing, n_receive, receive_positions)
+    derivatives, weights = _point_derivatives(angles, amplitudes, places, receivers)
+    return with_geometry(Targets(array_response(angles, places), derivatives, weights), angles, places)
+
+
+def _point_derivatives(
+    angles_deg: Reals, amplitudes: Reals, positions: Reals, receive_positions: Reals
+) -> tuple[Complexes, Reals]:
+    """The echo's derivatives (..., P, M, N) for T targets, and weights (P,) that pick out the angles.
+
+    `angles_deg` is (..., T), or (..., T, 2) for an array in space. `amplitudes` is (T,).
+    """
+    sent, received = (_response_and_slopes(angles_deg, places) for places in (positions, receive_positions))
+    *scenes, n_targets, n_vectors, n_receive = received.shape
     # Only inner products of the received vectors count, and their triangular factor has the same ones.
-    received = np.linalg.qr(sent.reshape(-1, len(places)).T)[1].T.reshape(*sent.shape[:2], -1)
-    received, sent = amplitudes * received[..., None], sent[..., None, :]
-    echoes = received[:, 0] * sent[:, 0]
-    by_angle = received[:, 1:] * sent[:, :1] + received[:, :1] * sent[:, 1:]
-    derivatives = np.concatenate((by_angle.reshape(-1, *echoes.shape[1:]), echoes, 1j * echoes))
-    weights = np.repeat([1.0, 0.0], [angles.size, 2 * len(angles)])
-    return with_geometry(Targets(steering, derivatives, weights), angles, places)
+    columns = received.reshape(*scenes, -1, n_receive).swapaxes(-1, -2)
+    received = np.linalg.qr(columns)[1].swapaxes(-1, -2).reshape(*scenes, n_targets, n_vectors, -1)
+    received, sent = amplitudes[:, None, None, None] * received[..., None], sent[..., None, :]
+    (b, b_slopes), (a, a_slopes) = (np.split(vectors, [1], axis=-3) for vectors in (received, sent))
+    parts = b_slopes * a + b * a_slopes, b * a, 1j * (b * a)  # by the angles, by Re β and by Im β
+    derivatives = np.concatenate([part.reshape(*scenes, -1, *part.shape[-2:]) for part in parts], axis=-3)
+    return derivatives, np.repeat([1.0, 0.0], [n_targets * (n_vectors - 1), 2 * n_targets])
+
+
+def _response_and_slopes(angles_deg: Reals, positions: Reals) -> Complexes:
+    """The conjugates of the steering vector and of its derivative by each angle, (..., 2 or 3, N)."""
+    steering = array_response(angles_deg, positions)[..., None, :]
+    # β absorbs a common phase, so phases may be taken from the centroid, which makes ȧ orthogonal to a.
+    return np.concatenate((steering, 1j * phase_slopes(angles_deg, positions) * steering), axis=-2).conj()
 
 
 @checks.suggests_keywords
@@ -83,33 +104,12 @@ def crb(covariance: ArrayLike, targets: Targets) -> float:
     the derivatives cancels to 1e-12, or gets less than 1e-12 of the information ‖D‖²·Tr R.
     """
     covariance = _covariance(covariance, _field(targets, "derivatives"))
-    if np.isnan(covariance[0, 0]):
-        return np.nan
-    power, basis = covariance.trace().real, _orthonormal_derivatives(targets)
-    if basis is None or not power > 0:
-        return np.inf
-    derivatives, to_parameters = basis
-    flat = derivatives.reshape(len(derivatives), -1)
-    fisher = ((derivatives @ (covariance / power)).reshape(flat.shape) @ flat.conj().T).real
-    information, mixes = np.linalg.eigh(fisher)
-    if information[0] <= _NULL:
-        return np.inf
-    return float(np.sum((to_parameters @ mixes) ** 2 / information) / (2 * power))
+    return float(variance_bound(covariance, _basis(targets)))
 
 
 @lru_cache(maxsize=16)
-def _orthonormal_derivatives(targets: Targets) -> tuple[Complexes, Reals] | None:
-    """With the map back to the weighted parameters. F itself would lose close targets to rounding."""
-    derivatives = _field(targets, "derivatives")
-    planes = derivatives.reshape(len(derivatives), -1).view(float)
-    peaks = np.abs(planes).max(axis=1, keepdims=True)
-    if not peaks.all():
-        return None
-    mixes, lengths, axes = np.linalg.svd(planes / peaks, full_matrices=False)
-    if len(lengths) < len(planes) or lengths[-1] <= _NULL * lengths[0]:
-        return None
-    weights = np.sqrt(_field(targets, "crb_weights"))[:, None] / peaks
-    return axes.view(complex).reshape(derivatives.shape), weights * mixes / lengths
+def _basis(targets: Targets) -> Basis:
+    return orthonormal_basis(_field(targets, "derivatives"), _field(targets, "crb_weights"))
 
 
 @checks.suggests_keywords
@@ -123,12 +123,14 @@ def detection_probability(
     noise_dbm: float = -100.0,
     spacing: float | None = None,
     positions: ArrayLike | None = None,
+    n_receive: int | None = None,
+    receive_positions: ArrayLike | None = None,
 ) -> Reals | float:
     """The probability of detecting a point target at each angle, at a given false-alarm rate.
 
-    The array that sends x also receives the echo β·a*(θ)·aᴴ(θ)·x in white noise, with β unknown and
-    constant. A matched filter then gives Q₁(√(2ρ), √(-2·ln P_fa)), where Q₁ is Marcum's function and
-    ρ = L·N·|β|²·P(θ) / σ². Each target is taken alone.
+    The radar sends x, and M antennas with the steering vector b receive the echo β·b*(θ)·aᴴ(θ)·x in white
+    noise, with β unknown and constant. A matched filter then gives Q₁(√(2ρ), √(-2·ln P_fa)), where Q₁ is
+    Marcum's function and ρ = L·M·|β|²·P(θ) / σ². Each target is taken alone.
 
     - `design`: a `Design`, a `Precoding`, or an N×N transmit covariance in mW. An unserved design gives NaN.
     - `angles_deg`: by default the design's targets; one target of a design for vector input gives a float.
@@ -138,14 +140,17 @@ def detection_probability(
     - `noise_dbm`: σ², at each receive antenna.
     - `spacing` or `positions`: the array in wavelengths, unless the design has its own; by default a line
       spaced by 0.5. With (N, 3) positions an angle is (azimuth, elevation), on the last axis.
+    - `n_receive` or `receive_positions`: the receive array, as a line of M antennas with the same `spacing`,
+      or in the form of `positions`. By default the antennas that send also receive.
 
     `angles_deg`, `echo_loss_db` and `false_alarm_rate` broadcast together, to the shape of the result.
     """
     from scipy.stats import ncx2  # slow to import, and the schemes use this module too
 
-    echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, spacing, positions)
-    pattern = _energy(echo.steering.conj() @ echo.root)
-    snr = echo.snr_per_mw * len(echo.positions) * pattern
+    arrays = spacing, positions, n_receive, receive_positions
+    echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, *arrays)
+    pattern = np.sum(np.abs(echo.steering.conj() @ echo.root) ** 2, axis=-1)
+    snr = echo.snr_per_mw * len(echo.receive_positions) * pattern
     false_alarms = _broadcastable("false_alarm_rate", false_alarm_rate, snr.shape)
     if ((false_alarms <= 0) | (false_alarms >= 1)).any():
         raise ValueError("false_alarm_rate is a probability; pass a value above 0 and below 1, such as 1e-4.")
@@ -163,6 +168,8 @@ def angle_crb(
     noise_dbm: float = -100.0,
     spacing: float | None = None,
     positions: ArrayLike | None = None,
+    n_receive: int | None = None,
+    receive_positions: ArrayLike | None = None,
 ) -> Reals | float:
     """The Cramér-Rao bound on a point target's angle: a variance, in degrees squared.
 
@@ -171,36 +178,19 @@ def angle_crb(
 
     With (N, 3) positions it is the sum of the variances of azimuth and elevation.
 
-    The bound is `inf` where the echo says nothing of an angle: at ±90°, with one antenna, in a null of the
-    beam pattern, and for a line that is asked for two angles. An unserved design gives NaN.
+    The bound is `inf` where the echo says nothing of an angle: at ±90°, with one antenna in each array, in a
+    null of the beam pattern, and for a line that is asked for two angles. An unserved design gives NaN.
     """
-    echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, spacing, positions)
-    n_antennas, slopes = len(echo.positions), phase_slopes(echo.angles_deg, echo.positions)
-    steering = echo.steering[..., None, :]
-    sent, change = steering.conj() @ echo.root, (1j * slopes * steering).conj() @ echo.root
-    pattern = _energy(sent)[..., None]
-    in_null = pattern <= _NULL * n_antennas * _energy(echo.root.ravel())
-    absorbed = _inner(change, sent) / np.where(in_null | np.isnan(pattern), 1.0, pattern)
-    change -= absorbed * sent  # leaves 0 at rank one
-    fisher = np.where(
-        in_null, 0.0, _inner(slopes, slopes) * pattern + n_antennas * _inner(change, change).real
-    )
-    information = fisher[..., 0, 0]
-    if slopes.shape[-2] == 2:  # 1 / Tr F⁻¹
-        product = information * fisher[..., 1, 1]
-        determinant, trace = product - fisher[..., 0, 1] ** 2, information + fisher[..., 1, 1]
-        singular = determinant <= _NULL * product
-        information = np.where(singular, 0.0, determinant / np.where(singular, 1.0, trace))
-    with np.errstate(divide="ignore"):
-        return 1 / (2 * echo.snr_per_mw * information)
-
-
-def _inner(first: Complexes | Reals, second: Complexes | Reals) -> Any:
-    return first @ second.conj().swapaxes(-1, -2)
-
-
-def _energy(vectors: Complexes | Reals) -> Reals:
-    return np.sum(np.abs(vectors) ** 2, axis=-1)
+    arrays = spacing, positions, n_receive, receive_positions
+    echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, *arrays)
+    covariance, shape = echo.root @ echo.root.conj().T, echo.steering.shape[:-1]
+    scenes = echo.angles_deg.reshape(-1, 1, *echo.angles_deg.shape[len(shape) :])  # of one target each
+    bounds = np.empty(len(scenes))
+    for first in range(0, len(scenes), _DIRECTIONS_AT_ONCE):
+        some = slice(first, first + _DIRECTIONS_AT_ONCE)
+        derivatives = _point_derivatives(scenes[some], np.ones(1), echo.positions, echo.receive_positions)
+        bounds[some] = variance_bound(covariance, orthonormal_basis(*derivatives))
+    return bounds.reshape(shape) / echo.snr_per_mw
 
 
 def _echo(
@@ -211,12 +201,15 @@ def _echo(
     noise_dbm: float,
     spacing: float | None,
     positions: ArrayLike | None,
+    n_receive: int | None,
+    receive_positions: ArrayLike | None,
 ) -> _Echo:
     root, places = _transmitter(design, spacing, positions)
+    receivers = _receive_array(places, spacing, n_receive, receive_positions)
     angles = checks.directions("angles_deg", _targets(design) if angles_deg is None else angles_deg, places)
     steering = array_response(angles, places)
     loss_db = _broadcastable("echo_loss_db", echo_loss_db, steering.shape[:-1])
-    return _Echo(root, places, angles, steering, _snr_per_mw(n_snapshots, loss_db, noise_dbm))
+    return _Echo(root, places, receivers, angles, steering, _snr_per_mw(n_snapshots, loss_db, noise_dbm))
 
 
 def _snr_per_mw(n_snapshots: int, loss_db: Reals, noise_dbm: float) -> Reals:
@@ -263,6 +256,36 @@ def _array(n_antennas: int, spacing: float | None, positions: ArrayLike | None) 
     if spacing is not None and positions is not None:
         raise ValueError("spacing and positions both describe the array; pass only one of them.")
     return element_positions(n_antennas, 0.5 if spacing is None else spacing, positions)
+
+
+def _receive_array(
+    places: Reals, spacing: float | None, n_receive: int | None, given: ArrayLike | None
+) -> Reals:
+    """The receive antennas' positions, beside a transmit array at `places`."""
+    if given is not None:
+        if n_receive is not None:
+            raise ValueError(
+                "n_receive and receive_positions both describe the array; pass only one of them."
+            )
+        values = checks.reals("receive_positions", given)
+        try:
+            receivers = element_positions(values.size // (3 if places.ndim == 2 else 1), 0.5, given)
+        except ValueError:
+            receivers = None
+        if receivers is None or receivers.ndim != places.ndim:
+            wanted = "(M, 3)" if places.ndim == 2 else "(M,)"
+            raise ValueError(
+                f"receive_positions has shape {values.shape}; pass {wanted}, in the form of the transmit "
+                "array, with a place of its own for each antenna."
+            )
+        return receivers
+    if n_receive is None:
+        return places
+    steps = np.diff(places, axis=0)
+    if places.ndim == 2 or not np.allclose(steps, steps[:1], rtol=1e-9, atol=0):
+        raise ValueError("n_receive needs a uniform line to take its spacing from; pass receive_positions.")
+    step = steps[0] if len(steps) else spacing or 0.5
+    return step * np.arange(checks.count("n_receive", n_receive), dtype=float)
 
 
 def _field(targets: Targets, name: str) -> Any:

@@ -110,7 +110,7 @@ def _unit_rows(rows: Complexes) -> Complexes:
 def _equal_powers(directions: Complexes) -> Complexes:
     """All the power, shared among the directions that are not 0."""
     beams = _unit_rows(directions)
-    return beams / np.sqrt(max(np.count_nonzero(beams.any(axis=-1)), 1))
+    return beams / (np.linalg.norm(beams) or 1.0)
 
 
 @dataclass(frozen=True)
