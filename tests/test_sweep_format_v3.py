@@ -1,5 +1,6 @@
 """A results file of format_version 3 must always open. Never regenerate it: add a file for a new version."""
 
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -141,3 +142,16 @@ def test_extras_may_differ_by_design_and_give_way_to_other_names(tmp_path):
     assert results.x == 7 and results.value.values.tolist() == [0, 1, 2]
     np.testing.assert_array_equal(results.design_x_imag, [np.nan, 0, 1])
     np.testing.assert_array_equal(results.design_value, [[np.nan, np.nan], [1, np.nan], [2, 3]])
+
+
+def surface(scheme, h_direct, h_ris, to_ris, **keywords):
+    h = h_direct + h_ris @ to_ris
+    return SimpleNamespace(**vars(scheme(h, **keywords)) | {"extras": {"h": h}})
+
+
+def test_a_scheme_that_takes_a_scheme_and_three_channels():
+    h_direct, h_ris, to_ris = (channels(2, *shape)[1] for shape in [(2, 3), (2, 50), (50, 3)])
+    per_draw = {"h_ris": h_ris, "to_ris": to_ris}
+    results = sweep(partial(surface, toolbox.sdma), h_direct, per_draw=per_draw, method="zf", noise_dbm=0)
+    saved = joined(results, "h") + joined(results, "h_ris") @ joined(results, "to_ris")
+    np.testing.assert_allclose(joined(results.sel(scheme="surface"), "design_h"), saved)

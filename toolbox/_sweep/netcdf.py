@@ -19,7 +19,7 @@ from .labels import texts
 from .layout import STATUSES
 
 # xarray would encode a whole variable at once, in several copies.
-_SLAB = 2048  # texts
+_SLAB = 2**14  # texts
 _SLAB_BYTES = 2**22
 _NEEDS_ASCII_PATHS = os.name == "nt"  # https://github.com/Unidata/netcdf4-python/issues/1482
 
