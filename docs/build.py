@@ -23,7 +23,9 @@ SECTIONS = {
     "Radar and link measures": (
         "Targets point_targets target_gain crb detection_probability angle_crb simulate_link"
     ),
-    "Sweeps, files and plots": "sweep load_channels save_mat plot_beampattern plot_rates plot_convergence",
+    "Sweeps, files and plots": (
+        "sweep load_channels save_mat plot_beampattern plot_rates plot_region plot_convergence"
+    ),
 }
 
 

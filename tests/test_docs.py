@@ -24,8 +24,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data", ignore=shutil.ignore_patterns("results"))
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for block in re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL):
-        exec(compile(block, page.name, "exec"), names)
+    with plt.rc_context():
+        for block in re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL):
+            exec(compile(block, page.name, "exec"), names)
     plt.close("all")
     assert len(names) > 3  # more than __name__, __builtins__ and an import
 

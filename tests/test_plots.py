@@ -1,5 +1,6 @@
 import dataclasses
 import io
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -164,3 +165,142 @@ def test_a_saved_plot_has_no_type_3_font():
         toolbox.plot_rates(downlink_sweep("crb")).figure.savefig(file, format="pdf")
         assert plt.rcParams["pdf.fonttype"] == 3
     assert b"/Type3" not in file.getvalue() and b"/FontFile2" in file.getvalue()
+
+
+def test_a_formula_is_plotted_by_its_unit_whatever_its_text():
+    def plotted(formula, unit, **attributes):
+        results = downlink_sweep(formula).assign_attrs(attributes)
+        results.value.attrs["units"] = unit
+        ax = toolbox.plot_rates(results)
+        return ax.get_ylabel(), list(ax.containers[0][0].get_ydata())
+
+    long = " + ".join(["rate(0)"] * 500)
+    assert plotted(long, "bit/s/Hz") == ("Mean objective (bit/s/Hz)", [2, 2])
+    assert plotted("rate(0) / power()", "") == ("Mean rate(0) / power()", [2, 4])
+    assert plotted("rate(1)", "bit/s/Hz", minimize="rate(1)")[1] == [2, 4]  # 0 would be the best value
+    top, _ = toolbox.plot_convergence(precoding(objective=long, history=[Progress(1, 2.0, 3.0)]))
+    assert top.get_ylabel() == "Objective"
+
+
+def test_the_log_axis_the_intervals_and_negative_means():
+    results = downlink_sweep("power").isel(min_rate=[0])
+    assert toolbox.plot_rates(results, "min_rate").get_yscale() == "linear"
+    ax = toolbox.plot_rates(results, "min_rate", log=True, intervals=False)
+    assert ax.get_yscale() == "log" and not ax.containers[0].has_yerr and not ax.texts
+    wide = downlink_sweep("power")
+    wide["value"] = wide.value * wide.min_rate**10
+    assert [toolbox.plot_rates(wide, log=log).get_yscale() for log in (None, False)] == ["log", "linear"]
+    assert toolbox.plot_rates(wide, y=-wide.value).get_ylim()[0] < -4096
+    with pytest.raises(ValueError, match="log axis cannot show"):
+        toolbox.plot_rates(wide, y=-wide.value, log=True)
+
+
+def test_the_snr_is_the_power_over_the_noise():
+    def snrs(results):
+        ax = toolbox.plot_rates(results, "snr_db", intervals=False)
+        assert ax.get_xlabel() == "Transmit SNR (dB)"
+        return list(ax.containers[0][0].get_xdata()), "default noise_dbm" in ax.texts[0].get_text()
+
+    by_power, by_noise = (
+        downlink_sweep("sum_rate").rename(min_rate=dim) for dim in ("power_dbm", "noise_dbm")
+    )
+    assert snrs(by_power) == ([101, 102], True)
+    assert snrs(by_power.assign_attrs(noise_dbm=-3.0)) == ([4, 5], False)
+    assert snrs(by_noise.assign_attrs(power_dbm=20.0)) == ([18, 19], False)
+    with pytest.raises(ValueError, match="one noise_dbm for all users"):
+        snrs(by_power.assign_attrs(noise_dbm=np.array([0.0, 3.0])))
+    with pytest.raises(ValueError, match="either power_dbm or noise_dbm"):
+        snrs(downlink_sweep("sum_rate"))
+
+
+@pytest.fixture(scope="module")
+def weighted():
+    weights = [[1, 10**exponent] for exponent in np.random.default_rng(0).permutation(np.linspace(-1, 1, 21))]
+    schemes = {method: partial(toolbox.sdma, method=method) for method in ("zf", "wmmse")}
+    h = toolbox.rayleigh_channel((3, 2, 4), rng=0)
+    return toolbox.sweep(schemes, h, over={"weights": weights}, targets_deg=20, workers=1, progress=False)
+
+
+def test_a_rate_region_has_a_curve_of_mean_rates_for_each_scheme(weighted):
+    ax = toolbox.plot_region(weighted)
+    for line, means in zip(ax.lines, weighted.rate.mean("draw").values, strict=True):
+        assert_allclose(line.get_xydata(), means[means[:, 0].argsort()])
+    assert [line.get_label() for line in ax.lines] == ["zf", "wmmse"]
+    assert ax.get_ylabel() == "Mean rate of message 1 (bit/s/Hz)"
+    assert ax.get_xlim()[0] == ax.get_ylim()[0] == 0
+
+
+def test_any_variable_goes_on_an_axis_with_its_unit(weighted):
+    ax = toolbox.plot_region(weighted, "target_gain_dbm", weighted.rate.sel(message_id=1))
+    assert ax.get_xlabel() == "Mean gain towards a target (dBm)"
+    assert ax.get_ylabel() == "Mean rate, message 1 (bit/s/Hz)"
+    ax = toolbox.plot_rates(weighted, y="crb")
+    assert ax.get_ylabel() == "Mean Cramér-Rao bound (deg²)"
+    assert_allclose(ax.containers[1][0].get_ydata().astype(float), weighted.crb.mean("draw")[1])
+    assert len(toolbox.plot_rates(weighted, y="rate").containers) == 4
+
+
+def test_a_trade_off_averages_both_measures_over_the_served_draws():
+    results = downlink_sweep("crb")
+    ax = toolbox.plot_region(results, "bound", "value")
+    assert_allclose(ax.lines[0].get_xydata(), [[3, 2], [6, 4]])
+    assert_allclose(ax.collections[0].get_offsets(), [[6, 4]])
+    assert "1 infeasible, 1 unsolved" in ax.texts[0].get_text().replace("\n", " ")
+    ax = toolbox.plot_region(results, "min_rate", "value")
+    assert_allclose(ax.lines[0].get_xydata(), [[1, 2], [2, 4]])
+    assert ax.get_xlabel() == "Min rate"
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda results: toolbox.plot_region(results, "crb"), "both x and y"),
+        (lambda results: toolbox.plot_region(results, "crb", "rate"), "for each message_id"),
+        (lambda results: toolbox.plot_region(results, "crlb", "value"), "one of.*'crb'"),
+        (lambda results: toolbox.plot_region(results, "status", "value"), "real numbers"),
+        (lambda results: toolbox.plot_region(results, [1, 2], "value"), "name or a DataArray"),
+        (lambda results: toolbox.plot_region(results, along="power_dbm"), "along is"),
+        (lambda results: toolbox.plot_region(results.mean("draw")), "draw dimension"),
+        (lambda results: toolbox.plot_rates(results, y=results.crb[:, :3]), "differ along 'weights'"),
+        (lambda results: toolbox.plot_rates(results, y=results.crb[0]), "one 'scheme' only"),
+        (lambda results: toolbox.plot_rates(results, y=results.crb * np.nan), "no finite value"),
+        (lambda results: toolbox.plot_rates(results, y="crb", bound=True), "only the objective"),
+    ],
+)
+def test_bad_axes_are_named(weighted, call, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        call(weighted)
+
+
+def test_labels_fit_one_column_of_a_journal(weighted):
+    with plt.rc_context({"figure.figsize": (3.5, 2.7), "font.size": 8}):
+        ax = toolbox.plot_rates(weighted)
+        ax.figure.draw_without_rendering()
+    ticks = ax.transData.transform([(place, 0) for place in ax.get_xticks()])[:, 0]
+    assert len(ticks) > 3 and np.diff(ticks).min() > 16 / 72 * ax.figure.dpi
+    for part in ax.yaxis.label, ax.get_legend(), *ax.texts, *ax.get_xticklabels():
+        assert all(ax.figure.bbox.contains(*corner) for corner in part.get_window_extent().corners())
+
+
+@pytest.mark.parametrize("scheme", [toolbox.bb_noma, toolbox.cb_noma, toolbox.tdma, toolbox.cbf_no_sic])
+def test_a_pairs_beams_add_up_to_its_pattern(one_pair, scheme):
+    _, total, *parts = toolbox.plot_beampattern(scheme(*one_pair), streams=True).lines
+    assert_allclose(sum(line.get_ydata() for line in parts), total.get_ydata())
+
+
+def test_each_streams_pattern_in_db():
+    w, w_radar = toolbox.steering_vector([0, -30, 30], 4) * [[1], [2], [0]], np.eye(4)[:2]
+    design = toolbox.evaluate_beams(
+        toolbox.rayleigh_channel((2, 4), rng=0), toolbox.rsma, w, w_radar, power_dbm=20
+    )
+    ax = toolbox.plot_beampattern(design, db=True, streams=True)
+    at_minus_30 = {line.get_label(): np.interp(-30, *line.get_data()) for line in ax.lines}
+    assert list(at_minus_30) == ["Total", "Stream 0 (common)", "Stream 1", "Stream 2, off", "Radar beams"]
+    wanted = toolbox.pow2db(np.array([66, 64, 2]) / 22)
+    assert_allclose([at_minus_30[label] for label in ("Total", "Stream 1", "Radar beams")], wanted)
+    assert ax.get_ylim()[0] == pytest.approx(ax.lines[0].get_ydata().max() - 40) and "dB" in ax.get_ylabel()
+    maps = toolbox.plot_beampattern(design, db=True, streams=True, positions=toolbox.planar_array(2, 2))
+    assert [panel.get_title() for panel in maps.figure.axes[1:-1]] == list(at_minus_30)[1:]
+    assert np.ptp(maps.collections[0].get_clim()) == pytest.approx(40)
+    with pytest.raises(ValueError, match="one design"):
+        toolbox.plot_beampattern([design, design], streams=True)

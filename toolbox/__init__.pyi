@@ -29,6 +29,7 @@ from .pattern import pattern_mismatch as pattern_mismatch
 from .plots import plot_beampattern as plot_beampattern
 from .plots import plot_convergence as plot_convergence
 from .plots import plot_rates as plot_rates
+from .plots import plot_region as plot_region
 from .radar import RadarDesign as RadarDesign
 from .radar import radar_only as radar_only
 from .rates import bb_noma_rates as bb_noma_rates

@@ -7,4 +7,5 @@ own, or PdfPages, set `matplotlib.rcParams["pdf.fonttype"] = 42`.
 from ._plots.convergence import plot_convergence as plot_convergence
 from ._plots.patterns import plot_beampattern as plot_beampattern
 from ._plots.rates import plot_rates as plot_rates
+from ._plots.region import plot_region as plot_region
 from ._plots.style import Designs as Designs

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._records.design import Progress
 from .._support import checks
-from .style import OBJECTIVES, Designs, gridded, labelled, new_axes, with_unit
+from .style import OBJECTIVES, Designs, gridded, labelled, new_axes, objective_name, with_unit
 
 
 @checks.suggests_keywords
@@ -40,8 +40,8 @@ def plot_convergence(designs: Designs, *, axes: Sequence[Axes] | None = None) ->
         top.set(ylabel="Penalised objective")
         bottom.set(xlabel="Convex step", ylabel="Rank gap (at unit power)")
     else:
-        name, unit = OBJECTIVES[objective]
-        top.set(ylabel=with_unit(name, unit))
+        unit = getattr(entries[0][1], "_unit", "") or OBJECTIVES.get(objective, ("", ""))[1]
+        top.set(ylabel=with_unit(objective_name(objective), unit))
         bottom.set(xlabel="Subproblems solved", ylabel=with_unit("gap", unit))
     bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     top.legend(fontsize="small")

@@ -1,32 +1,66 @@
 """Beam patterns: curves for a line, and maps for an array in space."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from .._records.precoding import Precoding
+from .._records.radar import RadarDesign
 from .._support import checks
-from .._support.types import Reals
+from .._support.types import Complexes, Reals
 from ..pattern import beampattern
 from ..sensing import design_geometry
 from ..steering import element_positions
-from .style import Designs, Result, gridded, labelled, new_axes
+from .style import (
+    LINES,
+    MOST_CURVES,
+    Designs,
+    Result,
+    fit_ylabel,
+    gridded,
+    labelled,
+    mark_scale,
+    new_axes,
+)
 
-_GAIN = "Beam pattern (mW per mW sent)"
+_DEPTH_DB = 40  # how far below its peak a pattern in dB is shown
+_OFF = 1e-9  # a beam with less than this share of the power is not in use
+
+
+class _Pattern(NamedTuple):
+    label: str
+    covariance: Complexes  # over the design's whole power
+    positions: Reals
+    targets_deg: Reals | None
+    look: dict[str, Any]
 
 
 @checks.suggests_keywords
-def plot_beampattern(designs: Designs, *, ax: Axes | None = None, positions: ArrayLike | None = None) -> Axes:
+def plot_beampattern(
+    designs: Designs,
+    *,
+    ax: Axes | None = None,
+    positions: ArrayLike | None = None,
+    db: bool = False,
+    streams: bool = False,
+) -> Axes:
     """The beam pattern (9) at unit power, with the desired and the radar-only patterns if there is a radar.
 
-    `designs` is one `Design` or `Precoding`, a list, or a `{label: design}` dict. The first that has a radar
-    gives the radar-only pattern. `positions` is the array of a `Precoding` that names none; by default a
-    half-wavelength line.
+    - `designs`: one `Design` or `Precoding`, a list, or a `{label: design}` dict. The first that has a radar
+      gives the radar-only pattern.
+    - `positions`: the array of a `Precoding` that names none; by default a half-wavelength line.
+    - `db`: shows at most the top 40 dB. 0 dB is what one antenna would give with all the power.
+    - `streams`: for one design, adds each stream's pattern, and that of its radar beams together. They add up
+      to the total. CB NOMA and TDMA have one beam a pair.
 
-    (N, 3) positions give a map over azimuth and elevation. Several designs then get a panel each, on one
-    colour scale, and the first panel is returned.
+    (N, 3) positions give a map over azimuth and elevation. Several designs or streams then get a panel each,
+    on one colour scale, and the first panel is returned.
     """
+    db, streams = checks.flag("db", db), checks.flag("streams", streams)
     entries = labelled(designs)
     for label, design, _ in entries:
         if np.isnan(design.covariance).any():
@@ -42,60 +76,147 @@ def plot_beampattern(designs: Designs, *, ax: Axes | None = None, positions: Arr
     ]
     if len({places.ndim for places in arrays}) > 1:
         raise ValueError("designs mixes linear arrays with (N, 3) positions; plot them apart.")
-    return (_curves if arrays[0].ndim == 1 else _maps)(entries, arrays, ax)
-
-
-def _pattern(design: Result, angles: Reals, positions: Reals) -> Reals:
-    return beampattern(design.covariance, angles, positions=positions) / (
-        design.covariance.trace().real or 1.0
-    )
-
-
-def _curves(entries: list[tuple[str, Result, dict[str, Any]]], arrays: list[Reals], ax: Axes | None) -> Axes:
-    ax, angles = gridded(ax), np.linspace(-90, 90, 1 + 180 * max(4, max(map(len, arrays)) // 8))
+    patterns = [
+        _Pattern(label, design.covariance / _power(design), places, design_geometry(design)[0], look)
+        for (label, design, look), places in zip(entries, arrays, strict=True)
+    ]
+    if streams and len(entries) > 1:
+        raise ValueError("streams=True shows one design; plot each on Axes of its own.")
+    parts = _stream_patterns(entries[0][1], patterns[0]) if streams else []
+    if arrays[0].ndim == 2:
+        return _maps(patterns + parts, ax, db, columns=2 if streams else len(patterns))
     radar = next((design.radar for _, design, _ in entries if design.radar is not None), None)
+    return _curves(patterns, parts, radar, gridded(ax), db)
+
+
+def _power(design: Result) -> float:
+    return float(design.covariance.trace().real) or 1.0
+
+
+def _named_beams(design: Result) -> dict[str, Complexes]:
+    """Each part of what is sent, as one beam or as rows of them."""
+    if isinstance(design, Precoding):
+        names = [
+            f"Stream {i}" + " (common)" * (len(one.messages) > 1) for i, one in enumerate(design.streams)
+        ]
+        radar = {"Radar beams": design.w_radar} if len(design.w_radar) else {}
+        return dict(zip(names, design.w, strict=True)) | radar
+    kinds = {"Multicast": design.w_m, "Unicast": design.w_u} if design.w is None else {"Pair": design.w}
+    return {
+        f"{kind} {pair}": beam
+        for kind, beams in kinds.items()
+        for pair, beam in enumerate(np.atleast_2d(beams))
+    }
+
+
+def _stream_patterns(design: Result, whole: _Pattern) -> list[_Pattern]:
+    beams = _named_beams(design)
+    if len(beams) > MOST_CURVES:
+        raise ValueError(
+            f"streams=True would make {len(beams)} curves, but only {MOST_CURVES} fit. "
+            "toolbox.beampattern(np.outer(w, w.conj()), angles_deg) is the pattern of one beam w."
+        )
+    parts = []
+    for index, (name, beam) in enumerate(beams.items()):
+        rows = np.atleast_2d(beam)
+        covariance = rows.T @ rows.conj() / _power(design)
+        label = name if covariance.trace().real > _OFF else f"{name}, off"
+        look = {"color": f"C{index}", "linestyle": LINES[index % len(LINES)]}
+        parts.append(whole._replace(label=label, covariance=covariance, look=look))
+    return parts
+
+
+def _gain(covariance: Complexes, angles: Reals, positions: Reals, db: bool) -> Reals:
+    gain = beampattern(covariance, angles, positions=positions)
+    return _in_db(gain) if db else gain
+
+
+def _in_db(gain: Reals) -> Reals:
+    return 10 * np.log10(np.maximum(gain, 1e-30))  # a null stays finite, far below the axis
+
+
+def _gain_label(db: bool) -> str:
+    return "Beam pattern (dB)" if db else "Beam pattern (mW per mW sent)"
+
+
+def _curves(
+    wholes: list[_Pattern], parts: list[_Pattern], radar: RadarDesign | None, ax: Axes, db: bool
+) -> Axes:
+    n_antennas, scale = max(len(pattern.positions) for pattern in wholes), mark_scale(ax)
+    angles = np.linspace(-90, 90, 1 + 180 * max(4, n_antennas // 8))
     if radar is not None:
-        order = np.argsort(radar.grid_deg)
-        desired = radar.grid_deg[order], radar.scale * radar.desired[order]
-        ax.fill_between(*desired, step="mid", color="0.9", label="Desired")
-        ideal = beampattern(radar.covariance, angles, positions=radar.positions)
-        ax.plot(angles, ideal, color="0.2", lw=0.9, zorder=3, label="Radar only")
-    elif (targets := design_geometry(entries[0][1])[0]) is not None:
-        ax.vlines(targets, 0, 0.82, "0.3", ":", transform=ax.get_xaxis_transform(), label="Target")
+        ideal = _gain(radar.covariance, angles, radar.positions, db)
+        ax.plot(angles, ideal, color="0.2", lw=0.9 * scale, zorder=3, label="Radar only")
     every = len(angles) // 12
     # Each curve is narrower than the one below it, and has its markers elsewhere, so that none is hidden.
-    widths = np.linspace(min(0.5 + 1.1 * len(entries), 3.8), 1.3, len(entries))
-    for i, ((label, design, look), places) in enumerate(zip(entries, arrays, strict=True)):
-        marks: dict[str, Any] = {
-            "markevery": (i * every // len(entries), every),
-            "markersize": 6,
-            "mfc": "white",
-        }
-        ax.plot(angles, _pattern(design, angles, places), label=label, lw=widths[i], **look | marks)
-    ax.set(xlabel="Angle (degrees)", ylabel=_GAIN, xlim=(-90, 90))
-    ax.set(xticks=range(-90, 91, 30), ylim=(0, 1.25 * ax.get_ylim()[1]))
-    ax.legend(fontsize="small", ncols=3, loc="upper center", handlelength=3)
+    widths = scale * np.linspace(min(0.5 + 1.1 * len(wholes), 3.8), 1.3, len(wholes))
+    for i, (label, covariance, places, _, look) in enumerate(wholes):
+        marks = {"markevery": (i * every // len(wholes), every), "markersize": 6 * scale, "mfc": "white"}
+        look = {"color": "0.65", "lw": 3.5 * scale} if parts else look | marks | {"lw": widths[i]}
+        ax.plot(angles, _gain(covariance, angles, places, db), label="Total" if parts else label, **look)
+    for label, covariance, places, _, look in parts:
+        ax.plot(angles, _gain(covariance, angles, places, db), label=label, lw=1.4 * scale, **look)
+
+    peak = max(float(np.max(line.get_ydata())) for line in ax.lines)
+    least = min(float(np.min(line.get_ydata())) for line in ax.lines)
+    bottom = max(peak - _DEPTH_DB, least - 3) if db else 0.0
+    if radar is not None:
+        order = np.argsort(radar.grid_deg)
+        desired = radar.scale * radar.desired[order]
+        desired = np.maximum(_in_db(desired), bottom) if db else desired
+        ax.fill_between(radar.grid_deg[order], bottom, desired, step="mid", color="0.9", label="Desired")
+        peak = max(peak, desired.max())
+    elif wholes[0].targets_deg is not None:
+        ax.vlines(wholes[0].targets_deg, bottom, peak, "0.3", ":", lw=1.5 * scale, label="Target")
+    ax.set(xlabel="Angle (degrees)", ylabel=_gain_label(db), xlim=(-90, 90), xticks=range(-90, 91, 30))
+    _legend_above_curves(ax, bottom, peak if peak > bottom else bottom + 1)
+    fit_ylabel(ax)
     return ax
 
 
-def _maps(entries: list[tuple[str, Result, dict[str, Any]]], arrays: list[Reals], ax: Axes | None) -> Axes:
-    if ax is not None and len(entries) > 1:
-        raise ValueError("A map shows one design; pass one for this ax, or omit ax to get a panel for each.")
-    aims = [design_geometry(design)[0] for _, design, _ in entries]
-    faces_x = all(np.ptp(places[:, 0]) < 1e-9 for places in arrays)  # then the back mirrors the front
-    edge = 90 if faces_x and all(aim is None or (np.abs(aim[:, 0]) <= 90).all() for aim in aims) else 180
+def _legend_above_curves(ax: Axes, bottom: float, peak: float) -> None:
+    spacing = {"handlelength": 3 * mark_scale(ax), "columnspacing": 1, "labelspacing": 0.3}
+    for columns in (3, 2, 1):
+        legend = ax.legend(fontsize="small", ncols=columns, loc="upper center", **spacing)
+        if legend.get_window_extent().width <= ax.bbox.width:
+            break
+    share = min(legend.get_window_extent().height / ax.bbox.height + 0.07, 0.6)
+    ax.set_ylim(bottom, bottom + (peak - bottom) / (1 - share))
+
+
+def _maps(patterns: list[_Pattern], ax: Axes | None, db: bool, columns: int) -> Axes:
+    if ax is not None and len(patterns) > 1:
+        raise ValueError(
+            "A map shows one design or stream; pass one design for this ax, or omit ax for a panel each."
+        )
+    faces_x = all(np.ptp(one.positions[:, 0]) < 1e-9 for one in patterns)  # then the back mirrors the front
+    aims_ahead = all(
+        one.targets_deg is None or (np.abs(one.targets_deg[:, 0]) <= 90).all() for one in patterns
+    )
+    edge = 90 if faces_x and aims_ahead else 180
     azimuths, elevations = np.arange(-edge, edge + 1.0), np.arange(-90, 91.0)
     mesh = np.stack(np.meshgrid(azimuths, elevations), axis=-1)
-    gains = [_pattern(design, mesh, places) for (_, design, _), places in zip(entries, arrays, strict=True)]
-    size = (1.6 + len(entries) * (4 if edge == 90 else 6), 4.4)
-    axes = [ax] if ax is not None else list(new_axes(1, len(entries), figsize=size, squeeze=False)[0])
-    for panel, (label, _, _), gain, aim in zip(axes, entries, gains, aims, strict=True):
-        image = panel.pcolormesh(azimuths, elevations, gain, vmin=0, vmax=np.max(gains), rasterized=True)
+    gains = [_gain(one.covariance, mesh, one.positions, db) for one in patterns]
+    peak = float(np.max(gains))
+    bottom = peak - _DEPTH_DB if db else 0.0
+    axes = [ax] if ax is not None else _panels(len(patterns), columns, is_wide=edge == 180)
+    for panel, (label, _, _, aim, _), gain in zip(axes, patterns, gains, strict=True):
+        image = panel.pcolormesh(azimuths, elevations, gain, vmin=bottom, vmax=peak, rasterized=True)
         if aim is not None:
             wrapped = (aim[:, 0] + 180) % 360 - 180
             panel.plot(wrapped, aim[:, 1], "X", mfc="white", mec="black", mew=0.6, label="Target")
             panel.legend(fontsize="small", loc="upper right")
         panel.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", title=label)
         panel.set(xticks=range(-edge, edge + 1, edge // 3), yticks=range(-90, 91, 30))
-    axes[0].figure.colorbar(image, ax=axes, label=_GAIN)
+    axes[0].figure.colorbar(image, ax=axes, label=_gain_label(db))
     return axes[0]
+
+
+def _panels(count: int, columns: int, is_wide: bool) -> list[Axes]:
+    """Each is sized in proportion to Matplotlib's figure size, with room beside them for a colour bar."""
+    rows, (width, height) = math.ceil(count / columns), plt.rcParams["figure.figsize"]
+    size = width * (0.25 + columns * (0.95 if is_wide else 0.65)), 0.92 * height * rows
+    axes = list(new_axes(rows, columns, figsize=size, squeeze=False).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]

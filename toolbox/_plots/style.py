@@ -29,14 +29,19 @@ _BY_NAME = {name: look for name, *look in _SCHEMES.values()}
 _OTHER_COLOURS = ("#000000", "#882255", "#117733", "#8C510A", "#7B3FE4", "#777777", "#EE3377", "#44AA99")
 _OTHER_MARKERS = "<>pd*H8o"
 LINES = ("-", "--", "-.", ":")
-OBJECTIVES = {
-    "sum_rate": ("sum rate", "bit/s/Hz"),
-    "min_rate": ("least rate", "bit/s/Hz"),
+RATE = "bit/s/Hz"
+OBJECTIVES = {  # words and units for the keyword `objective`; any other objective is a formula
+    "sum_rate": ("sum rate", RATE),
+    "min_rate": ("least rate", RATE),
     "power": ("transmit power", "mW"),
     "target_gain": ("least target gain", "mW"),
-    "mismatch": ("beam pattern mismatch", ""),
+    "mismatch": ("beam pattern mismatch", "1"),
     "crb": ("Cramér-Rao bound", ""),
 }
+MOST_CURVES = 16
+LONGEST_LABEL = 24  # letters; more would not fit along an axis in one column of a journal
+_COLUMN_AXES_INCHES = 3.2  # the most that a column of 3.5 inches leaves beside the ticks
+_FULL_WIDTH_INCHES, _LEAST_SCALE = 4.0, 0.65
 
 
 class _TrueTypeFigure(Figure):
@@ -58,6 +63,34 @@ def gridded(ax: Axes | None) -> Axes:
     ax.grid(True, linewidth=0.4, color="0.85")
     ax.set_axisbelow(True)
     return ax
+
+
+def inches(ax: Axes) -> float:
+    return float(ax.bbox.width / ax.figure.dpi)
+
+
+def mark_scale(ax: Axes) -> float:
+    """Markers and lines shrink with narrow Axes, as in one column of a journal."""
+    return min(max(inches(ax) / _FULL_WIDTH_INCHES, _LEAST_SCALE), 1.0)
+
+
+def fit_ylabel(ax: Axes) -> None:
+    """On small Axes, break a label that is longer than its axis into two lines."""
+    if inches(ax) < _COLUMN_AXES_INCHES:
+        figure: Any = ax.get_figure()
+        if engine := figure.figure.get_layout_engine():
+            engine.execute(figure.figure)  # only then is the height known
+        if ax.yaxis.label.get_window_extent().height > ax.bbox.height:
+            text = ax.get_ylabel()
+            spaces = [place for place, letter in enumerate(text) if letter == " "]
+            middle = min(spaces, key=lambda place: abs(2 * place - len(text)), default=len(text))
+            ax.set_ylabel(f"{text[:middle]}\n{text[middle + 1 :]}")
+
+
+def objective_name(formula: str) -> str:
+    if formula in OBJECTIVES:
+        return OBJECTIVES[formula][0]
+    return formula if len(formula) <= LONGEST_LABEL else "objective"
 
 
 def scheme_name(scheme: str) -> str:
@@ -110,4 +143,4 @@ def capital(text: str) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    return capital(name) + ("" if unit in ("1", "") else f" ({unit})")
+    return capital(name) + ("" if unit in ("1", "") else f" ({unit.replace('degree^2', 'deg²')})")
