@@ -96,6 +96,12 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
 
 def _not_convex(incumbent: Incumbent, options: FastOptions) -> None:
     multistart = Multistart(incumbent, options)
+    if multistart.only_splits:
+        for streams in _special_designs(incumbent, FastOptions(seed=options.seed)):
+            incumbent.offer(streams)
+        multistart.run_splits()
+        if incumbent.best and not options.starts:
+            return
     multistart.run_first()
     if not incumbent.best and not incumbent.settled:
         _find_any(incumbent, options.seed)

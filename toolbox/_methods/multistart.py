@@ -1,135 +1,233 @@
-"""Many cheap starts: those that fall behind are dropped, and only the promising ones are finished.
+"""Which starts race, where the lifted problem is not convex.
 
-A fresh start is judged only against the earlier ones. After the default number of them, and after each
-better design from then on, the leader's neighbours race too.
+The local optima differ in which streams are on, and in the phases at which a beam reaches its several
+receivers and targets. Fresh starts vary the phases. Further starts switch streams on and off.
+
+A fresh start is judged only against the earlier ones, and the further starts come after the default number
+of fresh ones. So more starts never give a worse design.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._proof.incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
-from .._search.descent import Effort
-from .._search.search import Search, advance_all
-from .._search.starts import gaussians, matched_starts
-from .._search.switches import STARVED_RATE, Mask, moves_from, other_choices, switches_of
+from .._search.search import Search
+from .._search.starts import gaussians, matched_starts, nudged, with_radar_columns
+from .._search.switches import NO_STREAM, STARVED_RATE, Mask, all_sets, moves_from, other_choices, switches_of
 from .._support.types import Complexes, Reals
 from ..options import FastOptions
+from . import uplink
+from .race import HIGH_SNR, Race, ranked
+from .rate_splitting import split_starts, splits_rates
 
-_HEAT = Effort(tolerance=1e-3, steps=60, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2)
-_SEMIFINAL = _HEAT._replace(steps=100)
-# At a high SNR the good designs null their interference, and lie in narrow valleys that a start outside
-# seldom finds. So the starts are zero-forcing, and are ranked with more effort.
-_HIGH_SNR = 3e3
-_HIGH_SNR_IF_CROWDED = 25.0  # for each antenna; it brings those starts, but not that effort
-_LOUD_HEAT = _HEAT._replace(steps=120, memory=12)
-_LOUD_SEMIFINAL = _LOUD_HEAT._replace(refresh=12)
-_NEAR_LIMITS = 1e-2
-# With no limits and no phases to choose, a zero-forcing start is already close to its optimum.
-_SHORT_HEAT = _HEAT._replace(steps=15)
-# A low first penalty finds the best optimum most often, and a high one reaches those that it misses.
-_PENALTIES = (3.0, 10.0, 30.0, 1.0)
-_NEAR_PENALTY = 30.0
-_FINALISTS = 3
-_SAME_MERIT, _CLOSE_MERIT, _CLOSE_HEAT = 1e-3, 0.05, 0.5
-_LARGE, _MANY_ROWS = 256, 28  # weights, and rows: beyond them a search is too dear to repeat often
-_MOST_ROUNDS = 3
+# Where few antennas must also serve the radar or a group, nulls matter from this receive SNR times their
+# number: 20 dB for four antennas.
+_CROWDED_SNR = 25.0
+
+# First penalties. A low one lets a search roam outside the limits, and finds the best optimum most often. A
+# high one keeps it near its start, and reaches the optima that a low one misses.
+_FRESH_PENALTIES = (3.0, 10.0, 30.0, 1.0)
+_SET_PENALTIES = (3.0, 300.0, 30.0)  # one for each round over the sets
+_NEAR_PENALTY = 30.0  # for a design of a simpler scheme
+
+# The sizes of problems, in complex weights of all the beams. A Newton step's cost grows as their cube.
+_FEW_WEIGHTS = 16  # Newton steps cost about as much as plain ones
+_MOST_WEIGHTS_FOR_ALL_SETS = 64
+_MANY_WEIGHTS, _MANY_ROWS = 256, 28  # beyond either, a search is too dear to repeat often
+_MANY_BEAMS = 6  # a race grows with the streams up to this number
+
+# The numbers of starts, as `make search-quality` needs them.
+_FEW_STARTS = 4  # at least; and at most, in a race of a large problem
+_MOST_STREAMS_FOR_ALL_SETS = 4  # 15 sets
+_LEAST_SET_STARTS = 6  # two rounds over the sets of two streams
+_LEAST_SET_STARTS_WITH_GROUPS = 21  # a power limit on each antenna makes for many more optima in the phases
+_MOST_SPLITS, _MOST_SPLITS_IF_LARGE = 7, 2  # all the sets of three users
+_MOST_MOVES = 3  # from a best design to a better neighbour
+
+_GAIN_BY_SEARCHING = 1.5  # bits: about the most by which one rough split design overtakes another
+_GAIN_BY_REFINING = 0.5  # nats: likewise for screened searches, unless they have nulls to find
+_AGREEMENT = 0.1  # nats: screened searches this close are on their way to one optimum
+_WELL_SERVED = 1.5  # bits: a stream with less is often worth giving up
+_PROGRESS = 1e-3  # of the score: a design that is better by less has the same neighbours
+_STEPS_FOR_POWERS = 15  # enough where a zero-forcing start lacks only its powers
+_FIRST_SHARE, _NO_SHARE = 0.8, 1e-6  # of the most that a floor leaves to a beam's second stream: on, and off
+_NUDGE = 1e-2  # of a simpler scheme's design: enough for its silent beams to grow within a few steps
+_NEW_RADAR_BEAMS, _NEW_RADAR_AMPLITUDE = 2, 0.05  # added at a time; beside the design's own amplitude
+_RADAR_PROGRESS = 1e-5  # of the score: a tenth of the gap at which a design is optimal
 
 
 class Multistart:
     def __init__(self, incumbent: Incumbent, options: FastOptions) -> None:
-        self.incumbent, self.seed, service = incumbent, options.seed, incumbent.service
+        self.incumbent, self.seed, self.race = incumbent, options.seed, Race(incumbent)
+        service, n_rows = incumbent.service, len(incumbent.form.rows)
         self.switches = switches_of(incumbent.space.service)
+        self.n_weights = incumbent.space.size * service.n_beams
         # With one decoder a beam and nothing to sense, a beam has no phases to choose between.
         self.has_phases = len(service.links) > service.n_beams or service.senses
-        has_many_rows = len(incumbent.form.rows) > _MANY_ROWS and service.n_beams > 6
-        self.is_large = self.has_phases and (incumbent.space.size * service.n_beams > _LARGE or has_many_rows)
-        snr = max(incumbent.problem.strengths.tolist())
-        self.is_loud = snr > self._high_snr()
-        self.heat = _LOUD_HEAT if snr > _HIGH_SNR else _HEAT
-        if not self.has_phases and len(incumbent.form.rows) == 1:
-            self.heat = _SHORT_HEAT
-        later = 3 if self.is_large else max(len(service.rewarded_streams), 3) * (1 + self.is_loud)
-        self.default = 1 + later * self.has_phases
-        self._seen: list[float] = []  # the finished searches' merits, to spot one that would repeat them
-        self._merit, self._explored = math.inf, -math.inf
+        self.has_only_powers = not self.has_phases and n_rows == 1
+        has_many_rows = n_rows > _MANY_ROWS and service.n_beams > _MANY_BEAMS
+        self.is_large = self.has_phases and (self.n_weights > _MANY_WEIGHTS or has_many_rows)
+        self.needs_nulls = max(incumbent.problem.strengths.tolist()) > self._snr_for_nulls()
+        self.has_splits = splits_rates(incumbent.space.service)
+        has_limits = service.senses or service.groups or any(service.floors) or service.has_radar_stream
+        self.only_splits = self.has_splits and not has_limits
+        self.n_default = self._default_count()
+        self.n_fresh = options.starts or self.n_default
+        self._explored_score = -math.inf
 
-        count = options.starts or self.default
-        columns = matched_starts(incumbent.space, incumbent.widths, count, self.seed)
-        penalties = [_PENALTIES[index % len(_PENALTIES)] for index in range(count)]
-        self._fresh = self._heats(columns, np.ones((count, len(self.switches.streams)), bool), penalties)
-        self._heat_merits = [search.merit for search in self._fresh]
+    def _snr_for_nulls(self) -> float:
+        service, n_antennas = self.incumbent.service, self.incumbent.problem.n_antennas
+        has_other_duties = service.senses or (self.has_phases and not service.special_cases)
+        if has_other_duties and not self.is_large and n_antennas < 2 * self.incumbent.space.n_receivers:
+            return min(_CROWDED_SNR * n_antennas, HIGH_SNR)
+        return HIGH_SNR
+
+    def _default_count(self) -> int:
+        if not self.has_phases:
+            return 1
+        if self.is_large:
+            return _FEW_STARTS
+        later = max(len(self.switches.streams), _FEW_STARTS - 1)
+        return 1 + (2 * later if self.needs_nulls else later)
+
+    @property
+    def _can_try_all_sets(self) -> bool:
+        is_small = self.n_weights <= _MOST_WEIGHTS_FOR_ALL_SETS and not self.is_large
+        is_hard = self.needs_nulls or bool(self.incumbent.service.groups)
+        is_worth_it = (is_small and is_hard) or self.n_weights <= _FEW_WEIGHTS
+        return is_worth_it and 1 < len(self.switches.streams) <= _MOST_STREAMS_FOR_ALL_SETS
+
+    @cached_property
+    def _fresh(self) -> list[tuple[Search, float]]:
+        """Each fresh start's search, and its merit after screening."""
+        columns = matched_starts(self.incumbent.space, self.incumbent.widths, self.n_fresh, self.seed)
+        everyone = np.ones((self.n_fresh, len(self.switches.streams)), bool)
+        field = self._screen(columns, everyone, np.resize(_FRESH_PENALTIES, self.n_fresh))
+        return [(search, search.merit) for search in field]
 
     def run_first(self) -> None:
-        self._finish(self._semifinal(self._fresh[0]))
+        self.race.finish(self.race.refine(self._fresh[0][0]))
 
     def run_from(self, streams: Complexes) -> None:
         """Take a design as it is, and search from just beside it, where its silent beams can grow."""
         incumbent = self.incumbent
         incumbent.offer(streams)
         columns = incumbent.columns(streams)
-        nudge = 1e-2 / columns.size**0.5 * gaussians(self.seed, *columns.shape)
-        self._finish(self._semifinal(incumbent.start(columns + nudge, _NEAR_PENALTY)))
+        nudge = _NUDGE / columns.size**0.5 * gaussians(self.seed, *columns.shape)
+        self.race.finish(self.race.refine(incumbent.start(columns + nudge, _NEAR_PENALTY)))
+
+    def run_splits(self) -> None:
+        service = self.incumbent.service
+        designs, values = split_starts(self.incumbent, self.seed)
+        if self.only_splits and service.objective == "sum_rate":  # elsewhere the rough values say less
+            designs = designs[values >= values[0] - _GAIN_BY_SEARCHING]
+        designs = designs[: _MOST_SPLITS_IF_LARGE if self.is_large else _MOST_SPLITS]
+        starts = nudged(self.incumbent.space, designs, self.seed)
+        # A search begins with equal shares of the common rate. Where those leave a user short, it switches
+        # that user's private stream on before it moves the shares. Without a nudge it cannot.
+        if service.objective == "min_rate":
+            starts = np.concatenate((starts, designs))
+        self.race.finish_best(self.race.follow(starts, FIRST_PENALTY))
 
     def run_rest(self) -> None:
-        for index, search in enumerate(self._fresh):
-            ahead = sum(merit < search.merit for merit in self._heat_merits[:index])
-            if index and ahead <= (index + 1) // 4:
-                self._finish(self._semifinal(search))
-            if index + 1 >= self.default:
+        for index, (search, merit) in enumerate(self._fresh):
+            n_ahead = sum(earlier < merit for _, earlier in self._fresh[:index])
+            is_in_best_quarter = n_ahead <= (index + 1) // 4
+            if index and is_in_best_quarter:
+                self.race.finish(self.race.refine(search))
+            if index + 1 == self.n_default:
+                self._run_chosen_sets()
+            if index + 1 >= self.n_default:
                 self._explore()
 
-    def _high_snr(self) -> float:
-        """Lower where few antennas must also serve the radar or a group: nulls are then hard to find."""
-        service, n_antennas = self.incumbent.service, self.incumbent.problem.n_antennas
-        has_other_duties = service.senses or (self.has_phases and not service.special_cases)
-        if has_other_duties and not self.is_large and n_antennas < 2 * self.incumbent.space.n_receivers:
-            return min(_HIGH_SNR_IF_CROWDED * n_antennas, _HIGH_SNR)
-        return _HIGH_SNR
+    def _run_chosen_sets(self) -> None:
+        if self._has_one_optimum():  # of its neighbours, only the one without the weakest stream is a rival
+            self._explored_score = self.incumbent.score
+            self._decide(self._after_moves(np.array([[NO_STREAM, self._rates().argmin()]])))
+            self._widen_radar()
+            return
+        if self.has_splits and not self.only_splits:
+            self.run_splits()
+        if self._can_try_all_sets:
+            self._run_all_sets()
+        elif self.n_weights <= _MANY_WEIGHTS and uplink.can_start(self.incumbent.service):
+            self._run_from_uplink()
 
-    def _heats(self, columns: Complexes, on: Mask, penalties: ArrayLike) -> list[Search]:
-        incumbent, service = self.incumbent, self.incumbent.service
-        if self.is_loud or not self.has_phases:
-            columns = self.switches.zero_forced(incumbent.space, columns, on)
-        program = incumbent.program_for(columns.shape[1])
-        shares = 1e-6 + 0.8 * on * service.most_shares if service.splits_power and on.size else None
-        return advance_all(program, incumbent.pack(program, columns, shares), penalties, self.heat)
+    def _has_one_optimum(self) -> bool:
+        """Whether the fresh starts agree on a design that serves every stream well, in an easy problem."""
+        incumbent = self.incumbent
+        if self.needs_nulls or self.has_splits or incumbent.service.groups or self.n_weights <= _FEW_WEIGHTS:
+            return False
+        if not incumbent.best or self.n_default < _FEW_STARTS:
+            return False
+        merits = [merit for _, merit in self._fresh[: self.n_default]]
+        if max(abs(merit - self.race.best_merit) for merit in merits) > _AGREEMENT:
+            return False
+        rates = self._rates()
+        return len(rates) > 1 and rates.min() > _WELL_SERVED
 
-    def _semifinal(self, search: Search) -> Search:
-        if self.heat is not _LOUD_HEAT:
-            return search.advance(_SEMIFINAL)
-        # Far from the floors, Newton steps take the streams that disturb them to zero, where they stay.
-        if self.incumbent.service.goals_disturb_floors and search.violation > _NEAR_LIMITS:
-            search.advance(_LOUD_HEAT)
-            if search.violation > _NEAR_LIMITS:
-                return search
-        return search.advance(_LOUD_SEMIFINAL)
+    def _run_all_sets(self) -> None:
+        """For each set of streams, zero-forcing starts that serve just those."""
+        space, sets = self.incumbent.space, all_sets(len(self.switches.streams))
+        count = max(
+            len(sets), _LEAST_SET_STARTS_WITH_GROUPS if self.incumbent.service.groups else _LEAST_SET_STARTS
+        )
+        on = np.resize(sets, (count, sets.shape[1]))
+        penalties = np.resize(np.repeat(_SET_PENALTIES, len(sets)), count)
+        columns = matched_starts(space, self.incumbent.widths, count, self.seed + _MOST_MOVES + 2)
+        columns = self.switches.silenced(columns, ~on)
+        if self.needs_nulls or self.n_weights <= _FEW_WEIGHTS:
+            columns = self.switches.zero_forced(space, columns, on)
+            self.race.finish_best(self.race.follow(columns, penalties, self._shares(on)))
+        else:
+            self._decide(self._screen(columns, on, penalties))
 
-    def _finish(self, search: Search) -> None:
-        """Unless it is behind the best, or repeats an earlier one."""
-        is_new = all(abs(search.merit - merit) > _SAME_MERIT for merit in self._seen)
-        if is_new and not search.merit > self._merit + _CLOSE_MERIT:
-            self._seen.append(search.merit)
-            search = self.incumbent.finish(search)
-            self._seen.append(search.merit)
-            if search.violation < 1e-5:
-                self._merit = min(self._merit, search.merit)
+    def _run_from_uplink(self) -> None:
+        """SDMA's best design without the limits chooses the users well, unless the limits are tight."""
+        incumbent, space = self.incumbent, self.incumbent.space
+        channels, weights = space.vectors[None, : space.n_receivers], np.array(incumbent.service.weights)
+        designs, done = uplink.sum_rate_beams(channels, weights)
+        if done[0]:
+            starts = nudged(space, with_radar_columns(space, incumbent.widths, designs, self.seed), self.seed)
+            self.race.finish_best(self.race.follow(starts, _NEAR_PENALTY))
+
+    def _screen(self, columns: Complexes, on: Mask, penalties: ArrayLike) -> list[Search]:
+        if self.needs_nulls or not self.has_phases:
+            columns = self.switches.zero_forced(self.incumbent.space, columns, on)
+        steps = _STEPS_FOR_POWERS if self.has_only_powers else None
+        return self.race.screen(columns, penalties, self._shares(on), steps)
+
+    def _shares(self, on: Mask) -> Reals | None:
+        """Where two streams split a beam: the second's share, which is not quite 0 even if it is off."""
+        service = self.incumbent.service
+        return (
+            _NO_SHARE + _FIRST_SHARE * on * service.most_shares if service.splits_power and on.size else None
+        )
 
     def _explore(self) -> None:
-        """Climb from a new leader through its neighbours."""
+        """Climb from a new best design through its neighbours."""
         incumbent = self.incumbent
-        for round_ in range(_MOST_ROUNDS):
-            if incumbent.score <= self._explored + 1e-3:
+        for move in range(_MOST_MOVES):
+            if incumbent.score <= self._explored_score + _PROGRESS:
                 return
-            self._explored = incumbent.score
+            self._explored_score = incumbent.score
             self._leave_zero()
             if incumbent.service.objective == "sum_rate" and len(self.switches.streams) > 1:
-                self._race(self._neighbours(round_) + (self._other_sets(0, 0) if round_ == 0 else []))
-                # At a high SNR each stream is worth many bits, and each set of them has many optima.
-                for more in (1, 0) if self.is_loud and not self.is_large else ():
-                    self._race(self._other_sets(more, round_ + 1))
+                self._switch_streams(move)
             self._widen_radar()
+
+    def _switch_streams(self, move: int) -> None:
+        if self._can_try_all_sets:  # then they have been tried
+            self._decide(self._neighbours(move))
+            return
+        self._decide(self._neighbours(move) + (self._other_sets(0, 0) if move == 0 else []))
+        # At a high SNR each stream is worth many bits, and each set of them has many optima.
+        if self.needs_nulls and not self.is_large:
+            self._decide(self._other_sets(1, move + 1))
+            self._decide(self._other_sets(0, move + 1))
 
     def _leave_zero(self) -> None:
         """Where only the floors are served, the objective has no slope. Start again from just beside it."""
@@ -138,49 +236,57 @@ class Multistart:
             assert incumbent.beams is not None
             incumbent.improve_from(incumbent.beams, self.seed)
 
-    def _race(self, field: list[Search]) -> None:
-        reach = math.inf if self.is_loud and self.has_phases else self._merit + _CLOSE_HEAT
-        field = sorted(field, key=lambda search: search.merit)[: max(len(field) // 2, 2)]
-        field = [self._semifinal(search) for search in field if search.merit < reach]
-        for search in sorted(field, key=lambda search: search.merit)[:_FINALISTS]:
-            self._finish(search)
+    def _decide(self, field: list[Search]) -> None:
+        """Refine the better half of some screened searches, and finish the best."""
+        field = ranked(field)[: max(len(field) // 2, 2)]
+        if not (self.needs_nulls and self.has_phases):
+            field = [search for search in field if search.merit < self.race.best_merit + _GAIN_BY_REFINING]
+        self.race.finish_best([self.race.refine(search) for search in field])
 
-    def _neighbours(self, round_: int) -> list[Search]:
-        incumbent, switches, space = self.incumbent, self.switches, self.incumbent.space
-        assert incumbent.beams is not None
-        rates = self._rates()
-        served, leader = switches.served(rates), incumbent.columns(incumbent.beams)
-        if self.heat is _SHORT_HEAT and switches.are_apart(incumbent.problem.strengths, rates):
-            return []
-        moves, most = (
-            moves_from(tuple(served.tolist()), self.has_phases),
-            4 if self.is_large else 6 * min(len(served), 6),
+    def _field_size(self, starts_a_stream: int) -> int:
+        return (
+            _FEW_STARTS if self.is_large else starts_a_stream * min(len(self.switches.streams), _MANY_BEAMS)
         )
+
+    def _neighbours(self, move: int) -> list[Search]:
+        """The best design with one stream switched on, one off, or both, or with one's phase turned."""
+        incumbent, switches, rates = self.incumbent, self.switches, self._rates()
+        if self.has_only_powers and switches.are_apart(incumbent.problem.strengths, rates):
+            return []
+        served, most = switches.served(rates), self._field_size(6)
+        moves = moves_from(tuple(served.tolist()), self.has_phases)
         if len(moves) > most:
-            moves = np.random.default_rng([self.seed, round_]).permutation(moves)[:most]
-        columns, on = switches.neighbours(space, leader, served, moves)
-        return self._heats(columns, on, FIRST_PENALTY)
+            moves = np.random.default_rng([self.seed, move]).permutation(moves)[:most]
+        return self._after_moves(moves)
+
+    def _after_moves(self, moves: np.ndarray) -> list[Search]:
+        incumbent, served = self.incumbent, self.switches.served(self._rates())
+        assert incumbent.beams is not None
+        columns, on = self.switches.neighbours(
+            incumbent.space, incumbent.columns(incumbent.beams), served, moves
+        )
+        return self._screen(columns, on, FIRST_PENALTY)
 
     def _other_sets(self, more: int, turn: int) -> list[Search]:
-        """Fresh starts that serve as many streams as the leader and `more`, but quite different ones."""
-        incumbent, switches = self.incumbent, self.switches
-        served = switches.served(self._rates())
-        most = 4 if self.is_large else (3 if turn else 2) * min(len(served), 6)
-        if not len(sets := other_choices(served, more, most, self.seed + turn)):
+        """Fresh starts that serve as many streams as the best design and `more`, but quite different ones."""
+        incumbent, switches, most = self.incumbent, self.switches, self._field_size(3 if turn else 2)
+        sets = other_choices(switches.served(self._rates()), more, most, self.seed + turn)
+        if not len(sets):
             return []
         columns = matched_starts(incumbent.space, incumbent.widths, most, self.seed + turn + 1)[: len(sets)]
-        return self._heats(switches.silenced(columns, ~sets), sets, FIRST_PENALTY)
+        return self._screen(switches.silenced(columns, ~sets), sets, FIRST_PENALTY)
 
     def _rates(self) -> Reals:
+        """In the best design, of the streams that can be switched."""
         assert self.incumbent.best is not None
         return self.incumbent.best.shares.sum(axis=1)[self.switches.streams]
 
     def _widen_radar(self) -> None:
         """More radar beams, for as long as they help."""
         incumbent, before = self.incumbent, -math.inf
-        while incumbent.service.has_radar_stream and incumbent.score > before + 1e-5:
+        while incumbent.service.has_radar_stream and incumbent.score > before + _RADAR_PROGRESS:
             assert incumbent.beams is not None
             columns, before = incumbent.columns(incumbent.beams), incumbent.score
-            scale = 0.05 * np.linalg.norm(columns) / columns.shape[1] ** 0.5
-            more = scale * gaussians(self.seed, 2, columns.shape[1])
+            scale = _NEW_RADAR_AMPLITUDE * np.linalg.norm(columns) / columns.shape[1] ** 0.5
+            more = scale * gaussians(self.seed, _NEW_RADAR_BEAMS, columns.shape[1])
             incumbent.finish(incumbent.start(np.concatenate((columns, more)), CLOSE_PENALTY))

@@ -33,6 +33,12 @@ def _goal(service: Service) -> str | None:
     return service.objective if service.objective in ("sum_rate", "min_rate") else None
 
 
+@lru_cache(maxsize=256)
+def can_start(service: Service) -> bool:
+    """Whether a service is SDMA's sum rate but for its limits, so that the uplink's beams make a start."""
+    return service.objective == "sum_rate" and len(service.rewarded_streams) > 1 and is_sdma(service)
+
+
 def is_sdma(service: Service) -> bool:
     """Whether user k decodes only stream k, which holds message k, and hears all the others as noise."""
     users = range(len(service.wording.receivers))

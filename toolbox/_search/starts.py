@@ -12,6 +12,7 @@ from .search import Search
 from .space import Space
 
 _FLIP_CLIMBS = 32
+_MOST_NUDGE, _NUDGE_OVER_NOISE = 1e-2, 0.1  # amplitudes, beside those of the design and of the noise
 
 
 @lru_cache(maxsize=32)
@@ -44,6 +45,23 @@ def _mixtures(
     drawn = gaussians(seed, count, len(beams), n_receivers + size) / np.sqrt(len(beams))
     mixes = leads[beams] / np.sqrt(len(beams)) + others[beams] * drawn[..., :n_receivers]
     return mixes, 0.5 / size**0.5 * drawn[..., n_receivers:]
+
+
+def with_radar_columns(space: Space, widths: tuple[int, ...], designs: Complexes, seed: int) -> Complexes:
+    """Designs (starts, data beams, size) as starts."""
+    if designs.shape[1] == sum(widths):
+        return designs
+    starts = np.repeat(matched_starts(space, widths, 1, seed), len(designs), axis=0)
+    starts[:, : designs.shape[1]] = designs
+    return starts
+
+
+def nudged(space: Space, columns: Complexes, seed: int) -> Complexes:
+    """A beam at zero has no gradient, so add a little to each: too little to fill a null."""
+    snr = max(space.problem.strengths.tolist())
+    amplitude = min(_MOST_NUDGE, _NUDGE_OVER_NOISE / (1 + snr) ** 0.5)
+    count, size = columns.shape[-2:]
+    return columns + amplitude / (count * size) ** 0.5 * gaussians(seed, count, size)
 
 
 def by_beam(columns: Complexes, widths: tuple[int, ...]) -> list[Complexes]:

@@ -15,7 +15,18 @@ from ..rates import INTERFERENCE, SIGNAL
 from .space import Space
 
 Mask = NDArray[np.bool_]
-STARVED_RATE, _APART = 0.05, 0.7
+NO_STREAM = -1  # in a move
+
+# A stream is off if its rate is below this many bits, and below this part of the best stream's.
+STARVED_RATE, _STARVED_PART = 0.05, 0.1
+# A stream that has this part of its rate without interference, and this many bits, is worth more than it
+# takes from the others.
+_APART_PART, _APART_RATE = 0.7, 2.0
+# What is left of a beam's amplitude when its stream is switched off. Zero would have no gradient, and a beam
+# with a floor must stay near it.
+_OFF_AMPLITUDE, _OFF_AMPLITUDE_WITH_FLOOR = 1e-3, 0.4
+_TURNING_PUSH = -1.5  # against what a served stream's users hear: more than 1, so that the phase turns round
+_DRAWS_A_SET = 12  # random sets drawn for each one wanted, since many repeat or are too near
 
 
 @lru_cache(maxsize=256)
@@ -29,82 +40,100 @@ class Switches:
     def __init__(self, service: Service) -> None:
         self.service, self.streams = service, service.rewarded_streams
         self.beams = np.array([service.beams[stream] for stream in self.streams], int)
-        receivers = np.eye(len(service.wording.receivers))[service.receivers]
-        decodes = np.array(
-            [[link.stream == stream for link in service.links] for stream in self.streams], float
-        )
-        decodes = decodes.reshape(len(self.streams), len(service.links))
-        self.decoders = decodes @ receivers  # (streams, receivers)
+        n_streams, n_receivers = len(self.streams), len(service.wording.receivers)
         signal, interference = service.whole_beam_weights[SIGNAL], service.whole_beam_weights[INTERFERENCE]
-        serves = signal.T @ receivers > 0
-        self.victims = (
-            np.einsum("sl,lb,lr->bsr", decodes, interference, receivers, optimize=True) * ~serves[:, None]
-        )
-        floored = [service.beams[service.links[link].stream] for link in service.floor_links]
-        self.quiet = np.where(
-            np.isin(self.beams, floored), 0.4, 1e-3
-        )  # a beam with a floor cannot fall silent
-        least = [service.least_sinrs[service.links_of[stream]].min() for stream in self.streams]
-        self.least_rates = service.airtime * np.log2(np.add(least, 1)) * (not service.splits_power)
+
+        self.decoders = np.zeros((n_streams, n_receivers))  # 1 where the receiver decodes the stream
+        # Positive where the beam disturbs the stream at the receiver, and that receiver has no use for it.
+        self.victims = np.zeros((service.n_beams, n_streams, n_receivers))
+        for index, stream in enumerate(self.streams):
+            for link in service.links_of[stream]:
+                self.decoders[index, service.receivers[link]] = 1
+                self.victims[:, index, service.receivers[link]] = interference[link]
+        for link, receiver in enumerate(service.receivers):
+            self.victims[signal[link] > 0, :, receiver] = 0
+
+        with_floors = [service.beams[service.links[link].stream] for link in service.floor_links]
+        has_floor = np.isin(self.beams, with_floors)
+        self.off_amplitudes = np.where(has_floor, _OFF_AMPLITUDE_WITH_FLOOR, _OFF_AMPLITUDE)
+        self.least_rates = np.zeros(n_streams)  # that the floors bring with them
+        if not service.splits_power:
+            least_sinrs = [service.least_sinrs[service.links_of[stream]].min() for stream in self.streams]
+            self.least_rates = service.airtime * np.log2(np.add(least_sinrs, 1))
 
     def are_apart(self, strengths: Reals, rates: Reals) -> bool:
         """Whether each stream gets most of what it would alone, so that none is worth dropping."""
-        return bool(
-            (rates > _APART * np.log2(1 + self.decoders @ strengths / len(rates))).all() and rates.min() > 2
-        )
+        alone = np.log2(1 + self.decoders @ strengths / len(rates))
+        return bool((rates > _APART_PART * alone).all() and rates.min() > _APART_RATE)
 
     def served(self, rates: Reals) -> Mask:
-        return rates - self.least_rates > min(STARVED_RATE, 0.1 * rates.max())
+        return rates - self.least_rates > min(STARVED_RATE, _STARVED_PART * rates.max())
 
     def neighbours(
         self, space: Space, columns: Complexes, served: Mask, moves: np.ndarray
     ) -> tuple[Complexes, Mask]:
-        """For each move (gains, loses), where -1 is none: the beams after it, and the streams served."""
-        gains, loses = (moves[:, side, None] == np.arange(len(served)) for side in (0, 1))
+        """For each move, as `moves_from` gives them: the beams after it, and the streams then served."""
+        streams = np.arange(len(served))
+        pushed, dropped = moves[:, :1] == streams, moves[:, 1:] == streams
         directions = space.directions / len(columns) ** 0.5
-        heard = columns[self.beams] @ directions.conj().T
-        # Push a starved stream in phase with what its users hear, and a served one against it.
-        pushes = (
-            (self.decoders * np.exp(1j * np.angle(heard))) @ directions * np.where(served, -1.5, 1)[:, None]
-        )
+        phases = np.exp(1j * np.angle(columns[self.beams] @ directions.conj().T))  # as each receiver hears it
+        pushes = (self.decoders * phases) @ directions
+        pushes[served] *= _TURNING_PUSH
         moved = np.repeat(columns[None], len(moves), axis=0)
-        moved[:, self.beams] += gains[..., None] * pushes
-        return self.silenced(moved, loses), (served | gains) & ~loses
+        moved[:, self.beams] += pushed[..., None] * pushes
+        return self.silenced(moved, dropped), (served | pushed) & ~dropped
 
     def silenced(self, columns: Complexes, off: Mask) -> Complexes:
-        columns[:, self.beams] *= np.where(off, self.quiet, 1.0)[..., None]
+        columns[:, self.beams] *= np.where(off, self.off_amplitudes, 1.0)[..., None]
         return columns
 
     def zero_forced(self, space: Space, columns: Complexes, on: Mask) -> Complexes:
-        """Regularised ZF: each column's gain falls to about the noise where a stream is to be served."""
-        beams = np.minimum(np.arange(columns.shape[1]), self.service.n_beams - 1)
-        spared = np.dot(on, self.victims[beams]) > 0
+        """Each column w becomes (I + Σ hhᴴ)⁻¹·w at the same power, over the receivers that it must spare.
+
+        That is regularised zero-forcing (Peel, Hochwald and Swindlehurst, IEEE Trans. Commun., 2005): its
+        gain at those receivers falls to about the noise.
+        """
+        beams = np.minimum(np.arange(columns.shape[1]), self.service.n_beams - 1)  # the radar's are last
+        spared = np.dot(on, self.victims[beams]) > 0  # (starts, columns, receivers)
         channels = space.vectors[: space.n_receivers] / np.sqrt(len(beams))
-        if len(channels) > space.size:  # the same (I + Σ hhᴴ)⁻¹·w, by whichever system is smaller
+        if len(channels) > space.size:
             matrices = (channels.T * spared[..., None, :]) @ channels.conj() + np.eye(space.size)
             nulled = np.linalg.solve(matrices, columns[..., None])[..., 0]
-        else:
+        else:  # the same through a smaller system, by the matrix inversion lemma
             both = spared[..., None] & spared[..., None, :]
             matrices = (channels.conj() @ channels.T) * both + np.eye(len(channels))
             heard = (columns @ channels.conj().T) * spared
             nulled = columns - np.linalg.solve(matrices, heard[..., None])[..., 0] @ channels
-        before, after = ((np.abs(part) ** 2).sum(axis=-1, keepdims=True) for part in (columns, nulled))
+        before = (np.abs(columns) ** 2).sum(axis=-1, keepdims=True)
+        after = (np.abs(nulled) ** 2).sum(axis=-1, keepdims=True)
         return nulled * np.sqrt(before / (after + 1e-300))
 
 
+@lru_cache(maxsize=8)
+def all_sets(n_streams: int) -> Mask:
+    """Every set but the empty one; the first has all the streams."""
+    return np.array(list(product((True, False), repeat=n_streams))[:-1])
+
+
 def other_choices(served: Mask, more: int, most: int, seed: int) -> Mask:
-    """Sets of as many streams and `more`, that are more than one swap away."""
+    """At most `most` random sets, of `more` streams than are served, that are over one swap away."""
     if not 1 < served.sum() < len(served) - 1:
         return np.empty((0, len(served)), bool)
     chosen = np.arange(len(served)) < served.sum() + more
-    drawn = np.random.default_rng(seed).permuted(np.tile(chosen, (12 * most, 1)), axis=1)
-    distinct = drawn[np.sort(np.unique(drawn, axis=0, return_index=True)[1])]
-    return distinct[(distinct != served).sum(axis=1) > 2][:most]
+    drawn = np.random.default_rng(seed).permuted(np.tile(chosen, (_DRAWS_A_SET * most, 1)), axis=1)
+    _, first_seen = np.unique(drawn, axis=0, return_index=True)
+    distinct = drawn[np.sort(first_seen)]
+    changes = (distinct != served).sum(axis=1)  # a swap makes two
+    return distinct[changes > 2][:most]
 
 
 @lru_cache(maxsize=1024)
 def moves_from(served: tuple[bool, ...], turns_served: bool) -> np.ndarray:
-    """Switch one stream on, one off, or both; and perhaps turn a served one's phase."""
-    on, off = ([i for i, is_on in enumerate(served) if is_on == wanted] for wanted in (True, False))
-    moves = [*product([*off, -1], [-1, *on]), *product(on * turns_served, [-1])]
-    return np.array([move for move in moves if move != (-1, -1)])
+    """Rows of a stream to push and one to drop. A push switches it on, or turns its phase if it is served."""
+    on = [stream for stream, is_served in enumerate(served) if is_served]
+    off = [stream for stream, is_served in enumerate(served) if not is_served]
+    moves = list(product([*off, NO_STREAM], [NO_STREAM, *on]))
+    moves.remove((NO_STREAM, NO_STREAM))
+    if turns_served:
+        moves += [(stream, NO_STREAM) for stream in on]
+    return np.array(moves)

@@ -1,0 +1,93 @@
+"""Local searches in three stages, so that a poor start costs only a few cheap steps.
+
+Every start is screened. The promising ones are refined, and the best of those are finished and offered to
+the incumbent. A merit is minus the objective's row, so lower is better; for rates, its unit is a nat.
+"""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from .._proof.incumbent import FINISH, Incumbent
+from .._search.descent import Effort
+from .._search.search import Search, advance_all
+from .._support.types import Complexes, Reals
+
+# Far from an optimum a Newton matrix costs ten plain steps and is worth fewer, so this takes none.
+SCREEN = Effort(tolerance=1e-3, steps=60, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2)
+# From this receive SNR (35 dB) good designs null their interference. They then lie in narrow valleys, along
+# which plain steps crawl, so a ranking takes more steps and then Newton's.
+HIGH_SNR = 3e3
+_SCREEN_AT_HIGH_SNR = SCREEN._replace(steps=120, memory=12)
+_REFINING_STEPS = 100  # by then the merits of most searches are right to about 1e-3
+_NEWTON_EVERY = 12  # steps, as when a search is finished
+# A start that already nulls its interference lies in such a valley. Plain steps would leave it, and switch a
+# stream off instead. Newton steps follow it, and mostly reach its optimum within 50.
+_FOLLOW = FINISH._replace(tolerance=1e-3, steps=400, refresh=8)
+
+_FINALISTS = 3  # of one field, since refined merits can still be in the wrong order
+_SAME_OPTIMUM = 1e-3  # searches whose merits are this close are taken to be at one optimum
+_GAIN_BY_FINISHING = 0.05  # about the most merit that a refined search still gains
+_NEAR_LIMITS = 1e-2  # a violation from which Newton steps reach the limits
+_WITHIN_LIMITS = 1e-5  # and one at which a merit is the value of a design
+
+
+class Race:
+    """The searches for one incumbent, and what the finished ones have reached."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent = incumbent
+        self.has_high_snr = max(incumbent.problem.strengths.tolist()) > HIGH_SNR
+        self.screening = _SCREEN_AT_HIGH_SNR if self.has_high_snr else SCREEN
+        self.best_merit = math.inf
+        self._known_merits: list[float] = []  # of the finished searches, before and after
+
+    def screen(
+        self, columns: Complexes, penalties: ArrayLike, shares: Reals | None = None, steps: int | None = None
+    ) -> list[Search]:
+        """A short search from each start. `columns` is (starts, columns, size)."""
+        effort = self.screening._replace(steps=steps) if steps else self.screening
+        return self._start_all(columns, penalties, shares, effort)
+
+    def follow(self, columns: Complexes, penalties: ArrayLike, shares: Reals | None = None) -> list[Search]:
+        """In place of screening and refining, for starts that are near an optimum."""
+        return self._start_all(columns, penalties, shares, _FOLLOW)
+
+    def _start_all(
+        self, columns: Complexes, penalties: ArrayLike, shares: Reals | None, effort: Effort
+    ) -> list[Search]:
+        program = self.incumbent.program_for(columns.shape[1])
+        return advance_all(program, self.incumbent.pack(program, columns, shares), penalties, effort)
+
+    def refine(self, search: Search) -> Search:
+        if not self.has_high_snr:
+            return search.advance(SCREEN._replace(steps=_REFINING_STEPS))
+        # Far from the floors, Newton steps take the streams that disturb them to zero, where they stay.
+        if self.incumbent.service.goals_disturb_floors and search.violation > _NEAR_LIMITS:
+            search.advance(self.screening)
+            if search.violation > _NEAR_LIMITS:
+                return search
+        return search.advance(self.screening._replace(refresh=_NEWTON_EVERY))
+
+    def finish(self, search: Search) -> bool:
+        """Returns False if it was not worth it: it cannot catch up with the best, or repeats another."""
+        is_behind = search.merit > self.best_merit + _GAIN_BY_FINISHING
+        if is_behind or any(abs(search.merit - merit) <= _SAME_OPTIMUM for merit in self._known_merits):
+            return False
+        self._known_merits.append(search.merit)
+        search = self.incumbent.finish(search)
+        self._known_merits.append(search.merit)
+        if search.violation < _WITHIN_LIMITS:
+            self.best_merit = min(self.best_merit, search.merit)
+        return True
+
+    def finish_best(self, field: list[Search]) -> None:
+        finished = 0
+        for search in ranked(field):
+            finished += self.finish(search)
+            if finished == _FINALISTS:
+                return
+
+
+def ranked(field: list[Search]) -> list[Search]:
+    return sorted(field, key=lambda search: search.merit)
