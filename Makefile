@@ -12,7 +12,7 @@ STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-
 	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting
 PARTS := speed penalty proofs high-power downlink sensing first-design sweeps
 
-.PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress simulators test test-slow test-lowest lint package docs clean
+.PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress search-quality simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
 
 help:
@@ -33,6 +33,7 @@ help:
 	@echo "                     $(PARTS)"
 	@echo "make scaling         growth with the array"
 	@echo "make stress          50,000 audited requests; takes REQUESTS=, SEED="
+	@echo "make search-quality  how often the default search ends short of its rivals; takes DRAWS=, SEED="
 	@echo "make simulators      round trips through Sionna RT, DeepMIMO and quadriga-lib"
 	@echo "make test, test-slow, lint, package   the checks"
 	@echo "make test-lowest     the tests on the lowest versions that pyproject.toml allows"
@@ -53,7 +54,7 @@ $(VENV)/has-dev $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml | $(PY)
 
 install: $(VENV)/has-toolbox
 
-figures $(FIGURES) $(STUDIES): $(VENV)/has-toolbox
+figures $(FIGURES) $(STUDIES) search-quality: $(VENV)/has-toolbox
 	$(PY) -m experiments.$(subst -,_,$@) $(SETTINGS)
 
 claims: figures

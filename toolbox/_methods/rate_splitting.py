@@ -46,7 +46,7 @@ def split_starts(incumbent: Incumbent, seed: int) -> tuple[Complexes, Reals]:
 
     shape = len(parts), len(levels)
     beams, rates = np.zeros((*shape, n_users + 1, space.size), complex), np.zeros((*shape, n_users + 1))
-    channels = np.require(space.vectors[:n_users], complex, "CW").view(float)
+    channels = np.require(space.vectors[:n_users], complex, ["C", "W"]).view(float)
     phases = gaussians(seed, *shape, n_users)
     split_designs(channels, _NULLING * parts, parts, levels, phases, beams.view(float), rates)
 

@@ -105,4 +105,4 @@ def _single_user_bounds(service: Service, channels: Complexes) -> Reals:
 
 def _as_reals(channels: Complexes) -> Reals:
     """Contiguous and writable, since Numba would compile the kernels again for any other kind of array."""
-    return np.require(channels, complex, "CW").view(float)
+    return np.require(channels, complex, ["C", "W"]).view(float)
