@@ -21,7 +21,7 @@ from .._support.types import Complexes, Reals
 from ..options import FastOptions
 from . import uplink
 from .race import HIGH_SNR, Race, ranked
-from .rate_splitting import split_starts, splits_rates
+from .rate_splitting import split_starts, splits_rates, tries_all_sets
 
 # Where few antennas must also serve the radar or a group, nulls matter from this receive SNR times their
 # number: 20 dB for four antennas.
@@ -120,6 +120,16 @@ class Multistart:
         self.race.finish(self.race.refine(incumbent.start(columns + nudge, _NEAR_PENALTY)))
 
     def run_splits(self) -> None:
+        """With many users, the sets of private streams are those near the best design, so follow that."""
+        incumbent = self.incumbent
+        is_repeated = self.only_splits and not tries_all_sets(incumbent.service)
+        for _ in range(_MOST_MOVES if is_repeated else 1):
+            before = incumbent.score
+            self._race_splits()
+            if incumbent.score <= before + _PROGRESS:
+                return
+
+    def _race_splits(self) -> None:
         service = self.incumbent.service
         designs, values = split_starts(self.incumbent, self.seed)
         if self.only_splits and service.objective == "sum_rate":  # elsewhere the rough values say less

@@ -12,7 +12,7 @@ from .._model.service import Service
 from .._proof.incumbent import Incumbent
 from .._search.splitting import split_designs
 from .._search.starts import gaussians, with_radar_columns
-from .._search.switches import STARVED_RATE, Mask, all_sets
+from .._search.switches import NO_STREAM, STARVED_RATE, Mask, all_sets, moves_from
 from .._support.types import Complexes, Reals
 
 # Parts of the power for the private streams. With aligned users the best part can be so small that they are
@@ -22,6 +22,7 @@ _FIRST_LEVELS, _LEVEL_RATIO = (0.75, 0.4, 0.15), 10.0
 # It is the uplink's filter at this many times the power.
 _NULLING = 5.0
 _MOST_USERS_FOR_ALL_SETS = 4  # 15 sets
+_MOST_USERS_FOR_SWAPS = 16  # up to 64 of them
 _MISSED_FLOOR = 3.0  # bits that a rough design loses in the ranking, for each bit below a floor
 _LEAST_WEIGHT = 0.01  # of the largest: a user without weight may still have a floor to meet
 
@@ -39,7 +40,7 @@ def split_starts(incumbent: Incumbent, seed: int) -> tuple[Complexes, Reals]:
     """The best rough design for each set of private streams, and its value in bits; the best come first."""
     service, space = incumbent.service, incumbent.space
     n_users, snr = len(service.floors), max(incumbent.problem.strengths.tolist())
-    sets = all_sets(n_users) if n_users <= _MOST_USERS_FOR_ALL_SETS else _sets_near_sdma(incumbent)
+    sets = all_sets(n_users) if tries_all_sets(service) else _promising_sets(incumbent)
     parts = sets * _relative_weights(service)  # as water-filling divides the power at a high SNR
     parts /= parts.sum(axis=1, keepdims=True)
     levels = _private_levels(snr)
@@ -64,19 +65,25 @@ def _private_levels(snr: float) -> Reals:
     return np.array(levels)
 
 
-def _sets_near_sdma(incumbent: Incumbent) -> Mask:
-    """The m best users, for every m; and those of the best design so far, less one or with a swap."""
-    weights = _relative_weights(incumbent.service)
-    alone = weights * np.log1p(incumbent.problem.strengths)
-    rates = np.array(incumbent.best.rates) if incumbent.best else alone
-    is_served = rates > STARVED_RATE
-    best_first = np.lexsort((-alone, -weights * rates * is_served))
-    places = np.argsort(best_first)
-    sets = [places < size for size in range(1, len(places) + 1)]
-    n_served = int(is_served.sum())
-    for size in range(max(n_served, 2), min(n_served + 1, len(places)) + 1):
-        sets += [(places < size) & (places != left_out) for left_out in range(size - 1)]
-    return np.array(sets)
+def tries_all_sets(service: Service) -> bool:
+    return len(service.floors) <= _MOST_USERS_FOR_ALL_SETS
+
+
+def _promising_sets(incumbent: Incumbent) -> Mask:
+    """The m best users, for every m, and the sets next to the one that the best design so far serves."""
+    weights, best = _relative_weights(incumbent.service), incumbent.best
+    n_users, alone = len(weights), weights * np.log1p(incumbent.problem.strengths)
+    rates = best.shares[1:].sum(axis=1) if best else alone  # of the private streams
+    served = rates > STARVED_RATE
+    best_first = np.lexsort((-alone, -weights * rates * served))
+    leading = np.argsort(best_first) < np.arange(1, n_users + 1)[:, None]
+
+    moves = moves_from(tuple(served.tolist()), False)
+    if n_users > _MOST_USERS_FOR_SWAPS:
+        moves = moves[(moves == NO_STREAM).any(axis=1)]
+    joins, leaves = moves[:, :1] == np.arange(n_users), moves[:, 1:] == np.arange(n_users)
+    sets = np.unique(np.concatenate((leading, (served | joins) & ~leaves)), axis=0)
+    return sets[sets.any(axis=1)]
 
 
 @lru_cache(maxsize=256)
