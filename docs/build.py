@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import shutil
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ DOCS = Path(__file__).parent
 SECTIONS = {
     "The paper's schemes": "bb_noma cb_noma tdma cbf_no_sic evaluate pair_users radar_only",
     "Any downlink": "beamform Stream sdma noma rsma multicast evaluate_beams dpc_capacity",
+    "Your own problem": "measures",
     "Records": "Design Precoding RadarDesign UnservedWarning",
     "Options": "FastOptions GlobalOptions PenaltyOptions SdrOptions",
     "Channels": (
@@ -31,7 +33,9 @@ SECTIONS = {
 
 def signature(name: str) -> str:
     """The call without its annotations; empty for what users do not call."""
-    thing = getattr(toolbox, name)
+    thing = attrgetter(name)(toolbox)
+    if inspect.ismodule(thing):
+        return ""
     if inspect.isclass(thing) and not (dataclasses.is_dataclass(thing) and name.endswith("Options")):
         return ""
     parameters = inspect.signature(thing).parameters.values()
@@ -40,7 +44,9 @@ def signature(name: str) -> str:
 
 
 def entry(name: str) -> str:
-    thing: Any = getattr(toolbox, name)
+    thing: Any = attrgetter(name)(toolbox)
+    if inspect.ismodule(thing):
+        return "\n\n".join([inspect.getdoc(thing) or "", *(entry(f"{name}.{one}") for one in thing.__all__)])
     call, text = signature(name), inspect.getdoc(thing) or ""
     if name != "bb_noma" and call.removeprefix(name) == signature("bb_noma").removeprefix("bb_noma"):
         call, text = "", text.split("\n\n")[0] + " Its arguments are those of `bb_noma`."

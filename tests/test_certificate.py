@@ -17,7 +17,7 @@ from toolbox._search.descent import Effort
 from toolbox._search.search import Multipliers, begin
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: str(kind)[:70])
 def test_no_multipliers_can_prove_a_falsehood(kind):
     found, rng = solve_fast(problem_of(kind), toolbox.FastOptions()), np.random.default_rng(0)
     assert found.best
@@ -30,11 +30,11 @@ def test_no_multipliers_can_prove_a_falsehood(kind):
     assert found.best.excess < 1e-12  # no bound holds for beams that use the tolerance
     for owner, search in ((found, plain), (relaxation, relaxed)):
         for size in np.geomspace(1e-6, 10, 100):
-            *parts, vectors = search.duals
+            *parts, vectors, tangents = search.duals
             noisy = (
                 part + size * rng.normal(size=part.shape) * np.abs(part).max(initial=0) for part in parts
             )
-            proof = owner.space, owner.form, search.program, Multipliers(*noisy, vectors)
+            proof = owner.space, owner.form, search.program, Multipliers(*noisy, vectors, tangents)
             assert score_bound(*proof) >= found.score
             assert not proves_infeasible(*proof)
 

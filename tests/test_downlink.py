@@ -80,8 +80,8 @@ def test_rsma_is_never_below_sdma(objective, shape):
 @each("scheme", NAMED)
 def test_one_user_gets_its_capacity(scheme):
     snr_per_mw = 1e10 * np.sum(np.abs(H[0]) ** 2)
-    assert scheme(H[0]).value == pytest.approx(np.log2(1 + 10 * snr_per_mw), abs=1e-6)
-    assert scheme(H[0], objective="power", min_rate=1).value == pytest.approx(1 / snr_per_mw, rel=1e-5)
+    assert scheme(H[:1]).value == pytest.approx(np.log2(1 + 10 * snr_per_mw), abs=1e-6)
+    assert scheme(H[:1], objective="power", min_rate=1).value == pytest.approx(1 / snr_per_mw, rel=1e-5)
 
 
 def test_one_antenna_noma_needs_the_textbook_power():
@@ -332,7 +332,7 @@ def test_a_bad_stream_is_named(messages, decoders, words):
     ],
 )
 def test_too_large_a_request_is_refused_before_any_solve(monkeypatch, scheme, shape, keywords):
-    for solver in ("toolbox.downlink.solve_best", "toolbox.radar.fit_pattern"):
+    for solver in ("toolbox.downlink.run", "toolbox.radar.fit_pattern"):
         monkeypatch.setattr(solver, lambda *_, **__: pytest.fail("work began"))
     with pytest.raises(ValueError, match=r"limits|at most"):
         scheme(toolbox.rayleigh_channel(shape, rng=0), **keywords)

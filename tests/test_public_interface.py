@@ -2,6 +2,7 @@
 
 import dataclasses
 import subprocess
+from operator import attrgetter
 from pathlib import Path
 
 import toolbox
@@ -17,14 +18,15 @@ lint package docs clean optimality-gap multiple-access unequal-users sensing-tra
 
 
 def describe(name):
-    thing = getattr(toolbox, name)
+    thing = attrgetter(name)(toolbox)
     fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
     return signature(name) or " ".join([name, *(f".{field.name}" for field in fields)])
 
 
 def test_names_signatures_and_fields():
     pinned = (HERE / "public_interface.txt").read_text(encoding="utf-8").splitlines()
-    assert [describe(name) for name in sorted(toolbox.__all__)] == pinned
+    names = [*toolbox.__all__, *(f"measures.{name}" for name in toolbox.measures.__all__)]
+    assert [describe(name) for name in sorted(names)] == pinned
     assert Step._fields == ("objective", "eta", "rank_gap")
     assert Progress._fields == ("nodes", "value", "bound")
 
@@ -38,5 +40,8 @@ def test_evaluation_has_the_schemes_defaults():
     solving = {"method": "fast", "options": None}
     for scheme in (toolbox.bb_noma, toolbox.cb_noma, toolbox.tdma, toolbox.cbf_no_sic):
         assert pair_problem.__kwdefaults__ | solving == scheme.__kwdefaults__
-    assert check_request.__kwdefaults__ | solving == toolbox.beamform.__kwdefaults__
+    assert (
+        check_request.__kwdefaults__ | solving | {"axes": None, "start": None}
+        == toolbox.beamform.__kwdefaults__
+    )
     assert list(toolbox.downlink._Keywords.__annotations__) == list(toolbox.beamform.__kwdefaults__)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import KINDS, problem_of
+from problems import KINDS, UNPROVEN, problem_of
 
 import toolbox
 from toolbox._proof.incumbent import Incumbent
@@ -11,6 +11,7 @@ from toolbox._search.curvature import hessian
 from toolbox._search.merit import merit, new_point
 from toolbox._search.starts import matched_starts
 from toolbox._search.terms import ENVELOPE, term
+from toolbox._search.worst_case import with_worst_case
 from toolbox._support.jit import kernel
 
 
@@ -30,25 +31,34 @@ def slope(errors):
     return np.log2(abs(errors[0] / errors[1]))
 
 
-def test_taylor_errors_fall_with_slopes_two_and_three():
-    rng = np.random.default_rng(0)
-    for kind in KINDS:
-        incumbent = Incumbent(problem_of(kind))
-        search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
+def programs_of(kind):
+    incumbent = Incumbent(problem_of(kind))
+    search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
+    yield search.program, search.x
+    if len(search.program.radii):
+        yield with_worst_case(search.program), search.x.copy()
+    if any(kind is one for one in KINDS):
         relaxation = Relaxation(incumbent)
         root = relaxation.root()
-        for program, x in ((search.program, search.x), (relaxation.program_of(root.box), root.x)):
-            multipliers = rng.uniform(5, 9, len(program.rows))
-            value, gradient, matrix = derivatives(program, x, multipliers)
-            # A gradient is tangent to the power constraint, and free of the phases that the Hessian pins.
-            direction = derivatives(program, x.copy(), rng.uniform(5, 30, len(program.rows)))[1]
-            direction /= np.linalg.norm(direction)
-            steps = np.array([2e-4, 1e-4])
-            moved = [derivatives(program, x + step * direction, multipliers)[0] for step in steps]
-            first = np.array(moved) - value - steps * (gradient @ direction)
-            assert slope(first) == pytest.approx(2, abs=0.1), kind
-            if not len(program.radii):
-                assert slope(first - steps**2 / 2 * (direction @ matrix @ direction)) > 2.8, kind
+        yield relaxation.program_of(root.box), root.x
+
+
+@pytest.mark.parametrize("index", range(len(KINDS + UNPROVEN)))
+def test_taylor_errors_fall_with_slopes_two_and_three(index):
+    rng, kind = np.random.default_rng(0), (KINDS + UNPROVEN)[index]
+    for program, x in programs_of(kind):
+        multipliers = rng.uniform(5, 9, len(program.rows))
+        value, gradient, matrix = derivatives(program, x, multipliers)
+        # A gradient is tangent to the power constraint, and free of the phases that the Hessian pins.
+        direction = derivatives(program, x.copy(), rng.uniform(5, 30, len(program.rows)))[1]
+        direction /= np.linalg.norm(direction)
+        steps = np.array([2e-4, 1e-4])
+        moved = [derivatives(program, x + step * direction, multipliers)[0] for step in steps]
+        first = np.array(moved) - value - steps * (gradient @ direction)
+        assert slope(first) == pytest.approx(2, abs=0.1), kind
+        if "csi_error" not in str(kind):  # the Newton matrix holds the worst case fixed
+            second = first - steps**2 / 2 * (direction @ matrix @ direction)
+            assert slope(second) > 2.8 or abs(second[0]) < 1e-5 * abs(first[0]), kind
 
 
 def test_every_tangent_of_the_envelope_is_above_the_rate_and_touches_it_at_the_ends():

@@ -9,6 +9,7 @@ import toolbox
 from toolbox._methods import fast, uplink
 from toolbox._schemes.downlink import check_request
 from toolbox._schemes.streams import rsma_streams, sdma_streams
+from toolbox._schemes.users import check_users
 from toolbox._search import search
 
 AIMS = [{}, {"objective": "min_rate"}, {"objective": "power", "min_rate": 0.3}]
@@ -16,7 +17,9 @@ AIMS = [{}, {"objective": "min_rate"}, {"objective": "power", "min_rate": 0.3}]
 
 def service_of(n_users, streams=sdma_streams, **keywords):
     streams = streams(n_users)
-    return check_request(np.ones((n_users, 2), complex), streams, **keywords).problem(streams).service
+    return (
+        check_request(check_users(np.ones((n_users, 2)), None), streams, **keywords).problem(streams).service
+    )
 
 
 def gaussian(rng, *shape):

@@ -1,3 +1,4 @@
+from . import measures as measures
 from .capacity import dpc_capacity as dpc_capacity
 from .channels import los_channel as los_channel
 from .channels import path_loss_db as path_loss_db

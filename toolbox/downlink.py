@@ -2,25 +2,30 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._measures.expression import Expression, Inequality
 from ._methods.baselines import BASELINES
-from ._methods.solve import check_options, solve_best
+from ._methods.solve import check_options
 from ._model.measure import measure
-from ._model.verdict import assess, judge
+from ._model.objective import Shape
+from ._model.verdict import assess
 from ._records.precoding import Precoding as Precoding
 from ._records.precoding import Stream as Stream
-from ._records.precoding import checked_streams, stacked_beams
+from ._records.precoding import checked_extras, checked_streams, stacked_beams
 from ._records.radar import RadarDesign
 from ._records.targets import Targets
 from ._schemes.downlink import KEYWORDS, Request, check_request
 from ._schemes.downlink_record import to_precoding
 from ._schemes.request import check_snr
+from ._schemes.run import run
+from ._schemes.start import start_beams
 from ._schemes.streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
+from ._schemes.users import Users, check_users
 from ._support import checks
 from ._support.threads import single_threaded_blas
 from ._support.types import Complexes
@@ -36,8 +41,16 @@ class _Keywords(TypedDict, total=False):
     noise_dbm: ArrayLike
     objective: str
     weights: ArrayLike | None
+    maximize: Expression | None
+    minimize: Expression | None
+    subject_to: Sequence[Inequality]
     min_rate: ArrayLike
+    min_sinr_db: ArrayLike | None
     power_groups: ArrayLike | None
+    full_power: bool
+    stream_antennas: ArrayLike | None
+    axes: str | Sequence[str] | None
+    csi_error: ArrayLike
     targets_deg: ArrayLike | None
     targets: Targets | None
     radar: RadarDesign | None
@@ -45,8 +58,12 @@ class _Keywords(TypedDict, total=False):
     min_target_gain_dbm: ArrayLike | None
     max_crb: float | None
     radar_streams: str | None
+    start: Precoding | ArrayLike | None
     method: str
     options: FastOptions | GlobalOptions | None
+
+
+_LAYERED = (*_Keywords.__annotations__, "layers")
 
 
 @checks.suggests_keywords
@@ -58,8 +75,16 @@ def beamform(
     noise_dbm: ArrayLike = -100.0,
     objective: str = "sum_rate",
     weights: ArrayLike | None = None,
+    maximize: Expression | None = None,
+    minimize: Expression | None = None,
+    subject_to: Sequence[Inequality] = (),
     min_rate: ArrayLike = 0.0,
+    min_sinr_db: ArrayLike | None = None,
     power_groups: ArrayLike | None = None,
+    full_power: bool = False,
+    stream_antennas: ArrayLike | None = None,
+    axes: str | Sequence[str] | None = None,
+    csi_error: ArrayLike = 0.0,
     targets_deg: ArrayLike | None = None,
     targets: Targets | None = None,
     radar: RadarDesign | None = None,
@@ -67,6 +92,7 @@ def beamform(
     min_target_gain_dbm: ArrayLike | None = None,
     max_crb: float | None = None,
     radar_streams: str | None = None,
+    start: Precoding | ArrayLike | None = None,
     method: str = "fast",
     options: FastOptions | GlobalOptions | None = None,
 ) -> Precoding:
@@ -81,9 +107,19 @@ def beamform(
     - `objective`: maximise `"sum_rate"`, `"min_rate"` or `"target_gain"` (the least, in mW); or minimise
       `"power"` (mW), `"mismatch"` or `"crb"`.
     - `weights`: of the messages in `"sum_rate"`; zeros are allowed.
+    - `maximize`, `minimize`: in place of `objective`, any expression of `toolbox.measures`.
+    - `subject_to`: a list of limits on such expressions, beside those of the other keywords.
     - `min_rate`: in bit/s/Hz. One value, or one per message.
+    - `min_sinr_db`: in its place, where each message has one stream to itself.
     - `power_groups`: a label from 0 for each antenna; each group may use an equal part of the power.
       `range(N)` is per-antenna power, as is a `radar` made with `per_antenna=True`.
+    - `full_power`: each power group uses all of its part.
+    - `stream_antennas`: (streams, N) booleans, for which antennas may send each stream.
+    - `axes`: names the axes of a three-dimensional `h`, as a DataArray's dimensions do. With
+      `"user,receive,antenna"`, each stream is decoded with the best linear filter. With
+      `"sample,user,antenna"`, each link's rate is its mean over the samples.
+    - `csi_error`: rates and floors hold for every channel within ‖e_k‖ ≤ `csi_error`·‖h_k‖. One value, or one
+      per user.
     - `targets_deg`: point targets seen from a half-wavelength line, which define all three radar measures.
     - `targets`, `radar`: in its place, a `Targets` for the gain and the CRB, and a `RadarDesign` for the
       mismatch.
@@ -91,24 +127,28 @@ def beamform(
       or one per target.
     - `radar_streams`: allows extra beams that carry no message, and are `"interfering"` or `"cancelled"` by
       every user. Their number is the solver's choice.
+    - `start`: a `Precoding` or beams, from which alone the search starts, unless `options.starts` asks for
+      more. It never ends below a start that meets the limits.
     - `method`, `options`: `"fast"` with `FastOptions`, or `"global"` with `GlobalOptions`.
 
     Returns a `Precoding`. A request that is not served has NaN rates, and gives an `UnservedWarning`.
     """
     keywords = {name: value for name, value in locals().items() if name not in ("h", "streams")}
-    channels = checks.user_rows("h", h)
-    return _design("beamform", channels, [checked_streams(streams, len(channels))], keywords)
+    users = check_users(h, keywords.pop("axes"))
+    return _design("beamform", users, [checked_streams(streams, len(users.rows))], keywords)
 
 
-def sdma(h: ArrayLike, **keywords: Unpack[_Keywords]) -> Precoding:
+def sdma(h: ArrayLike, *, layers: ArrayLike = 1, **keywords: Unpack[_Keywords]) -> Precoding:
     """Space-division multiple access: `Stream(k, k)` for each user. The keywords are those of `beamform`.
 
+    `layers` is the number of streams a user, as one number or one each; they are listed user by user.
+
     `method` may also name a textbook precoder, at full total power: `"mrt"` and `"rzf"` with equal powers,
-    `"zf"` with water-filling, or `"wmmse"` for the weighted sum rate. These take no account of the limits,
-    and are `"violated"` if they miss one.
+    `"zf"` (block diagonalisation for several antennas a user) with water-filling, or `"wmmse"` for the
+    weighted sum rate. These take no account of the limits, and are `"violated"` if they miss one.
     """
-    channels = checks.user_rows("h", h)
-    return _design("sdma", channels, [sdma_streams(len(channels))], dict(keywords))
+    users = check_users(h, keywords.pop("axes", None))
+    return _design("sdma", users, [sdma_streams(len(users.rows), layers)], dict(keywords))
 
 
 def noma(
@@ -119,19 +159,18 @@ def noma(
     By default the weakest user, by gain over noise, comes first. `"best"` tries every order, for up to six
     users, and its bound is on them all. Message k is user k's; the rows of `w` are in decoding order.
     """
-    channels = checks.user_rows("h", h)
-    return _design(
-        "noma", channels, noma_streams(channels, order, keywords.get("noise_dbm", -100)), dict(keywords)
-    )
+    users = _several_users("noma", h, keywords.pop("axes", None))
+    return _design("noma", users, noma_streams(users, order, keywords.get("noise_dbm", -100)), dict(keywords))
 
 
-def rsma(h: ArrayLike, **keywords: Unpack[_Keywords]) -> Precoding:
+def rsma(h: ArrayLike, *, layers: ArrayLike = 1, **keywords: Unpack[_Keywords]) -> Precoding:
     """One-layer rate splitting: `Stream(everyone, everyone)`, and then the streams of `sdma`.
 
-    The keywords are those of `beamform`. With the same ones, it is never worse than `sdma`.
+    The keywords are those of `beamform`, and `layers` of `sdma`. With the same ones, it is never worse than
+    `sdma`.
     """
-    channels = checks.user_rows("h", h)
-    return _design("rsma", channels, [rsma_streams(len(channels))], dict(keywords))
+    users = _several_users("rsma", h, keywords.pop("axes", None))
+    return _design("rsma", users, [rsma_streams(len(users.rows), layers)], dict(keywords))
 
 
 def multicast(h: ArrayLike, groups: ArrayLike | None = None, **keywords: Unpack[_Keywords]) -> Precoding:
@@ -139,8 +178,8 @@ def multicast(h: ArrayLike, groups: ArrayLike | None = None, **keywords: Unpack[
 
     The keywords are those of `beamform`.
     """
-    channels = checks.user_rows("h", h)
-    return _design("multicast", channels, [multicast_streams(len(channels), groups)], dict(keywords))
+    users = check_users(h, keywords.pop("axes", None))
+    return _design("multicast", users, [multicast_streams(len(users.rows), groups)], dict(keywords))
 
 
 def evaluate_beams(
@@ -148,84 +187,110 @@ def evaluate_beams(
     streams: Sequence[Stream] | Callable[..., Precoding],
     w: ArrayLike,
     w_radar: ArrayLike | None = None,
+    *,
+    extras: Mapping[str, ArrayLike] | None = None,
     **keywords: Any,
 ) -> Precoding:
     """Make a `Precoding` of anyone's beams, with the best shares of each stream's rate.
 
-    `streams` may also be `sdma`, `noma`, `rsma` or `multicast`, with its `order` or `groups`. `w` is
-    (streams, N) and `w_radar` is (r, N), in √mW. The keywords are those of `beamform`, without `method` and
-    `options`. Radar beams interfere unless `radar_streams="cancelled"`. The status is "feasible" or
-    "violated", with the measures in both cases.
+    `streams` may also be `sdma`, `noma`, `rsma` or `multicast`, with its `layers`, `order` or `groups`. `w`
+    is (streams, N) and `w_radar` is (r, N), in √mW. The keywords are those of `beamform`, without `start`,
+    `method` and `options`. Radar beams interfere unless `radar_streams="cancelled"`. `extras` are named
+    arrays to keep with the record. The status is "feasible" or "violated", with the measures in both cases.
     """
-    started, channels = time.perf_counter(), checks.user_rows("h", h)
-    name, listed = _streams_of(streams, channels, keywords)
-    if solving := [keyword for keyword in ("method", "options") if keyword in keywords]:
+    started, users = time.perf_counter(), check_users(h, keywords.pop("axes", None))
+    name, listed = _streams_of(streams, users, keywords)
+    if solving := [keyword for keyword in ("start", "method", "options") if keyword in keywords]:
         raise TypeError(
             f"evaluate_beams takes no {', '.join(solving)}; its keywords are {', '.join(KEYWORDS)}."
         )
-    checks.unknown_keywords("evaluate_beams", keywords, KEYWORDS)
-    beams = stacked_beams(w, w_radar, len(listed), channels.shape[1])
+    checks.unknown_keywords("evaluate_beams", keywords, (*KEYWORDS, "extras"))
+    beams = stacked_beams(w, w_radar, len(listed), users.rows.shape[2])
     if len(beams) > len(listed) and keywords.get("radar_streams") is None:
         keywords["radar_streams"] = "interfering"
-    request = check_request(channels, listed, **keywords)
-    return _assessed(name, listed, request, beams / math.sqrt(request.power_mw), "evaluate", started)
+    kept, request = checked_extras(extras), check_request(users, listed, **keywords)
+    design = _assessed(name, listed, request, beams / math.sqrt(request.power_mw), "evaluate", started)
+    design.extras.update(kept)
+    return design
 
 
-def _streams_of(streams: Any, h: Complexes, keywords: dict[str, Any]) -> tuple[str, Streams]:
+def _several_users(scheme: str, h: Any, axes: Any) -> Users:
+    """For the schemes that have no point with one user."""
+    users = check_users(h, axes)
+    if len(users.layout.shape) == 1 and len(users.rows) < users.rows.size:
+        checks.warn(
+            f"h is a vector, so {scheme} takes it for one user of {users.rows.size} antennas. For "
+            f"{users.rows.size} users of one antenna pass a column, np.c_[h]; for one user, pass [h]."
+        )
+    return users
+
+
+def _streams_of(streams: Any, users: Users, keywords: dict[str, Any]) -> tuple[str, Streams]:
+    n_users = len(users.rows)
     if streams is noma:
-        choices = noma_streams(h, keywords.pop("order", None), keywords.get("noise_dbm", -100))
+        choices = noma_streams(users, keywords.pop("order", None), keywords.get("noise_dbm", -100))
         if len(choices) > 1:
             raise ValueError(
                 "order='best' does not say what order the rows of w are in; pass design.streams."
             )
         return "noma", choices[0]
     if streams is multicast:
-        return "multicast", multicast_streams(len(h), keywords.pop("groups", None))
+        return "multicast", multicast_streams(n_users, keywords.pop("groups", None))
     if streams is sdma or streams is rsma:
-        return streams.__name__, (sdma_streams if streams is sdma else rsma_streams)(len(h))
-    return "beamform", checked_streams(streams, len(h))
+        return streams.__name__, (sdma_streams if streams is sdma else rsma_streams)(
+            n_users, keywords.pop("layers", 1)
+        )
+    return "beamform", checked_streams(streams, n_users)
 
 
-def _design(scheme: str, h: Complexes, choices: list[Streams], keywords: dict[str, Any]) -> Precoding:
+def _design(scheme: str, users: Users, choices: list[Streams], keywords: dict[str, Any]) -> Precoding:
     started = time.perf_counter()
-    checks.unknown_keywords(scheme, keywords, _Keywords.__annotations__)
-    method, methods = (
-        keywords.pop("method", "fast"),
-        (*_METHODS, *BASELINES) if scheme == "sdma" else _METHODS,
+    checks.unknown_keywords(
+        scheme, keywords, _LAYERED if scheme in ("sdma", "rsma") else _Keywords.__annotations__
     )
-    options, request = (
-        check_options(method, keywords.pop("options", None), methods),
-        check_request(h, choices[0], **keywords),
-    )
+    method, start = keywords.pop("method", "fast"), keywords.pop("start", None)
+    methods = (*_METHODS, *BASELINES) if scheme == "sdma" else _METHODS
+    options = check_options(method, keywords.pop("options", None), methods)
+    request = check_request(users, choices[0], **keywords)
     with single_threaded_blas:
         if method in BASELINES:
-            return _assessed(scheme, choices[0], request, _baseline(method, request), method, started)
+            beams = _baseline(method, request, choices[0], has_start=start is not None)
+            return _assessed(scheme, choices[0], request, beams, method, started)
         problems = [request.problem(streams) for streams in choices]
         check_snr(problems[0], "h")
-        problem, solution = solve_best(problems, options)
-        verdict = judge(problem, solution, scheme, method)
-        streams = choices[problems.index(problem)]
-        return to_precoding(scheme, streams, problem, verdict, method, solution.history, started)
+        starts = (
+            None
+            if start is None
+            else [start_beams(start, request, one, len(choices) == 1) for one in choices]
+        )
+        choice, problem, solution, verdict = run(scheme, problems, method, options, starts)
+        return to_precoding(scheme, choices[choice], request, problem, verdict, solution, method, started)
 
 
-def _baseline(method: str, request: Request) -> Complexes:
-    demands = request.demands
+def _baseline(method: str, request: Request, streams: Streams, has_start: bool) -> Complexes:
+    demands, links, shape = request.demands, request.links, request.demands.objective.shape
+    is_unfit_aim = shape is Shape.LEAST_POWER or (method == "wmmse" and shape is not Shape.RATE_SUM)
     unfit = {
         "power_groups": bool(demands.groups),
-        "radar_streams": request.sensing.radar_streams is not None,
-        f"objective={demands.objective!r}": demands.objective == "power"
-        or (method == "wmmse" and demands.objective != "sum_rate"),
+        "stream_antennas": bool(demands.antennas),
+        "radar_streams": request.radar_streams is not None,
+        "start": has_start,
+        f"objective={request.aim.name!r}": is_unfit_aim,
     }
     for keyword, is_given in unfit.items():
         if is_given:
             raise ValueError(f"method={method!r} does not take {keyword}; use method='fast'.")
-    return np.ascontiguousarray(BASELINES[method](request.channels, np.array(demands.weights)))
+    channels = links.channels if links.paths is None else links.paths
+    if links.n_samples:  # a textbook precoder knows only an estimate, which is their mean
+        channels = channels.mean(axis=1)
+    weights = request.problem(streams).service.weights if shape is Shape.RATE_SUM else np.ones(len(channels))
+    layers = np.bincount([stream.decoders[0] for stream in streams]).tolist()
+    return np.ascontiguousarray(BASELINES[method](channels, np.array(weights), layers))
 
 
 def _assessed(
     scheme: str, streams: Streams, request: Request, beams: Complexes, method: str, started: float
 ) -> Precoding:
     problem = check_snr(request.problem(streams), "h")
-    return to_precoding(
-        scheme, streams, problem, assess(problem, measure(problem, beams)), method, (), started
-    )
+    verdict = assess(problem, measure(problem, beams))
+    return to_precoding(scheme, streams, request, problem, verdict, None, method, started)

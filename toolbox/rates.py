@@ -139,7 +139,7 @@ def _pair_rates(
 
 def _least_rates(channels: Complexes, beams: Complexes, links: tuple[Link, ...], n_streams: int) -> Reals:
     receivers, streams, _ = zip(*links, strict=True)
-    sinrs = link_sinrs(channels[list(receivers)], beams, link_weights(links, n_streams + 1))
+    sinrs = link_sinrs(channels, np.array(receivers), beams, link_weights(links, n_streams + 1))
     least = np.full(n_streams, np.inf)
     np.minimum.at(least, list(streams), sinrs)
     return np.log1p(least) / np.log(2)
@@ -178,20 +178,33 @@ def link_weights(links: tuple[Link, ...], n_streams: int) -> Reals:
     return weights
 
 
+def link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, weights: Reals) -> Reals:
+    """Each link's SINR at unit noise. Beams past the last of the `weights` count as that one does.
+
+    `channels` is (receivers, N), or has a first axis of draws. `beams` has that axis too, or serves them all.
+    """
+    if channels.ndim == 2:
+        return _link_sinrs(channels[None], receivers, beams[None], weights)[0]
+    return _link_sinrs(channels, receivers, beams if beams.ndim == 3 else beams[None], weights)
+
+
 @kernel
-def link_sinrs(channels: Complexes, beams: Complexes, weights: Reals) -> Reals:
-    """Each link's SINR at unit noise. Beams past the last of the `weights` count as that one does."""
-    sinrs = np.empty(len(channels))
-    for link in range(len(channels)):
-        signal, noise = 0.0, 1.0
-        for b in range(len(beams)):
-            amplitude = 0j
-            for n in range(beams.shape[1]):
-                amplitude += channels[link, n].conjugate() * beams[b, n]
-            gain, stream = amplitude.real**2 + amplitude.imag**2, min(b, weights.shape[2] - 1)
-            signal += weights[SIGNAL, link, stream] * gain
-            noise += weights[INTERFERENCE, link, stream] * gain
-        sinrs[link] = signal / noise
+def _link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, weights: Reals) -> Reals:
+    sinrs = np.empty((len(channels), len(receivers)))
+    for draw in range(len(channels)):
+        sent = beams[min(draw, len(beams) - 1)]
+        for link in range(len(receivers)):
+            h = channels[draw, receivers[link]]
+            signal, noise = 0.0, 1.0
+            for b in range(len(sent)):
+                real = imag = 0.0  # of hᴴw
+                for n in range(len(h)):
+                    real += h[n].real * sent[b, n].real + h[n].imag * sent[b, n].imag
+                    imag += h[n].real * sent[b, n].imag - h[n].imag * sent[b, n].real
+                gain, stream = real**2 + imag**2, min(b, weights.shape[2] - 1)
+                signal += weights[SIGNAL, link, stream] * gain
+                noise += weights[INTERFERENCE, link, stream] * gain
+            sinrs[draw, link] = signal / noise
     return sinrs
 
 
@@ -205,6 +218,10 @@ def pair_noise(noise_dbm: Any, noise_r_dbm: Any, n_pairs: int) -> list[float]:
 
 def at_unit_noise(channels: Complexes, noise_dbm: list[float], power_dbm: float = 0.0) -> Complexes:
     """The channels as they are at unit noise, when `power_dbm` is the unit of power."""
+    return channels * unit_noise_scales(noise_dbm, power_dbm)[:, None]
+
+
+def unit_noise_scales(noise_dbm: list[float], power_dbm: float = 0.0) -> Reals:
     if max(max(noise_dbm), -min(noise_dbm), abs(power_dbm)) > 1000:
         raise ValueError("power_dbm and the noise must be within ±1000; give them in dBm, not mW.")
-    return channels * np.array([10 ** ((power_dbm - noise) / 20) for noise in noise_dbm])[:, None]
+    return np.array([10 ** ((power_dbm - noise) / 20) for noise in noise_dbm])

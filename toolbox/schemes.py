@@ -1,16 +1,18 @@
 """The paper's four schemes. They share one signature, and differ only in their descriptions."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._methods.solve import check_options, solve
-from ._model.verdict import judge
+from ._measures.expression import Inequality
+from ._methods.solve import check_options
 from ._records.design import Design
 from ._records.radar import RadarDesign
 from ._schemes.pair_record import to_design
 from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, TDMA, Scheme, pair_problem
+from ._schemes.run import run
 from ._support.keywords import suggests_keywords
 from ._support.threads import single_threaded_blas
 from .options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
@@ -32,6 +34,7 @@ def bb_noma(
     targets_deg: ArrayLike | None = None,
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
+    subject_to: Sequence[Inequality] = (),
     method: str = "fast",
     options: Options | None = None,
 ) -> Design:
@@ -48,6 +51,8 @@ def bb_noma(
     - `radar`: a `RadarDesign` in place of `targets_deg`, for another pattern, array or power constraint.
     - `csi_error`: the rates hold for every C-user channel within ‖e‖ ≤ `csi_error`·‖h_c‖. For `"fast"` and
       `"global"`.
+    - `subject_to`: more limits, on `toolbox.measures`, for the same two methods. Streams and messages count
+      the K multicasts from 0, and then the K unicasts.
     - `method`: `"fast"`, `"global"` (branch and bound), `"penalty"` (the paper's Algorithm 1 or 2) or `"sdr"`
       (Gaussian randomisation).
     - `options`: that method's `FastOptions`, `GlobalOptions`, `PenaltyOptions` or `SdrOptions`.
@@ -70,6 +75,7 @@ def cb_noma(
     targets_deg: ArrayLike | None = None,
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
+    subject_to: Sequence[Inequality] = (),
     method: str = "fast",
     options: Options | None = None,
 ) -> Design:
@@ -93,6 +99,7 @@ def tdma(
     targets_deg: ArrayLike | None = None,
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
+    subject_to: Sequence[Inequality] = (),
     method: str = "fast",
     options: Options | None = None,
 ) -> Design:
@@ -116,6 +123,7 @@ def cbf_no_sic(
     targets_deg: ArrayLike | None = None,
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
+    subject_to: Sequence[Inequality] = (),
     method: str = "fast",
     options: Options | None = None,
 ) -> Design:
@@ -130,6 +138,5 @@ def _design(scheme: Scheme, method: str, options: Any, **request: Any) -> Design
     started, settings = time.perf_counter(), check_options(method, options, _METHODS)
     problem, vector = pair_problem(scheme, method, **request)
     with single_threaded_blas:
-        solution = solve(problem, method, settings)
-        verdict = judge(problem, solution, scheme.name, method)
+        _, _, solution, verdict = run(scheme.name, [problem], method, settings)
         return to_design(scheme, problem, verdict, vector, method, solution.history, started)

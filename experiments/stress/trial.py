@@ -20,6 +20,9 @@ from .requests import Request, draw_request
 PAIRS_EVERY = 10  # one request in so many is for the paper's schemes, which cost ten times the others
 _SERVED = ("optimal", "feasible")
 
+# What the toolbox says of odd requests that are drawn on purpose.
+_ON_PURPOSE = "With targets_deg the CRB|The CRB is infinite|.* give a receive SNR of only"
+
 
 class Outcome(NamedTuple):
     number: int
@@ -59,6 +62,7 @@ def try_request(seed: int, number: int, recheck_every: int = 41, show: bool = Fa
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # a contradicted bound among them
             warnings.simplefilter("ignore", toolbox.UnservedWarning)
+            warnings.filterwarnings("ignore", _ON_PURPOSE)
             request = draw(seed, number)
             if show:
                 print(request)

@@ -2,6 +2,7 @@
 
 from .._model.sizes import fits_sdp
 from .._proof.incumbent import Incumbent
+from .._search.writer import Goal
 from .._support.types import Complexes
 
 _MOST_ANTENNAS_FOR_A_BOUND = 20  # beyond it CVXOPT takes over ten seconds
@@ -13,7 +14,9 @@ def ask_picos(incumbent: Incumbent) -> list[Complexes] | None:
     """Let CVXOPT solve the relaxation that the search could not: for its proof, and the beams' columns."""
     problem, service, cone = incumbent.problem, incumbent.service, incumbent.space.cone
     size = problem.n_antennas, service.n_beams, 0 if cone is None else len(cone.probes)
-    has_one_goal = incumbent.form.goal == "sinr" and len(service.goal_links) == 1 and not service.splits_power
+    has_one_goal = (
+        incumbent.form.goal is Goal.SINRS and len(service.goal_links) == 1 and not service.splits_power
+    )
     if incumbent.best and not (has_one_goal and problem.n_antennas <= _MOST_ANTENNAS_FOR_A_BOUND):
         return None
     if not (_can_be_lifted(incumbent) and problem.radii is None and fits_sdp(*size, _MOST_UNKNOWNS)):
@@ -47,5 +50,5 @@ def _can_be_lifted(incumbent: Incumbent) -> bool:
     has_sinr_floors = all(own is not None for own in service.own_streams)
     has_plain_power = service.on_sphere and service.n_groups in (1, incumbent.problem.n_antennas)
     in_order = service.groups == tuple(range(len(service.groups)))
-    senses = service.uses_gains or service.uses_crb or not service.objective.endswith("rate")
-    return has_sinr_floors and has_plain_power and in_order and not senses and not service.has_radar_stream
+    has_more = service.limits or service.antennas or service.has_radar_stream or service.has_filters
+    return has_sinr_floors and has_plain_power and in_order and service.objective.is_rate and not has_more

@@ -15,7 +15,7 @@ from .._model.cone import is_uniform
 from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
 from .._model.sizes import MOST_WEIGHTS
-from .._proof.branch_and_bound import branch_and_bound
+from .._proof.branch_and_bound import branch_and_bound, can_branch
 from .._proof.incumbent import CLOSE_PENALTY, FINISH, FIRST_PENALTY, Incumbent
 from .._proof.rank_one import branch_on_rank
 from .._search.descent import Effort
@@ -32,7 +32,7 @@ from .._support.types import Complexes
 from ..options import FastOptions, GlobalOptions
 from . import uplink
 from .fallbacks import ask_for_moments, ask_picos
-from .ill_conditioned import approach_singular_crb, prove_out_of_reach
+from .ill_conditioned import approach_singular, prove_out_of_reach
 from .multistart import Multistart
 
 # Far from the optimum a Newton matrix costs ten plain steps, and is worth fewer.
@@ -70,8 +70,8 @@ def _convex(incumbent: Incumbent, options: FastOptions) -> None:
         incumbent.polish(first)
     if incumbent.settled:
         return
-    if incumbent.best and incumbent.service.objective == "crb":
-        approach_singular_crb(incumbent, seed)
+    if incumbent.best and incumbent.service.functions:
+        approach_singular(incumbent, seed)
     within_limits = None if incumbent.best else _limits_alone(incumbent, seed)
     if incumbent.settled:
         return
@@ -129,13 +129,13 @@ def _decide_one_beam(incumbent: Incumbent, seed: int) -> None:
         _keep_trying(incumbent, [nearest], 2, seed)
     if not incumbent.best and (is_disproved or ask_for_moments(incumbent)):
         incumbent.bound = -math.inf
-        incumbent.note = f"No single beam meets every constraint. {incumbent.problem.what_to_relax}"
+        incumbent.note = "No single beam meets every constraint."
 
 
 def _special_designs(incumbent: Incumbent, options: FastOptions) -> Iterator[Complexes]:
     """Each special case's best design, which is one of this problem too."""
     for service in incumbent.service.special_cases:
-        if best := solve_fast(replace(incumbent.problem, service=service), options).best:
+        if best := solve_fast(incumbent.problem.serving(service), options).best:
             count = incumbent.service.n_data_streams - service.n_data_streams
             yield np.concatenate((np.zeros((count, best.streams.shape[1])), best.streams))
 
@@ -157,7 +157,7 @@ def _wider(incumbent: Incumbent) -> list[tuple[int, ...]]:
 
 def _limits_alone(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
     """Decide the limits alone: each beam's columns in a relaxed design that meets them, or else a proof."""
-    alone = Incumbent(replace(incumbent.problem, service=incumbent.service.limits_only))
+    alone = Incumbent(incumbent.problem.serving(incumbent.service.limits_only))
     shares = np.zeros(incumbent.service.n_beams)
     for widths in [alone.widths, *_wider(alone)]:
         is_plain = widths == alone.widths
@@ -168,7 +168,7 @@ def _limits_alone(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
             return None
         if search.violation < FINISH.tolerance:
             return by_beam(alone.space.beams(search.columns), widths)
-    if not alone.form.is_concave and not alone.service.splits_power:
+    if not alone.form.is_concave and not alone.service.splits_power and can_branch(alone):
         branch_and_bound([alone], _FOR_A_VERDICT, until_served=True)
         if alone.beams is not None:
             return by_beam(alone.space.beams(alone.columns(alone.beams)), alone.widths)
@@ -226,7 +226,7 @@ def _keep_trying(incumbent: Incumbent, wide: list[Complexes], count: int, seed: 
     """The relaxed limits can be met, so look for plain beams that meet them, and go on from there."""
     if incumbent.best or incumbent.settled:
         return
-    alone = Incumbent(replace(incumbent.problem, service=incumbent.service.limits_only))
+    alone = Incumbent(incumbent.problem.serving(incumbent.service.limits_only))
     wide = wide + [0 * wide[0]] * (alone.service.n_beams - len(wide))
     local, shares = [alone.space.coordinates(columns) for columns in wide], np.zeros(len(wide))
     near = list(rank_one_starts(alone.space, local, 1 if len(wide[0]) == 1 else count // 2 + 1, seed))

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model.objective import Shape
 from .._proof.incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
 from .._search.search import Search
 from .._search.starts import gaussians, matched_starts, nudged, with_radar_columns
@@ -66,13 +67,13 @@ class Multistart:
         self.switches = switches_of(incumbent.space.service)
         self.n_weights = incumbent.space.size * service.n_beams
         # With one decoder a beam and nothing to sense, a beam has no phases to choose between.
-        self.has_phases = len(service.links) > service.n_beams or service.senses
+        self.has_phases = len(service.links) > service.n_beams or service.senses or service.has_filters
         self.has_only_powers = not self.has_phases and n_rows == 1
         has_many_rows = n_rows > _MANY_ROWS and service.n_beams > _MANY_BEAMS
         self.is_large = self.has_phases and (self.n_weights > _MANY_WEIGHTS or has_many_rows)
         self.needs_nulls = max(incumbent.problem.strengths.tolist()) > self._snr_for_nulls()
-        self.has_splits = splits_rates(incumbent.space.service)
-        has_limits = service.senses or service.groups or any(service.floors) or service.has_radar_stream
+        self.has_splits = service.has_known_links and splits_rates(service)
+        has_limits = not service.has_only_rates_and_power or any(service.floors) or service.has_radar_stream
         self.only_splits = self.has_splits and not has_limits
         self.n_default = self._default_count()
         self.n_fresh = options.starts or self.n_default
@@ -132,13 +133,15 @@ class Multistart:
     def _race_splits(self) -> None:
         service = self.incumbent.service
         designs, values = split_starts(self.incumbent, self.seed)
-        if self.only_splits and service.objective == "sum_rate":  # elsewhere the rough values say less
+        if (
+            self.only_splits and service.objective.shape is Shape.RATE_SUM
+        ):  # elsewhere the rough values say less
             designs = designs[values >= values[0] - _GAIN_BY_SEARCHING]
         designs = designs[: _MOST_SPLITS_IF_LARGE if self.is_large else _MOST_SPLITS]
         starts = nudged(self.incumbent.space, designs, self.seed)
         # A search begins with equal shares of the common rate. Where those leave a user short, it switches
         # that user's private stream on before it moves the shares. Without a nudge it cannot.
-        if service.objective == "min_rate":
+        if service.objective.shape is Shape.LEAST_RATE:
             starts = np.concatenate((starts, designs))
         self.race.finish_best(self.race.follow(starts, FIRST_PENALTY))
 
@@ -225,7 +228,7 @@ class Multistart:
                 return
             self._explored_score = incumbent.score
             self._leave_zero()
-            if incumbent.service.objective == "sum_rate" and len(self.switches.streams) > 1:
+            if incumbent.service.objective.shape is not Shape.LEAST_RATE and len(self.switches.streams) > 1:
                 self._switch_streams(move)
             self._widen_radar()
 

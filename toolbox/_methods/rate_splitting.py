@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._model.objective import Shape
 from .._model.service import Service
 from .._proof.incumbent import Incumbent
 from .._search.splitting import split_designs
@@ -94,7 +95,8 @@ def _relative_weights(service: Service) -> Reals:
 def _rough_values(service: Service, rates: Reals) -> Reals:
     """The least rate if that is the objective; otherwise the weighted sum, with the largest weight at 1."""
     common, private = rates[..., 0], rates[..., 1:]
-    if service.objective == "min_rate":  # the common rate lifts the m weakest users to one level, for some m
+    if service.objective.shape is Shape.LEAST_RATE:
+        # The common rate lifts the m weakest users to one level, for some m.
         totals = common[..., None] + np.sort(private, axis=-1).cumsum(axis=-1)
         return (totals / np.arange(1, private.shape[-1] + 1)).min(axis=-1)
     weights = _relative_weights(service)

@@ -6,14 +6,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .._model.measure import measure
+from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.verdict import Solution
-from .._proof.branch_and_bound import branch_and_bound
-from .._proof.certificate import NO_CRB, has_no_crb, plainly_impossible
+from .._proof.branch_and_bound import branch_and_bound, can_branch
+from .._proof.ceilings import dirty_paper_ceiling, plainly_impossible, score_ceiling
+from .._proof.incumbent import Incumbent
 from .._support.checks import brief
+from .._support.types import Complexes
 from ..options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
 from .baselines import BASELINES
 from .fast import solve_fast
+from .power import more_power_helps, solve_at_own_level
+from .warm import solve_from
 
 _DEFAULT_OPTIONS = {
     "fast": FastOptions(),
@@ -35,46 +43,78 @@ def check_options(method: Any, options: Any, methods: Sequence[str]) -> Any:
     return options or default
 
 
-def solve(problem: Problem, method: str, options: Any) -> Solution:
-    if method in ("fast", "global"):
-        return solve_best([problem], options)[1]
-    if impossible := plainly_impossible(problem):
-        return impossible
-    if method == "penalty":
-        from .._sdp.penalty import solve_penalty  # PICOS is slow to import
+def solve(
+    problems: list[Problem], method: str, options: Any, starts: list[Complexes] | None = None
+) -> tuple[int, Problem, Solution]:
+    """Of problems that are alternatives: which has the best design, that one, and a bound on them all."""
+    first, goal = problems[0], problems[0].service.objective.goal
+    if goal and isinstance(goal, float):  # a constant: any design is as good as another
+        alone = [problem.serving(problem.service.limits_only) for problem in problems]
+        index, _, found = solve(alone, method, options, starts)
+        bound = found.bound if found.beams is None and found.bound == -math.inf else math.inf
+        return index, problems[index], Solution(found.beams, bound, power_may_help=found.power_may_help)
+    if first.service.objective.shape is Shape.LEAST_POWER and not any(first.service.floors):
+        _check_something_is_needed(first)
+    proofs = [plainly_impossible(problem) for problem in problems]
+    if all(proofs):
+        index, problem, solution = 0, first, proofs[0] or Solution()
+    elif isinstance(options, FastOptions | GlobalOptions):
+        possible = [index for index, proof in enumerate(proofs) if not proof]
+        starts = starts and [starts[index] for index in possible]
+        place, problem, solution = _search([problems[index] for index in possible], options, starts)
+        index = possible[place]
+    else:
+        index, problem, solution = 0, first, _by_picos(first, method, options)
+    if solution.beams is None:
+        solution = solution._replace(power_may_help=more_power_helps(problem))
+    return index, problem, solution
 
-        return solve_penalty(problem, options)
+
+def _check_something_is_needed(problem: Problem) -> None:
+    if measure(problem, np.zeros((problem.service.n_beams, problem.n_antennas), complex)).is_met:
+        raise ValueError(
+            "Sending nothing meets every limit, so the least power is 0. Add a floor, such as min_rate."
+        )
+
+
+def _by_picos(problem: Problem, method: str, options: Any) -> Solution:
+    from .._sdp.penalty import solve_penalty  # PICOS is slow to import
     from .._sdp.sdr import solve_sdr
 
-    return solve_sdr(problem, options)
+    return (solve_penalty if method == "penalty" else solve_sdr)(problem, options)
 
 
-def solve_best(problems: list[Problem], options: FastOptions | GlobalOptions) -> tuple[Problem, Solution]:
-    """Of problems that are alternatives: the one with the best design, and a bound on them all."""
-    first, started = problems[0], time.perf_counter()
-    if first.service.objective == "crb" and has_no_crb(first):  # then any design is as good as another
-        alone = [replace(problem, service=problem.service.limits_only) for problem in problems]
-        chosen, found = solve_best(alone, options)
-        bound = -math.inf if found.beams is not None or found.bound == -math.inf else math.inf
-        note = found.note if found.beams is None else NO_CRB
-        return problems[alone.index(chosen)], Solution(found.beams, bound, note)
-    proofs = [plainly_impossible(problem) for problem in problems]
-    search = options if isinstance(options, FastOptions) else _DEFAULT_OPTIONS["fast"]
-    assert isinstance(search, FastOptions)
-    incumbents = [
-        solve_fast(problem, search) for problem, proof in zip(problems, proofs, strict=True) if not proof
-    ]
-    if not incumbents:
-        return first, proofs[0] or Solution()
-    if len(incumbents) == 1 and search is options:
-        return incumbents[0].problem, incumbents[0].solution
-    note, history = (
-        branch_and_bound(incumbents, options, started=started)
-        if isinstance(options, GlobalOptions)
-        else ("", ())
-    )
+def _search(
+    problems: list[Problem], options: FastOptions | GlobalOptions, starts: list[Complexes] | None
+) -> tuple[int, Problem, Solution]:
+    started, fast = time.perf_counter(), options if isinstance(options, FastOptions) else FastOptions()
+    if starts is None:
+        incumbents = [solve_at_own_level(problems[0], fast)]
+        level = incumbents[0].problem.level  # the same for all, so that their scores can be compared
+        incumbents += [solve_fast(replace(problem, level=level), fast) for problem in problems[1:]]
+    else:
+        incumbents = [solve_from(*pair, fast) for pair in zip(problems, starts, strict=True)]
+    if len(incumbents) == 1 and fast is options:
+        return 0, incumbents[0].problem, incumbents[0].solution
+    note, history = _prove(incumbents, options, started) if isinstance(options, GlobalOptions) else ("", ())
     best = max(incumbents, key=lambda incumbent: (incumbent.best is not None, incumbent.score))
     bound = max(incumbent.bound for incumbent in incumbents)
-    return best.problem, best.solution._replace(
-        bound=bound, note=f"{best.note} {note}".strip(), history=history
-    )
+    solution = best.solution._replace(bound=bound, note=f"{best.note} {note}".strip(), history=history)
+    return incumbents.index(best), best.problem, solution
+
+
+def _prove(incumbents: list[Incumbent], options: GlobalOptions, started: float) -> tuple[str, tuple]:
+    first = incumbents[0]
+    obstacle = first.form.obstacle and f"The term in the way of a proof is {first.form.obstacle}."
+    if can_branch(first):
+        note, history = branch_and_bound(incumbents, options, started=started)
+        is_open = any(not incumbent.settled for incumbent in incumbents)
+        return f"{note} {obstacle * is_open}".strip(), history
+    note = obstacle or "No tighter bound is known over so many samples."
+    for incumbent in incumbents:
+        ceiling, capacity = score_ceiling(incumbent.problem), dirty_paper_ceiling(incumbent.problem)
+        incumbent.bound = min(incumbent.bound, ceiling, capacity)
+        if first.service.has_filters and not obstacle:
+            source = "the dirty-paper capacity" if capacity <= ceiling else "what each stream could get alone"
+            note = f"With several antennas a user, the bound is only {source}."
+    return note, ()

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model.objective import Shape
 from .._model.service import OPTIMALITY_GAP, Service
 from .._search.uplink_sum_rate import most_sum_rate
 from .._search.uplink_targets import least_power, most_least_sinr
@@ -22,21 +23,23 @@ def applies(service: Service) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _goal(service: Service) -> str | None:
+def _goal(service: Service) -> Shape | None:
     """Which of the uplink's three problems a service states, if any."""
-    if not is_sdma(service) or service.senses or service.groups or service.full_power:
+    shape = service.objective.shape
+    if not (service.has_only_rates_and_power and is_sdma(service)):
         return None
-    if service.objective == "power":
-        return "power" if any(service.floors) else None
+    if shape is Shape.LEAST_POWER:
+        return shape if any(service.floors) else None
     if any(service.floors) or not service.rewarded_streams:
         return None
-    return service.objective if service.objective in ("sum_rate", "min_rate") else None
+    return shape if shape is Shape.RATE_SUM or (shape is Shape.LEAST_RATE and all(service.weights)) else None
 
 
 @lru_cache(maxsize=256)
 def can_start(service: Service) -> bool:
     """Whether a service is SDMA's sum rate but for its limits, so that the uplink's beams make a start."""
-    return service.objective == "sum_rate" and len(service.rewarded_streams) > 1 and is_sdma(service)
+    is_sum = service.objective.shape is not Shape.LEAST_RATE and len(service.rewarded_streams) > 1
+    return is_sum and not (service.has_filters or service.has_errors) and is_sdma(service)
 
 
 def is_sdma(service: Service) -> bool:
@@ -58,13 +61,12 @@ def solve_uplink(service: Service, channels: Complexes, power_mw: ArrayLike) -> 
     A draw that is not done has no beams and no bound: zeros, and inf.
     """
     goal = _goal(service)
-    if goal == "sum_rate":
+    if goal is Shape.RATE_SUM:
         beams, done = sum_rate_beams(channels, np.array(service.weights))
         bounds = _single_user_bounds(service, channels)
-    elif goal == "min_rate":
+    elif goal is Shape.LEAST_RATE:
         beams, bounds, done = least_rate_beams(channels)
     else:
-        assert goal == "power"
         beams, bounds, done = least_power_beams(channels, service.needed)
         bounds -= np.log(power_mw)
     if not done.all():

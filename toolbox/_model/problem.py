@@ -1,32 +1,59 @@
 """What a solver sees: a service, with its channels at unit power and unit noise."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .._formula.nodes import Formula
+from .._formula.quantities import ALL_ANTENNAS, Function, Gain, Mismatch, Quantity, Rate, Source
+from .._formula.ranges import magnitude
 from .._records.radar import RadarDesign
-from .._records.targets import Targets
 from .._support.types import Complexes, Reals
 from .cone import PatternCone, pattern_cone
+from .objective import Shape
 from .service import Service
+
+# A value this far below the objective's typical size counts as 0, where no gap could be a share of it.
+_NEGLIGIBLE = 1e-6
+_MOST_EXPONENT = 700.0  # a float ends at e^709
 
 
 @dataclass(eq=False)
 class Problem:
+    """One draw; or a block of draws, along a first axis of `channels`, `radii` and `paths`."""
+
     service: Service
-    channels: Complexes  # a row for each receiver
+    channels: Complexes  # a row for each receiver; with `paths`, the one that stands for them best
     power_mw: float
     radar: RadarDesign | None = None
-    targets: Targets | None = None
+    sources: tuple[Source, ...] = ()  # that the service's formulas refer to
     radii: Reals | None = None  # how far each receiver's true channel may be from its row
+    paths: Complexes | None = None  # (receivers, its antennas or its samples, N)
+    level: float = 1.0  # about the part of the power that a good design uses, if that is known
 
-    def __post_init__(self) -> None:
+    def draw(self, index: int) -> "Problem":
+        radii, paths = (None if values is None else values[index] for values in (self.radii, self.paths))
+        return Problem(
+            self.service, self.channels[index], self.power_mw, self.radar, self.sources, radii, paths
+        )
+
+    def serving(self, service: Service) -> "Problem":
+        return replace(self, service=service)
+
+    @cached_property
+    def strengths(self) -> Reals:
+        """Each receiver's SNR with all the power; over samples, the mean of it."""
+        if self.service.n_samples and self.paths is not None:
+            return (np.abs(self.paths) ** 2).sum(axis=-1).mean(axis=-1)
         planes = self.channels.view(float)
-        self.strengths: Reals = (planes * planes).sum(axis=1)  # each receiver's SNR with all the power
+        return (planes * planes).sum(axis=-1)
 
     @property
     def n_antennas(self) -> int:
-        return self.channels.shape[1]
+        return self.channels.shape[-1]
 
     @property
     def link_channels(self) -> Complexes:
@@ -39,17 +66,64 @@ class Problem:
             return None
         return pattern_cone(self.radar)
 
-    @property
-    def what_to_relax(self) -> str:
-        service, remedies = self.service, []
-        if any(service.floors):
-            remedies.append(f"lower {service.wording.floor}")
-        if any(service.min_gains):
-            remedies.append("lower min_target_gain_dbm")
-        if service.max_crb < np.inf:
-            remedies.append("raise max_crb")
-        if remedies:
-            remedies += ["raise power_dbm"] + ["lower csi_error"] * (self.radii is not None)
-        if service.max_mismatch < np.inf:
-            remedies.append("raise max_mismatch_db")
-        return f"To relax the request, {' or '.join(remedies)}." if remedies else ""
+    def reach(self, source: int) -> float:
+        """No beams have more gain on this source."""
+        if source == ALL_ANTENNAS:
+            return self.power_mw
+        vectors = self.sources[source].vectors
+        return self.power_mw * float(np.vdot(vectors, vectors).real)
+
+    def size_of(self, formula: Formula) -> float:
+        """About how large a formula is for beams that favour no direction. It is never 0."""
+        size = magnitude(formula, self._typical)
+        return size if 0 < size < math.inf else 1.0
+
+    def _typical(self, quantity: Quantity) -> float:
+        if quantity not in self._typical_values:
+            self._typical_values[quantity] = self._typical_value(quantity)
+        return self._typical_values[quantity]
+
+    @cached_property
+    def _typical_values(self) -> dict[Quantity, float]:
+        return {}
+
+    def _typical_value(self, quantity: Quantity) -> float:
+        n_streams, n = len(self.service.carries), self.n_antennas
+        if isinstance(quantity, Mismatch):
+            return 1.0
+        if isinstance(quantity, Rate):
+            return math.log1p(self.level * float(self.strengths.mean()) / n_streams) / math.log(2)
+        if isinstance(quantity, Function):
+            vectors, routine = self.sources[quantity.source]
+            assert routine is not None
+            # Unequal powers on the antennas, since many a function is 0 where they are equal.
+            powers = self.level * self.power_mw * np.linspace(0.5, 1.5, n + 2)[1:-1] / n
+            return routine.value((vectors.conj() * powers) @ vectors.T)
+        gain = self.level * self.reach(quantity.source) / (1 if quantity.source == ALL_ANTENNAS else n)
+        if isinstance(quantity, Gain):
+            return gain if quantity.streams is None else gain * len(quantity.streams) / n_streams
+        return gain / (n_streams + gain * len(quantity.interferers))
+
+    def score(self, value: Any) -> Any:
+        """A value of the objective, on the scale where more is better and a gap is a difference."""
+        objective = self.service.objective
+        if objective.shape is Shape.GENERAL:  # a logarithm of either sign, which is linear through 0
+            value = np.arcsinh(value / self._negligible)
+        elif objective.is_relative:
+            with np.errstate(divide="ignore"):
+                value = np.log(np.maximum(value, 0.0))
+        return -value if objective.minimises else value
+
+    def value(self, score: Any) -> Any:
+        """The inverse of `score`. An infinite score, as of a bound that is not known, stays infinite."""
+        objective = self.service.objective
+        value = -score if objective.minimises else score
+        if not objective.is_relative:
+            return value
+        clipped = np.clip(value, -_MOST_EXPONENT, _MOST_EXPONENT)
+        finite = self._negligible * np.sinh(clipped) if objective.shape is Shape.GENERAL else np.exp(clipped)
+        return np.where(np.abs(value) < math.inf, finite, value)[()]
+
+    @cached_property
+    def _negligible(self) -> float:
+        return _NEGLIGIBLE * self.size_of(self.service.objective.formula)

@@ -1,19 +1,22 @@
 """What a request asks for, apart from its channels: streams, links, limits and one objective."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._formula.limit import Limit
+from .._formula.nodes import Formula, Sum, as_sum, leaves
+from .._formula.quantities import ALL_ANTENNAS, Function, Gain, Mismatch, Quantity, Rate
+from .._formula.ranges import trends
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL, Link, link_weights
+from .objective import Objective, Shape
 
-TOLERANCE = 1e-6  # absolute on a rate and the mismatch; relative on power, gains and the CRB
+TOLERANCE = 1e-6  # absolute on a rate's floor and the mismatch; relative on the power and on other limits
 OPTIMALITY_GAP = 1e-4  # in the unit of a score
-OBJECTIVES = ("sum_rate", "min_rate", "power", "target_gain", "mismatch", "crb")
-_MINIMISED, _RELATIVE = ("power", "mismatch", "crb"), ("power", "target_gain", "crb")
 
 
 class Wording(NamedTuple):
@@ -23,6 +26,12 @@ class Wording(NamedTuple):
     receivers: tuple[tuple[str, str], ...]  # each receiver, and the argument that holds its channel
     floor: str  # the argument that sets the rate floors
 
+    @property
+    def below_floor(self) -> str:
+        """A template for a rate and its floor."""
+        relation = "=" if self.floor.endswith("rate") else "asks for:"
+        return f" is {{larger:.7g}}, below {'what ' * (relation != '=')}{self.floor} {relation} {{smaller:g}}"
+
 
 @dataclass(frozen=True, eq=False)
 class Service:
@@ -31,17 +40,19 @@ class Service:
     links: tuple[Link, ...]
     carries: tuple[tuple[int, ...], ...]  # each stream's messages; a last stream with none is the radar's
     beams: tuple[int, ...]  # each stream's beam
-    weights: tuple[float, ...]  # of each message in "sum_rate"
     floors: tuple[float, ...]  # each message's least rate
     wording: Wording
-    objective: str = "sum_rate"
+    objective: Objective = field(default_factory=Objective)
+    max_mismatch: float = math.inf
+    limits: tuple[Limit, ...] = ()  # beside the floors, the mismatch and the power
     airtime: float = 1.0  # the part of the time for which each stream is sent
     splits_power: bool = False  # each beam has two streams: the second gets a share α of it, the first 1 - α
     groups: tuple[int, ...] = ()  # each antenna's power group; empty for one total
     full_power: bool = False  # each group must use all of its equal part
-    max_mismatch: float = math.inf
-    min_gains: tuple[float, ...] = ()  # of each target, in mW
-    max_crb: float = math.inf
+    antennas: tuple[tuple[bool, ...], ...] = ()  # which may send each data stream; empty for all
+    n_samples: int = 0  # of each channel, over which a link's rate is the mean
+    has_filters: bool = False  # the receivers have several antennas
+    has_errors: bool = False  # the rates hold for a ball around each channel
     special_cases: "tuple[Service, ...]" = ()  # whose designs are this one's too, on its last data streams
 
     @cached_property
@@ -74,7 +85,9 @@ class Service:
 
     @cached_property
     def own_streams(self) -> list[int | None]:
-        """For each message, the stream that carries all of it and nothing else, if there is one."""
+        """For each message, the stream that carries it all and nothing else, if only its SINR counts."""
+        if self.n_samples:  # a mean rate is not that of any one SINR
+            return [None] * len(self.floors)
         carriers = ([s for s, held in enumerate(self.carries) if m in held] for m in range(len(self.floors)))
         return [found[0] if len(found) == len(self.carries[found[0]]) == 1 else None for found in carriers]
 
@@ -92,10 +105,55 @@ class Service:
         return np.flatnonzero(self.needed).tolist()
 
     @cached_property
+    def trends(self) -> dict[Formula, int]:
+        """For each part of the goal and of the limits' slacks: 1 if more of it never hurts, -1 if less."""
+        return trends([self.objective.goal, *(limit.slack for limit in self.limits)])
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        return list(dict.fromkeys(leaf for part in self.trends for leaf in leaves(part)))
+
+    @cached_property
+    def functions(self) -> list[Function]:
+        return [quantity for quantity in self.quantities if isinstance(quantity, Function)]
+
+    @cached_property
+    def weights(self) -> tuple[float, ...]:
+        """Of each message: its weight in a sum of rates, or else 1 if the goal names its rate."""
+        goal = self.objective.goal
+        weights = {leaf.message: 1.0 for leaf in leaves(goal) if isinstance(leaf, Rate)}
+        for part in trends([goal]):
+            if isinstance(part, Sum) and set(_rate_weights(part)) == set(weights):
+                weights = {message: abs(weight) for message, weight in _rate_weights(part).items()}
+                break
+        return tuple(weights.get(message, 0.0) for message in range(len(self.floors)))
+
+    @cached_property
+    def has_plain_shares(self) -> bool:
+        """Whether, past the floors, rates count only through their least or through one weighted sum."""
+        rates = [quantity for quantity in self.quantities if isinstance(quantity, Rate)]
+        if self.objective.is_rate or not rates:
+            return not any(isinstance(leaf, Rate) for limit in self.limits for leaf in leaves(limit.slack))
+        if any(self.trends[rate] <= 0 for rate in rates):
+            return False
+        # Each rate must be met only in sums whose weights are in proportion to `weights`.
+        formulas = [self.objective.goal, *(limit.slack for limit in self.limits)]
+        holders = [
+            part for part in self.trends if any(isinstance(p, Rate) for p in getattr(part, "parts", ()))
+        ]
+        if any(isinstance(one, Rate) for one in formulas) or not all(isinstance(h, Sum) for h in holders):
+            return False
+        weights = np.array(self.weights)
+        for holder in holders:
+            own = np.array([_rate_weights(holder).get(m, 0.0) for m in range(len(weights))])
+            if not weights.any() or not np.allclose(own * weights.sum(), weights * own.sum(), 1e-12, 0):
+                return False
+        return True
+
+    @cached_property
     def rewarded_streams(self) -> list[int]:
         """Those whose rate counts in the objective."""
-        counts = {"sum_rate": self.weights, "min_rate": [1.0] * len(self.floors)}.get(self.objective)
-        return [s for s, held in enumerate(self.carries) if counts and any(counts[m] for m in held)]
+        return [s for s, held in enumerate(self.carries) if any(self.weights[m] for m in held)]
 
     @cached_property
     def goals_disturb_floors(self) -> bool:
@@ -128,7 +186,11 @@ class Service:
     @cached_property
     def limits_only(self) -> "Service":
         """The same limits, with nothing to gain."""
-        return replace(self, objective="sum_rate", weights=(0.0,) * len(self.weights), special_cases=())
+        return replace(self, objective=Objective(), special_cases=())
+
+    @cached_property
+    def without_errors(self) -> "Service":
+        return replace(self, has_errors=False, special_cases=())
 
     @cached_property
     def per_link(self) -> "Service":
@@ -168,19 +230,32 @@ class Service:
 
     @cached_property
     def shapes_pattern(self) -> bool:
-        return self.max_mismatch < math.inf or self.objective == "mismatch"
-
-    @cached_property
-    def uses_gains(self) -> bool:
-        return any(self.min_gains) or self.objective == "target_gain"
-
-    @cached_property
-    def uses_crb(self) -> bool:
-        return self.max_crb < math.inf or self.objective == "crb"
+        return self.max_mismatch < math.inf or Mismatch() in self.quantities
 
     @cached_property
     def senses(self) -> bool:
-        return self.shapes_pattern or self.uses_gains or self.uses_crb
+        """Whether the beams matter anywhere but at the users."""
+        sources = (getattr(quantity, "source", ALL_ANTENNAS) for quantity in self.quantities)
+        return self.shapes_pattern or any(source != ALL_ANTENNAS for source in sources)
+
+    @cached_property
+    def weighs_power(self) -> bool:
+        """Whether a limit or a general objective names the power on all the antennas."""
+        formulas = [limit.slack for limit in self.limits]
+        formulas += [self.objective.goal] * (self.objective.shape is not Shape.LEAST_POWER)
+        named = (leaf for formula in formulas for leaf in leaves(formula))
+        return any(isinstance(leaf, Gain) and leaf.source == ALL_ANTENNAS for leaf in named)
+
+    @cached_property
+    def has_known_links(self) -> bool:
+        """Whether each link has one channel vector, which is known."""
+        return not (self.n_samples or self.has_filters or self.has_errors)
+
+    @cached_property
+    def has_only_rates_and_power(self) -> bool:
+        """Whether, beside the objective and the floors, there is only one total power."""
+        has_limits = self.limits or self.groups or self.antennas or self.full_power or self.senses
+        return self.has_known_links and not has_limits and self.objective.shape is not Shape.GENERAL
 
     @cached_property
     def feedback(self) -> float:
@@ -201,8 +276,9 @@ class Service:
 
     @cached_property
     def on_sphere(self) -> bool:
-        """Whether the best design uses all the power: more of one total helps every rate, gain and CRB."""
-        return self.full_power or (not self.groups and self.objective != "power")
+        """Whether the best design uses all the power: so it does if making every beam stronger only helps."""
+        helps = (self.trends[q] > 0 and getattr(q, "rises_with_power", True) for q in self.quantities)
+        return self.full_power or (not self.groups and all(helps))
 
     @cached_property
     def solver_mismatch(self) -> float:
@@ -210,27 +286,31 @@ class Service:
         return max(self.max_mismatch, TOLERANCE / 2)
 
     @cached_property
-    def is_relative(self) -> bool:
-        return self.objective in _RELATIVE
-
-    @cached_property
     def most_shares(self) -> Reals:
         """Each beam's α at an infinite SINR."""
         needed = [self.needed[self.links_of[self.beams.index(beam)]].max() for beam in range(self.n_beams)]
         return 1 / (1 + np.array(needed))
 
-    def score(self, value: float) -> float:
-        """A value of the objective, on the scale where more is better and a gap is a difference."""
-        if self.is_relative:
-            value = -math.inf if value <= 0 else math.log(value)
-        return -value if self.objective in _MINIMISED else value
+    @cached_property
+    def sole_messages(self) -> Reals:
+        """Shape (data streams, messages): 1 where a stream carries that message alone."""
+        table = np.zeros((self.n_data_streams, len(self.floors)))
+        for stream, held in enumerate(self.carries):
+            if len(held) == 1:
+                table[stream, held[0]] = 1
+        return table
 
-    def value(self, score: float) -> float:
-        value = -score if self.objective in _MINIMISED else score
-        if self.is_relative:
-            return math.inf if value > 700 else math.exp(value)
-        return value
+    @cached_property
+    def shared_streams(self) -> list[int]:
+        return [stream for stream, held in enumerate(self.carries) if len(held) > 1]
 
-    def bound(self, score: float) -> float:
-        """A bound on the score as one on the value: ±inf if none is known."""
-        return -math.inf if score == math.inf and self.objective in _MINIMISED else self.value(score)
+    @cached_property
+    def links_by_stream(self) -> tuple[np.ndarray, np.ndarray]:
+        """The links in the order of their streams, and where each stream's begin."""
+        return np.concatenate(self.links_of), np.cumsum([0, *map(len, self.links_of[:-1])])
+
+
+def _rate_weights(formula: Formula) -> dict[int, float]:
+    whole = as_sum(formula)
+    pairs = zip(whole.parts, whole.weights, strict=True)
+    return {part.message: weight for part, weight in pairs if isinstance(part, Rate)}

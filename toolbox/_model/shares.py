@@ -3,21 +3,26 @@
 import numpy as np
 
 from .._support.types import Reals
+from .formula_shares import improve_shares
+from .objective import Shape
+from .problem import Problem
 from .service import Service
+from .values import Sent
 
 
-def divide_rates(service: Service, rates: list[float]) -> Reals:
-    """Shape (streams, messages). Floors come first; if they cannot be met, the largest shortfall is least."""
-    shares, divided = np.zeros((len(rates), len(service.floors))), []
-    for stream, rate in enumerate(rates):
-        if len(service.carries[stream]) == 1:
-            shares[stream, service.carries[stream][0]] = rate
-        else:
-            divided.append(stream)
+def divide_rates(problem: Problem, rates: Reals, sent: Sent) -> Reals:
+    """Shape (streams, messages). Floors come first; if they cannot be met, the largest shortfall is least.
+
+    A block of draws must have no stream that is shared.
+    """
+    service, divided = problem.service, problem.service.shared_streams
+    shares = rates[..., None] * service.sole_messages
     if len(divided) == 1:
-        _divide_one(service, shares, divided[0], rates[divided[0]])
+        _divide_one(service, shares, divided[0], rates.item(divided[0]))
     elif divided:
         _divide_many(service, shares, divided, rates)
+    if divided and not service.has_plain_shares:
+        improve_shares(problem, shares, sent)
     return shares
 
 
@@ -26,9 +31,9 @@ def _divide_one(service: Service, shares: Reals, stream: int, rate: float) -> No
     spare = [held[m] - service.floors[m] for m in messages]
     for_floors = min(rate, sum(-value for value in spare if value < 0))
     given = _fill(spare, for_floors)
-    best = max(service.weights[m] for m in messages)
+    best = max(service.weights[m] for m in messages)  # the rest goes to the poorest of the heaviest
     levels = [
-        held[m] + part if service.objective != "sum_rate" or service.weights[m] == best else np.inf
+        held[m] + part if service.weights[m] == best else np.inf
         for m, part in zip(messages, given, strict=True)
     ]
     shares[stream, list(messages)] = np.add(given, _fill(levels, rate - for_floors))
@@ -43,7 +48,7 @@ def _fill(levels: list[float], amount: float) -> list[float]:
     return [max(water - level, 0.0) for level in levels]
 
 
-def _divide_many(service: Service, shares: Reals, divided: list[int], rates: list[float]) -> None:
+def _divide_many(service: Service, shares: Reals, divided: list[int], rates: Reals) -> None:
     """Two linear programs, in the shares and one more unknown: the least margin, and then the least rate."""
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
@@ -58,7 +63,10 @@ def _divide_many(service: Service, shares: Reals, divided: list[int], rates: lis
         "options": {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     }
     first = linprog(-last, last - of_message, held - floors, **fixed).x
-    reward = np.array(service.weights) @ of_message if service.objective == "sum_rate" else last
-    rules = np.r_[-of_message, last - of_message], np.r_[held - floors - min(first[-1], 0), held]
-    second = linprog(-reward, *rules, **fixed)
+    weights = np.array(service.weights)
+    is_sum = weights.any() and service.objective.shape is not Shape.LEAST_RATE
+    counts = weights > 0 if weights.any() else weights == 0
+    left = np.r_[-of_message, (last - of_message)[counts]]
+    right = np.r_[held - floors - min(first[-1], 0), held[counts]]
+    second = linprog(-(weights @ of_message if is_sum else last), left, right, **fixed)
     shares[streams, messages] = (second.x if second.success else first)[:-1].clip(0)

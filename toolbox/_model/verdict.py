@@ -1,26 +1,39 @@
 """The one piece of code that decides a status. It trusts a solver's bound only as far as the beams agree."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._records.design import Progress, Status, Step, UnservedWarning
+from .._records.design import Status
 from .._support import checks
-from .._support.types import Complexes
+from .._support.types import Complexes, Reals
 from .measure import Measures, measure_beams
+from .objective import Shape
 from .problem import Problem
-from .service import OPTIMALITY_GAP, TOLERANCE, Service
+from .service import OPTIMALITY_GAP, TOLERANCE
 
+STATUSES: tuple[Status, ...] = ("optimal", "feasible", "infeasible", "unsolved", "violated")
+OPTIMAL, FEASIBLE, UNDECIDED = 0, 1, -1
 _MEETS = "Meets every constraint."
+
+
+class Stationary(NamedTuple):
+    """Where a search ended, from which the value's derivatives follow."""
+
+    x: Reals
+    multipliers: Reals
+    n_columns: int
 
 
 class Solution(NamedTuple):
     beams: Complexes | None = None  # a row for each beam; the radar's, which is last, may have any number
     bound: float = math.inf  # on the score; -inf is a proof of infeasibility
     note: str = ""  # why there are no beams, or how the method ended
-    history: tuple[Step | Progress, ...] = ()
+    history: tuple[Any, ...] = ()  # of `Step` or of `Progress`
     measures: Measures | None = None  # of those beams, if the solver has them already
+    point: Stationary | None = None  # if a search ended at those beams
+    power_may_help: bool = True  # where there are no beams
 
 
 class Verdict(NamedTuple):
@@ -30,40 +43,62 @@ class Verdict(NamedTuple):
     bound: float  # the solver's own, as a value of the objective
 
 
+def grade(problem: Problem, measures: Measures, bound: Any) -> tuple[Any, Any]:
+    """OPTIMAL or FEASIBLE, and the gap; for one draw, or for each of a block.
+
+    It is UNDECIDED if the beams miss a limit, or beat their own bound.
+    """
+    score = problem.score(measures.value)
+    gap = bound - score
+    rounding = TOLERANCE * max(*problem.service.weights, 1.0)
+    is_served = measures.is_met & (gap >= -rounding)
+    return is_served * (OPTIMAL + (gap > OPTIMALITY_GAP) * FEASIBLE - UNDECIDED) + UNDECIDED, gap
+
+
 def judge(problem: Problem, solution: Solution, scheme: str, method: str) -> Verdict:
-    """A solver's answer is served only if its beams measure up. Otherwise this warns."""
-    service, note, bound = problem.service, solution.note, problem.service.bound(solution.bound)
-    status: Status
+    """A solver's answer is served only if its beams measure up."""
+    note, bound = solution.note, float(problem.value(solution.bound))
     if solution.beams is not None:
         measures = solution.measures or measure_beams(problem, solution.beams)
-        if not measures.faults:
-            score = service.score(measures.value)
-            gap = 0.0 if solution.bound == score else solution.bound - score
-            if gap < -TOLERANCE * max(max(service.weights), 1.0):
-                return _contradicted(measures, bound, scheme)
-            status = "optimal" if gap <= OPTIMALITY_GAP else "feasible"
-            closeness = _how_close(service, gap, solution.bound)
-            return Verdict(status, f"{_MEETS} {closeness} {note}".rstrip(), measures, bound)
+        status, gap = grade(problem, measures, solution.bound)
+        if status != UNDECIDED:
+            message = f"{_MEETS} {_how_close(problem, gap, solution.bound)} {note}".rstrip()
+            return Verdict(STATUSES[status], message, measures, bound)
+        if measures.is_met and math.isnan(gap):  # the value is infinite
+            return Verdict("feasible", f"{_MEETS} {note}".rstrip(), measures, bound)
+        if measures.is_met:
+            return _contradicted(measures, bound, scheme)
         note = f"{note} In its last beams {'; '.join(measures.faults)}.".lstrip()
-
+    advice = what_to_relax(problem, solution.power_may_help)
     if solution.bound == -math.inf:
-        status, bound = "infeasible", math.nan
-        message = f"Proven impossible. {note or problem.what_to_relax}"
-    else:
-        status = "unsolved"
-        retry = {"fast": "more starts in FastOptions, or method='global'", "global": "more max_nodes"}
-        message = f"Neither found nor disproved. {note}".rstrip()
-        message += f" Try {retry.get(method, 'method=' + repr('fast'))}. {problem.what_to_relax}"
-    checks.warn(f"{scheme} is {status}. {message}", UnservedWarning)
-    return Verdict(status, message, _nothing(problem), bound)
+        message = " ".join(filter(None, ("Proven impossible.", note, advice))) + _assumptions(problem)
+        return Verdict("infeasible", message, _nothing(problem), math.nan)
+    retry = {"fast": "more starts in FastOptions, or method='global'", "global": "more max_nodes"}
+    message = f"Neither found nor disproved. {note}".rstrip()
+    message += f" Try {retry.get(method, 'method=' + repr('fast'))}. {advice}"
+    return Verdict("unsolved", message, _nothing(problem), bound)
 
 
 def assess(problem: Problem, measures: Measures) -> Verdict:
     """The verdict on beams that come with no claim."""
-    unknown = problem.service.bound(math.inf)
-    if measures.faults:
+    unknown = float(problem.value(math.inf))
+    if not measures.is_met:
         return Verdict("violated", f"Breaks a constraint: {'; '.join(measures.faults)}.", measures, unknown)
     return Verdict("feasible", _MEETS, measures, unknown)
+
+
+def what_to_relax(problem: Problem, power_may_help: bool) -> str:
+    service = problem.service
+    remedies = [f"lower {service.wording.floor}"] * any(service.floors)
+    remedies += dict.fromkeys(limit.remedy for limit in service.limits)
+    if remedies:
+        remedies += ["raise power_dbm"] * power_may_help + ["lower csi_error"] * service.has_errors
+    if service.max_mismatch < math.inf:
+        remedies.append("raise max_mismatch_db")
+    remedies += ["drop full_power"] * (
+        service.full_power and bool(service.limits) and not service.shapes_pattern
+    )
+    return f"To relax the request, {' or '.join(remedies)}." if remedies else ""
 
 
 def _contradicted(measures: Measures, bound: float, scheme: str) -> Verdict:
@@ -75,23 +110,27 @@ def _contradicted(measures: Measures, bound: float, scheme: str) -> Verdict:
     return Verdict("feasible", f"{_MEETS} {text}", measures, bound)
 
 
-def _how_close(service: Service, gap: float, bound: float) -> str:
-    is_rate, gap = service.objective.endswith("rate"), max(gap, 1e-9)
+def _how_close(problem: Problem, gap: float, bound: float) -> str:
+    objective, gap = problem.service.objective, max(gap, 1e-9)
     if bound == math.inf:
-        return f"No bound on the best {'rate' if is_rate else 'value'} is known."
-    if gap == math.inf:
-        return "The bound leaves room for a far better design."
-    if is_rate or service.objective == "mismatch":
-        return f"No design can be more than {gap:.1e}{' bit/s/Hz' * is_rate} better."
-    share = math.expm1(min(gap, 700)) if service.objective == "target_gain" else -math.expm1(-gap)
-    return f"No design can be more than {100 * share:.2g}% better."
+        return f"No bound on the best {'rate' if objective.is_rate else 'value'} is known."
+    if not objective.is_relative:
+        text = f"No design can be more than {gap:.1e}{' bit/s/Hz' * objective.is_rate} better."
+    elif gap == math.inf or (objective.shape is Shape.GENERAL and gap > 1):
+        text = "The bound leaves room for a far better design."
+    else:
+        share = -math.expm1(-gap) if objective.minimises else math.expm1(min(gap, 700))
+        text = f"No design can be more than {100 * share:.2g}% better."
+    return text + _assumptions(problem)
+
+
+def _assumptions(problem: Problem) -> str:
+    routines = (source.routine for source in problem.sources if source.routine)
+    return "".join(dict.fromkeys(f" {routine.assumption}" for routine in routines if routine.assumption))
 
 
 def _nothing(problem: Problem) -> Measures:
-    service, nan = problem.service, math.nan
-    streams = np.full((service.n_data_streams, problem.n_antennas), complex(nan, nan))
-    responses = None if problem.targets is None else problem.targets.responses
-    gains, rates = [nan] * (0 if responses is None else len(responses)), [nan] * len(service.floors)
-    return Measures(
-        streams, np.full((len(streams), len(rates)), nan), rates, nan, nan, gains, nan, nan, nan, []
-    )
+    n_streams, n_messages, nan = problem.service.n_data_streams, len(problem.service.floors), math.nan
+    streams = np.full((n_streams, problem.n_antennas), complex(nan, nan))
+    sinrs, shares, rates = (np.full(shape, nan) for shape in (n_streams, (n_streams, n_messages), n_messages))
+    return Measures(streams, sinrs, shares, rates, nan, nan, nan, [])

@@ -11,7 +11,7 @@ from typing import Any
 from .._records.design import Progress
 from .._search.descent import Effort
 from ..options import GlobalOptions
-from .certificate import rate_ceiling
+from .ceilings import score_ceiling
 from .incumbent import Incumbent
 from .nodes import Node, Relaxation
 
@@ -19,8 +19,17 @@ _TRIAL = Effort(
     tolerance=1e-3, steps=100, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2
 )
 _TRIAL_EVERY = 16  # nodes, once the first few have each had one
+_MOST_SAMPLED_LINKS = 24  # each is a side of the box, and beyond this no bound comes near the design
 _QUIET_SECONDS = 3.0
 _MOST_HISTORY = 200  # about; later entries are further apart
+
+
+def can_branch(incumbent: Incumbent) -> bool:
+    """Whether a node has a relaxation, and the box is not hopelessly large."""
+    service = incumbent.service
+    if service.has_filters or service.n_samples * len(service.links) > _MOST_SAMPLED_LINKS:
+        return False
+    return incumbent.form.has_bounded_goal
 
 
 def branch_and_bound(
@@ -61,10 +70,10 @@ def branch_and_bound(
 class _Tree:
     def __init__(self, incumbents: list[Incumbent], gap: float) -> None:
         self.incumbents, self.nodes, self._order = incumbents, 0, count()
-        is_relative = incumbents[0].service.is_relative
+        is_relative = incumbents[0].service.objective.is_relative
         self.gap = (math.log1p(gap) if is_relative else gap) * (1 - 1e-6)
         self._open: list[tuple[float, int, Node]] = []
-        self.ceiling = max(rate_ceiling(incumbent.problem) for incumbent in incumbents)
+        self.ceiling = max(score_ceiling(incumbent.problem) for incumbent in incumbents)
         # The highest bounds of the pruned and of the unsplittable nodes.
         self._closed = self._stuck = -math.inf
         for incumbent in incumbents:
@@ -127,12 +136,12 @@ class _Tree:
                 incumbent.finish(search)
 
     def progress(self) -> Progress:
-        service = self.incumbents[0].service
+        problem = self.incumbents[0].problem
         is_served = any(incumbent.best for incumbent in self.incumbents)
         return Progress(
             self.nodes,
-            service.value(self.score) if is_served else math.nan,
-            service.bound(min(self.bound, self.ceiling)),
+            float(problem.value(self.score)) if is_served else math.nan,
+            float(problem.value(min(self.bound, self.ceiling))),
         )
 
     def why_closed(self) -> str:

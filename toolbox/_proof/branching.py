@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._search.form import Form
-from .._search.merit import PRICE, VALUE
+from .._search.merit import ADJOINT, VALUE
 from .._search.search import Search
 from .._search.terms import ENVELOPE, FIRST_TERM
 from .._support.types import Reals
 
-_UNPRICED = 0.05  # the weight of an error that no multiplier prices
+_OF_SLACK_ROWS = 0.05  # the weight of an error in a row that has no multiplier
 _OF_CHORDS = 0.25  # and of one in a split beam's rate, since narrowing the share removes much of it too
 
 
@@ -27,7 +27,7 @@ def side_errors(form: Form, search: Search, box: Reals) -> tuple[Reals, Reals]:
 
 
 def _interval_errors(form: Form, search: Search) -> Reals:
-    """Each envelope's lead over its rate, at the price of the rows that use it."""
+    """Each envelope's lead over its rate, weighted by the multipliers of the rows that use it."""
     end, envelopes = search.end, np.flatnonzero(form.kinds == ENVELOPE)
     signal, noise = end.levels[VALUE][:, envelopes]
     leads = (
@@ -35,11 +35,10 @@ def _interval_errors(form: Form, search: Search) -> Reals:
     ).clip(0)
     uses = search.program.rows[:, FIRST_TERM + envelopes]
     # A row with slack has no multiplier, but the true rates may still break it.
-    unpriced = np.minimum(uses[1:] * leads, (uses[1:] @ leads - end.rows[VALUE, 1:]).clip(0)[:, None])
+    in_slack_rows = np.minimum(uses[1:] * leads, (uses[1:] @ leads - end.rows[VALUE, 1:]).clip(0)[:, None])
     errors = np.zeros(len(form.intervals))
-    np.add.at(
-        errors, form.interval_of[envelopes], end.rows[PRICE] @ uses * leads + _UNPRICED * unpriced.sum(axis=0)
-    )
+    weighted = np.abs(end.entries[ADJOINT, FIRST_TERM + envelopes]) * leads
+    np.add.at(errors, form.interval_of[envelopes], weighted + _OF_SLACK_ROWS * in_slack_rows.sum(axis=0))
     return errors
 
 
@@ -61,7 +60,7 @@ def _share_errors(form: Form, search: Search, low: Reals, high: Reals) -> tuple[
     """What a beam gains by showing its receivers different mixes of its two parts."""
     gains = search.end.gains[VALUE][:, search.program.spans[:, 0]]
     parts = gains.reshape(len(low), 2, -1, len(form.terms)).sum(axis=2)
-    pulls, whole = np.einsum("kt,ktb->bt", search.end.levels[PRICE], form.slope), parts.sum(axis=1)
+    pulls, whole = np.einsum("kt,ktb->bt", search.end.levels[ADJOINT], form.slope), parts.sum(axis=1)
     mix = (np.abs(pulls) * parts[:, 1]).sum(axis=1) / ((np.abs(pulls) * whole).sum(axis=1) + 1e-300)
     gained = (pulls * (parts[:, 1] - mix[:, None] * whole)).sum(axis=1)
     return (high - low) * np.abs(gained), low + mix * (high - low)

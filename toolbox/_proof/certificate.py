@@ -2,7 +2,8 @@
 
 Lift each beam to W = wwᴴ. Every gain is linear in the W, which are positive semidefinite with a bounded
 total trace. Add up the rows with non-negative weights, put a tangent above each concave term, and clear
-the denominator of each ratio. That sum is at most a constant plus the largest eigenvalue of its matrices.
+the denominator of each ratio. That sum is at most a constant plus the largest eigenvalue of its matrices
+times the trace. It is weak duality: Boyd and Vandenberghe, Convex Optimization, section 5.2.
 """
 
 import math
@@ -10,100 +11,66 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.problem import Problem
-from .._model.verdict import Solution
+from .._formula.concavity import ratio_in
+from .._formula.nodes import add, as_sum
+from .._formula.quantities import TOTAL_POWER
+from .._formula.ranges import interval
 from .._search.form import Form
+from .._search.functions import tangent_planes
 from .._search.program import Program
 from .._search.search import Multipliers
 from .._search.space import Space
-from .._search.terms import FAINTEST, FIRST_TERM
+from .._search.terms import FAINTEST
+from .._search.writer import Goal
 from .._support.types import Reals
 from ..rates import SIGNAL
-from ..sensing import crb
-from .lagrangian import ROUNDING, price_levels, top_eigenvalue
+from .ceilings import quantity_ranges, score_ceiling
+from .lagrangian import ROUNDING, top_eigenvalue, weigh_levels
+from .tangents import Linearised, linearise
 
-NO_CRB = "The Fisher matrix is singular for any beams, so the CRB is infinite."
+_ONE_GROUP = np.zeros(1)  # under one total power its multiplier is the eigenvalue itself
 
 
 class _Sum(NamedTuple):
-    """For every design: the weighted goals ≤ constant + eigenvalue·trace."""
+    """For every design: goal_weight·(goal - level) ≤ constant + eigenvalue·trace.
 
-    constant: float
-    eigenvalue: float
-    goal_weight: float
-    ratio: float  # that the goals were measured from, if they are ratios
+    A goal that is a ratio has its denominator on the left too.
+    """
 
-
-def plainly_impossible(problem: Problem) -> Solution | None:
-    """The proof for a limit that is missed even with all the power."""
-    service, strengths = problem.service, problem.strengths.tolist()
-    for link in service.floor_links:
-        receiver = service.links[link].receiver
-        best = strengths[receiver]
-        if problem.radii is not None:
-            best = (math.sqrt(best) - problem.radii[receiver]) ** 2
-        if best < service.needed.item(link) * (1 - ROUNDING):
-            (user, channel), floor = service.wording.receivers[receiver], service.wording.floor
-            if not best:
-                return Solution(
-                    bound=-math.inf, note=f"{user} has an all-zero {channel}: only {floor}=0 can be met."
-                )
-            note = (
-                f"{user} gets at most {service.airtime * math.log2(1 + best):.4g} bit/s/Hz with all the "
-                f"power, at an SNR of {10 * math.log10(best):.0f} dB: lower {floor}, raise power_dbm, "
-                "or check noise_dbm."
-            )
-            return Solution(bound=-math.inf, note=note)
-    if service.max_crb < math.inf and has_no_crb(problem):
-        return Solution(bound=-math.inf, note=NO_CRB)
-    return None
-
-
-def rate_ceiling(problem: Problem) -> float:
-    """The score if each stream had all the power to itself. Poor multipliers can prove much less."""
-    service = problem.service
-    if not service.rewarded_streams:
-        return math.inf
-    alone = np.log2(1 + problem.strengths[service.receivers]) * service.airtime * (1 + 1e-9) + 1e-9
-    rates = [alone[links].min() for links in service.links_of]
-    if service.objective == "min_rate":
-        return float(sum(rates)) / len(service.floors)
-    weights = [max(service.weights[m] for m in held) for held in service.carries if held]
-    return float(np.dot(weights, rates))
-
-
-def has_no_crb(problem: Problem) -> bool:
-    """Whether some parameter is out of sight even of a signal sent in every direction."""
-    return problem.targets is not None and crb(np.eye(problem.n_antennas), problem.targets) == math.inf
+    constant: float = math.inf
+    eigenvalue: float = math.inf
+    goal_weight: float = 0.0
+    level: float = 0.0
 
 
 def score_bound(space: Space, form: Form, program: Program, duals: Multipliers) -> float:
     """No design scores more; -inf if none exists, and inf if a term of `form` is not concave."""
+    if not form.has_bounded_goal:
+        return math.inf
     if space.service.splits_power and not form.relaxed:
-        has_goal = form.goal == "sinr" and program.n_columns == 1
+        has_goal = form.goal is Goal.SINRS and program.n_columns == 1
         return _split_beam_bound(space, form, program, duals) if has_goal else math.inf
-    found = _add_up(space, form, program, duals, with_goals=form.goal != "power")
-    if form.goal == "power":
-        if not found.constant < 0:
-            return math.inf
-        least = -found.constant / found.eigenvalue * space.scale**2 if found.eigenvalue > 0 else math.inf
-        return -math.inf if least > 1 else space.service.score(least * space.problem.power_mw)
+    found = _add_up(space, form, program, duals, with_goals=form.goal is not Goal.POWER)
+    if form.goal is Goal.POWER:
+        return _power_bound(space, found)
     total = _at_most(space, program, found)
     if not (found.goal_weight > 0 and total < math.inf):
         return math.inf
-    if form.goal == "mismatch":
+    if form.goal is Goal.SQUASHED:
+        return _formula_bound(space, form, found, total)
+    if form.goal is Goal.MISMATCH:
         return total / found.goal_weight
-    if form.goal == "rates":
+    if form.goal is Goal.RATES:
         return -math.inf if total < 0 else form.per_nat * total / (found.goal_weight * program.reward)
-    # Σ μ·(S - ratio·J) ≤ total, and J ≥ 1. Without interference J is 1, and a negative total counts too.
+    # Σ μ·(S - level·J) ≤ total, and J ≥ 1. Without interference J is 1, and a negative total counts too.
     if not form.goals_hear_nothing:
-        # With a floor γ against the goal's own signal, beating the ratio takes J ≥ (1 + γ) / (1 - γ·ratio).
+        # With a floor γ against the goal's own signal, beating the level takes J ≥ (1 + γ) / (1 - γ·level).
         gamma = space.service.feedback
-        total = max(total, 0.0) * max(1 - gamma * found.ratio, 0.0) / (1 + gamma)
-    most = found.ratio + total / found.goal_weight
+        total = max(total, 0.0) * max(1 - gamma * found.level, 0.0) / (1 + gamma)
+    most = found.level + total / found.goal_weight
     if most < 0:
         return -math.inf
-    return form.per_nat * math.log1p(most) if form.goal == "sinr" else math.log(max(most, FAINTEST))
+    return form.per_nat * math.log1p(most) if form.goal is Goal.SINRS else math.log(max(most, FAINTEST))
 
 
 def proves_infeasible(space: Space, form: Form, program: Program, duals: Multipliers) -> bool:
@@ -111,74 +78,151 @@ def proves_infeasible(space: Space, form: Form, program: Program, duals: Multipl
     return _at_most(space, program, _add_up(space, form, program, duals, with_goals=False)) < 0
 
 
+def _power_bound(space: Space, found: _Sum) -> float:
+    """0 ≤ constant + eigenvalue·trace, solved for the trace."""
+    if not found.constant < 0:
+        return math.inf
+    least = -found.constant / found.eigenvalue * space.scale**2 if found.eigenvalue > 0 else math.inf
+    return -math.inf if least > 1 else float(space.problem.score(least * space.problem.power_mw))
+
+
+def _formula_bound(space: Space, form: Form, found: _Sum, total: float) -> float:
+    problem, objective = space.problem, space.problem.service.objective
+    lead = total if form.squashed[0].ratio < 0 else _over_denominator(space, found, total)
+    most = found.level + lead / found.goal_weight
+    if most < interval(objective.goal, quantity_ranges(problem)).low:
+        return -math.inf
+    return min(float(problem.score(-most if objective.minimises else most)), score_ceiling(problem))
+
+
+def _over_denominator(space: Space, found: _Sum, total: float) -> float:
+    """The most of (constant + eigenvalue·trace) / g, for the goal's denominator g."""
+    problem, ranges = space.problem, quantity_ranges(space.problem)
+    ratio = ratio_in(problem.service.objective.goal)
+    assert ratio is not None
+    whole = as_sum(ratio.parts[1])
+    if total <= 0:
+        return total / interval(whole, ranges).high
+    # g ≥ rest + slope·power. A ratio of two lines in the power is largest at one end.
+    slope = dict(zip(whole.parts, whole.weights, strict=True)).get(TOTAL_POWER, 0.0)
+    rest = interval(add([(1.0, whole), (-slope, TOTAL_POWER)]), ranges).low
+    ends = [
+        (found.constant + found.eigenvalue * power / problem.power_mw / space.scale**2, rest + slope * power)
+        for power in ranges(TOTAL_POWER)
+    ]
+    return max(max(above, 0.0) / below if below > 0 else math.inf for above, below in ends)
+
+
 def _at_most(space: Space, program: Program, found: _Sum) -> float:
-    return found.constant + (
-        found.eigenvalue if program.n_groups else max(found.eigenvalue, 0) / space.scale**2
-    )
+    if program.n_groups:
+        return found.constant + found.eigenvalue
+    return found.constant + max(found.eigenvalue, 0) / space.scale**2
 
 
 def _add_up(space: Space, form: Form, program: Program, duals: Multipliers, with_goals: bool) -> _Sum:
-    goals = form.goals.start, form.goals.stop, with_goals
+    formulas: Linearised | None = Linearised(np.zeros(program.rows.shape[1]))
+    if form.squashed:
+        formulas = linearise(form, program, duals, with_goals)
+    if formulas is None:
+        return _Sum()
     most_rate = 0.0
-    if program.rows.shape[1] > FIRST_TERM + len(form.kinds):
+    if program.rows.shape[1] > form.first_variable:
         most_rate = program.reward * math.log1p(space.problem.strengths.max())
-    arrays = (
+    by_level, constant, by_mismatch, weight, level = _weigh(
+        form, program, duals, formulas, with_goals, most_rate
+    )
+    if not constant < math.inf:
+        return _Sum()
+    offset, eigenvalue = _largest_sum(space, form, program, duals, program.fixed, by_level, by_mismatch)
+    if form.goal is Goal.SQUASHED:
+        weight, level = formulas.weight, formulas.level
+    return _Sum(constant + offset, eigenvalue, weight, level)
+
+
+def _weigh(
+    form: Form, program: Program, duals: Multipliers, formulas: Linearised, with_goals: bool, most_rate: float
+) -> tuple[Reals, float, float, float, float]:
+    return weigh_levels(
         program.rows,
         form.fractions,
         form.kinds,
         form.interfered,
         program.boxes,
-        duals.rows,
+        duals.rows * form.plain_rows,
         duals.levels,
+        formulas.combined,
+        (form.goals.start, form.goals.stop, with_goals),
+        program.reward,
+        most_rate,
     )
-    prices, constant, by_mismatch, weight, ratio = price_levels(*arrays, goals, program.reward, most_rate)
-    if not constant < math.inf:
-        return _Sum(math.inf, math.inf, 0.0, ratio)
-    offset, eigenvalue = _largest_sum(space, program, duals, program.fixed, prices, by_mismatch)
-    return _Sum(constant + offset, eigenvalue, weight, ratio)
 
 
 def _largest_sum(
-    space: Space, program: Program, duals: Multipliers, weights: Reals, prices: Reals, by_mismatch: float
+    space: Space,
+    form: Form,
+    program: Program,
+    duals: Multipliers,
+    weights: Reals,
+    by_level: Reals,
+    by_mismatch: float,
 ) -> tuple[float, float]:
-    """Σ prices·levels - by_mismatch·mismatch ≤ the first + the second·trace, within the limits on R."""
-    constant, pattern = 0.0, duals.pattern
-    if space.cone is not None:
-        cone, length = space.cone, math.sqrt(pattern.dot(pattern))
-        radius = cone.radius(space.service.solver_mismatch)
-        if by_mismatch > 0:
-            radius = min(radius, length * cone.unit / (2 * by_mismatch))
-        if radius == math.inf:
-            pattern = 0 * pattern
-        else:
-            parts = (
-                length * radius,
-                float(pattern.dot(cone.target)),
-                by_mismatch * (cone.floor - radius**2) / cone.unit,
-            )
-            constant = sum(parts) + ROUNDING * sum(map(abs, parts))
-    power = duals.power if program.n_groups > 1 else _NO_PRICE
-    arrays = duals.vectors, program.spans, weights, prices, program.mixing, pattern, program.groups, power
-    return constant, top_eigenvalue(*arrays)
+    """Σ by_level·levels - by_mismatch·mismatch ≤ the first + the second·trace, within the limits on R."""
+    constant, pattern = _pattern_plane(space, duals.pattern, by_mismatch)
+    shared, size = np.zeros((space.size, 2 * space.size)), 0.0
+    if program.functions:
+        if (by_level[SIGNAL] * form.curvatures < np.abs(by_level[SIGNAL]) * form.is_function).any():
+            return math.inf, math.inf
+        planes = tangent_planes(program.function_table, duals.tangents, duals.vectors, by_level[SIGNAL])
+        constant += planes.constant + ROUNDING * planes.size
+        shared, size = np.ascontiguousarray(planes.matrix[::2]), planes.size
+    power = duals.power if program.n_groups > 1 else _ONE_GROUP
+    arrays = duals.vectors, program.spans, weights, by_level, program.mixing, pattern, program.groups, power
+    return constant, top_eigenvalue(*arrays, program.denied, shared, size)
 
 
-_NO_PRICE = np.zeros(1)
+def _pattern_plane(space: Space, pattern: Reals, by_mismatch: float) -> tuple[float, Reals]:
+    """A constant c and multipliers y with -by_mismatch·mismatch ≤ c - y·(mixing·P), within the limit.
+
+    With r = mixing·P - target, y·r ≤ ‖y‖·‖r‖. What is left is a parabola in ‖r‖, up to the limit's radius.
+    """
+    cone = space.cone
+    if cone is None:
+        return (math.inf if by_mismatch < 0 else 0.0), pattern
+    length, radius = math.sqrt(pattern.dot(pattern)), cone.radius(space.service.solver_mismatch)
+    if by_mismatch > 0:
+        radius = min(radius, length * cone.unit / (2 * by_mismatch))
+    if radius == math.inf:
+        return (math.inf if by_mismatch else 0.0), 0 * pattern
+    mismatch = (radius**2 - cone.floor) / cone.unit
+    parts = length * radius, float(pattern.dot(cone.target)), -by_mismatch * mismatch
+    return sum(parts) + ROUNDING * sum(map(abs, parts)), pattern
 
 
 def _split_beam_bound(space: Space, form: Form, program: Program, duals: Multipliers) -> float:
     """One beam whose second stream is the goal.
 
-    An SINR t at the share α takes the gains t/α and γ/(1 - (1 + γ)α), whose priced sum has a least value.
+    An SINR t at the share α takes the gain t/α at its receiver, and each floor γ takes γ/(1 - (1 + γ)α).
+    With weights a and b on those gains, their sum is at least (√(a·t·(1 + γ)) + √(b·γ))² for any α. The other
+    limits do not depend on α, and bound that sum from above.
     """
-    rows = np.flatnonzero(form.fractions >= 0)
-    terms, needed = form.fractions[rows], space.service.needed.max()
+    service, n_floors = space.service, len(space.service.floor_links)
+    terms, needed = form.fractions[: 1 + n_floors], service.needed.max()  # the goal, and then the floors
     signals, noises = duals.levels[:, terms]
-    gains = np.maximum(signals + noises - 1, FAINTEST)  # of the whole beam, at the floors' receivers
-    by_floor = duals.rows[rows[1:]].clip(0) / np.maximum(gains[1:] * noises[1:], FAINTEST)
-    share = float(np.mean((noises[1:] - 1) / gains[1:])) if len(by_floor) else 1.0
-    prices, weights = np.zeros_like(duals.levels), np.zeros_like(program.fixed)
+    gains = np.maximum(signals + noises - 1, FAINTEST)[1:]  # of the whole beam, at the floors' receivers
+    by_floor = duals.rows[1 : 1 + n_floors].clip(0) / np.maximum(gains * np.abs(noises[1:]), FAINTEST)
+    share = float(np.mean((noises[1:] - 1) / gains)) if n_floors else 1.0
     by_goal = program.reward * max(share, FAINTEST) / (1 + abs(signals[0]))
-    prices[SIGNAL, terms], weights[SIGNAL] = np.append(by_goal, np.abs(by_floor)), 1
-    largest = sum(_largest_sum(space, program, duals, weights, prices, 0.0))
-    spare = math.sqrt(max(largest, 0)) - math.sqrt(np.abs(by_floor).sum() * needed)
+
+    by_level, constant, by_mismatch = np.zeros_like(duals.levels), 0.0, 0.0
+    if service.limits:
+        others = duals._replace(rows=duals.rows * (np.arange(len(duals.rows)) > n_floors))
+        if (formulas := linearise(form, program, others, with_goal=False)) is None:
+            return math.inf
+        by_level, constant, by_mismatch, _, _ = _weigh(form, program, others, formulas, False, 0.0)
+    weights = program.fixed.copy()
+    by_level[SIGNAL, terms], weights[SIGNAL, terms] = np.append(by_goal, by_floor), 1
+    largest = constant + sum(_largest_sum(space, form, program, duals, weights, by_level, by_mismatch))
+    if not largest < math.inf:
+        return math.inf
+    spare = math.sqrt(max(largest, 0)) - math.sqrt(by_floor.sum() * needed)
     return -math.inf if spare < 0 else form.per_nat * math.log1p(spare**2 / (by_goal * (1 + needed)))

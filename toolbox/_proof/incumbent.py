@@ -8,14 +8,18 @@ import numpy as np
 from .._model.measure import Measures, measure_beams
 from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
-from .._model.verdict import Solution
+from .._model.verdict import Solution, Stationary
+from .._search.build import build_program
 from .._search.descent import Effort
 from .._search.form import Form, formulate
-from .._search.program import Program, build_program
-from .._search.robust import with_worst_case
+from .._search.merit import ADJOINT
+from .._search.program import Program
 from .._search.search import Search, begin
 from .._search.space import Space
 from .._search.starts import gaussians, main_axes
+from .._search.terms import ONE
+from .._search.worst_case import with_worst_case
+from .._search.writer import GOAL_GAIN, Goal
 from .._support.types import Complexes, Reals
 from .certificate import proves_infeasible, score_bound
 
@@ -28,23 +32,27 @@ _POLISH = Effort(tolerance=1e-9, steps=60, refresh=1, memory=1, growth=1.0, roun
 _RESTORE = Effort(tolerance=1e-7, steps=120, refresh=3, memory=3, growth=10.0, round_steps=9)
 FIRST_PENALTY = 3.0
 CLOSE_PENALTY = 100.0  # keeps a search near a start that is already almost feasible
-_FIRST_SHARE = 0.4
-_FIRST_RADAR_COLUMNS = 2
+NO_PENALTY = 1e-12  # leaves the multipliers as they are
+_FIRST_SHARE = 0.4  # of the most that a floor can leave to a beam's second stream
+_FIRST_RADAR_COLUMNS = 2  # one would seldom do, and more are added while they help
+_MOST_SPARE_WEIGHTS = 256  # of radar columns that a function may want but does not need
 _NO_POWER = 1e-9  # of a radar beam that is not worth sending
-_FAINT = 1e-4  # of an amplitude that only keeps the Fisher matrix regular
-_PRICE_OF_EXCESS = 1e3
+_FAINT = 1e-4  # of an amplitude that only keeps a covariance regular
+_EXCESS_WEIGHT = 1e3  # in score, of missing a limit: above any usual multiplier
+_NEARLY_MET = 1e-5  # a search's violation, below which its beams are worth measuring
 
 
 class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, Space(problem)
         service = self.service = problem.service
-        self.form = formulate(self.space.service, self.space.n_receivers, self.space.n_targets)
+        self.form = formulate(self.space.service)
         self.n_data_beams = service.n_beams - service.has_radar_stream
-        self.widths = self.widened(1, _FIRST_RADAR_COLUMNS)
+        self.widths = self.widened(1, self._first_radar_columns())
         self.program = build_program(self.space, self.form, self.widths)
         self.beams: Complexes | None = None
         self.best: Measures | None = None
+        self.point: Stationary | None = None
         self.score, self.bound = -math.inf, math.inf
         self.note = ""
 
@@ -55,20 +63,38 @@ class Incumbent:
 
     @property
     def solution(self) -> Solution:
-        return Solution(self.beams, self.bound, self.note, (), self.best)
+        return Solution(self.beams, self.bound, self.note, (), self.best, self.point)
 
     def widened(self, width: int, radar_width: int) -> tuple[int, ...]:
         return (width,) * self.n_data_beams + (radar_width,) * self.service.has_radar_stream
 
+    def _first_radar_columns(self) -> int:
+        """Enough for the covariance to have the rank that its functions can use."""
+        columns, size = _FIRST_RADAR_COLUMNS, self.space.size
+        for function in self.service.functions:
+            lacking = min(function.rank, size) - (self.n_data_beams if function.needs_rank else 0)
+            columns = max(
+                columns, lacking if function.needs_rank else min(lacking, _MOST_SPARE_WEIGHTS // size)
+            )
+        return columns
+
     def score_of(self, search: Search, form: Form | None = None) -> float:
         """What a search's merit promises, once it is feasible."""
-        form, reached = form or self.form, -search.merit
-        goal = form.goal
-        if goal == "sinr" and len(form.goals) > 1:
-            return self.form.per_nat * float(np.logaddexp(0, reached))
-        if goal in ("sinr", "rates"):
-            return self.form.per_nat * reached / search.program.reward
-        return reached - math.log(self.problem.power_mw) if goal == "power" else reached
+        return self.score_at(-search.merit, search.program, form)
+
+    def score_at(self, row: float, program: Program, form: Form | None = None) -> float:
+        """The score for a value of the goal's row."""
+        form = form or self.form
+        if form.goal is Goal.SINRS and len(form.goals) > 1:
+            return self.form.per_nat * float(np.logaddexp(0, row))
+        if form.goal in (Goal.SINRS, Goal.RATES):
+            return self.form.per_nat * row / program.reward
+        if form.goal is Goal.SQUASHED:
+            goal = program.operands[form.squashed[0].node, 1, ONE] * np.sinh(
+                np.clip(row / GOAL_GAIN, -300, 300)
+            )
+            return float(self.problem.score(-goal if self.service.objective.minimises else goal))
+        return row - math.log(self.problem.power_mw) if form.goal is Goal.POWER else row
 
     def start(
         self,
@@ -125,23 +151,29 @@ class Incumbent:
         """Record a point and its multipliers as they are."""
         self._record(search.advance(FINISH._replace(steps=0)), is_plain=True)
 
-    def offer(self, beams: Complexes) -> None:
+    def offer(self, beams: Complexes, search: Search | None = None) -> None:
+        """Keep beams if they are the best so far. `search` is the one that ended at them."""
         sent = beams
         if self.service.has_radar_stream:
             radar = main_axes(beams[self.n_data_beams :], _NO_POWER * np.vdot(beams, beams).real)
             sent = np.concatenate((beams[: self.n_data_beams], radar))
-        measures = measure_beams(self.problem, sent)
-        if self.service.uses_crb and measures.crb == math.inf:
-            # The least CRB can be a limit, in which a parameter of no interest gets no power at all.
+        has_own_shares = search and self.service.splits_power and self.service.limits
+        alphas = search.program.shares(search.x) if search and has_own_shares else None
+        measures = measure_beams(self.problem, sent, alphas)
+        if self.service.functions and not (measures.is_met and math.isfinite(measures.value)):
+            # The best value can be a limit, in which some direction gets no power at all.
             left, lengths, right = np.linalg.svd(beams, full_matrices=False)
             sent = (left * lengths.clip(_FAINT * lengths[0])) @ right
-            measures = measure_beams(self.problem, sent)
-        score = self.service.score(measures.value)
+            measures = measure_beams(self.problem, sent, alphas)
+        score = float(self.problem.score(measures.value))
         lead = score - self.score
         if self.best and self.bound < math.inf:  # a bound says nothing of beams that use the tolerance
-            lead -= _PRICE_OF_EXCESS * (measures.excess - self.best.excess)
-        if not measures.faults and (self.best is None or lead > 0):
+            lead -= _EXCESS_WEIGHT * (measures.excess - self.best.excess)
+        if measures.is_met and (self.best is None or lead > 0):
             self.beams, self.best, self.score = sent, measures, score
+            self.point = None
+            if search:
+                self.point = Stationary(search.x.copy(), search.end.rows[ADJOINT], search.program.n_columns)
 
     def columns(self, beams: Complexes) -> Complexes:
         """Beams in the space's coordinates, with a column for the radar even if they have none."""
@@ -151,10 +183,13 @@ class Incumbent:
         return columns
 
     def _record(self, search: Search, is_plain: bool) -> None:
+        for source in self.problem.sources:
+            if source.routine and source.routine.check:
+                source.routine.check()
         if not search.violation < math.inf:
             return
-        if is_plain and search.violation < 1e-5:
-            self.offer(self.space.beams(search.columns))
+        if is_plain and search.violation < _NEARLY_MET:
+            self.offer(self.space.beams(search.columns), search)
         proof = self.space, self.form, search.program, search.duals
         if self.form.is_concave:
             self.bound = min(self.bound, score_bound(*proof))

@@ -11,15 +11,18 @@ from itertools import islice
 
 import numpy as np
 
-from .._model.measure import power_shares, worst_channels
+from .._model.links import effective_channels
+from .._model.measure import power_shares
 from .._model.problem import Problem
+from .._search.build import build_program
 from .._search.descent import Effort
 from .._search.form import formulate
-from .._search.program import Program, build_program
+from .._search.program import Program
 from .._search.search import Search
 from .._search.space import Space
 from .._search.starts import by_beam, gaussians, leave_saddle, matched_starts, rank_one_starts
 from .._search.terms import ENVELOPE, FIRST_TERM, ONE, UNIT
+from .._search.writer import Goal
 from .._support.types import Reals
 from .branching import side_errors
 from .certificate import proves_infeasible, score_bound
@@ -58,17 +61,22 @@ class Relaxation:
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.space = incumbent, Space(_nominal(incumbent))
         service = self.space.service
-        self.form = form = formulate(service, self.space.n_receivers, self.space.n_targets, relaxed=True)
+        self.form = form = formulate(service, relaxed=True)
         self.n_intervals, self.bounds = len(form.intervals), np.flatnonzero(form.interval_of >= 0)
         self.envelopes = np.flatnonzero(form.kinds == ENVELOPE)
         width = 2 + (service.n_groups > 2) + len(service.links) // (4 * service.n_beams + 4)
         self.n_shares = form.slope.shape[2]
-        self.widths = incumbent.widened(width + width % 2 * service.splits_power, min(4, self.space.size))
+        radar_width = max(min(4, self.space.size), incumbent.widths[-1])
+        if not service.has_radar_stream:  # the data beams must then give the functions their rank
+            width = max(
+                [width, *(math.ceil(f.rank / service.n_beams) for f in service.functions if f.needs_rank)]
+            )
+        self.widths = incumbent.widened(width + width % 2 * service.splits_power, radar_width)
         self.program = build_program(self.space, form, self.widths)
         self.solved = 0
 
     def root(self) -> Node:
-        terms, strengths = self.form.terms, (1 + 1e-9) * self.space.problem.strengths + 1e-9
+        terms, strengths = self.form.terms, (1 + 1e-9) * self.space.reaches + 1e-9
         heard = strengths[[terms[t].sources[0] for t in (*self.form.intervals, *self.form.splits[:, 0])]]
         is_power = np.arange(len(heard)) < self.n_intervals
         box = np.array([1.0 * is_power, np.where(is_power, 1 + heard, np.log1p(heard))])
@@ -128,7 +136,7 @@ class Relaxation:
                 return self._split(node, self.solved, math.nan)
             proof = self.space, self.form, program, search.duals
             node.bound = min(node.bound, bound := score_bound(*proof))
-            if node.bound > cutoff and search.violation > 1e-6 and incumbent.best is None:
+            if node.bound > cutoff and search.violation > 1e-6 and (not incumbent.best or self.form.squashed):
                 node.bound = -math.inf if proves_infeasible(*proof) else node.bound
             if node.bound <= cutoff:
                 return None
@@ -146,10 +154,9 @@ class Relaxation:
         """On the side that accounts for most of the relaxation's lead over the true problem."""
         errors, values = side_errors(self.form, search, node.box)
         errors[node.box[1] - node.box[0] <= _NARROWEST * node.box[1]] = 0
-        lead = errors.sum() * (
-            self.form.per_nat / search.program.reward if self.form.goal == "rates" else 1.0
-        )
-        value = self._score_of(search)
+        value, lead = self._score_of(search), errors.sum()
+        if self.form.goal in (Goal.RATES, Goal.SQUASHED):
+            lead = value - self.incumbent.score_at(-search.merit - lead, search.program, self.form)
         node.promise = value - lead
         if not (search.violation < 1e-4 and node.bound - value < gap and lead < gap / 20):
             side = int(errors.argmax()) if errors.any() else self.solved
@@ -180,10 +187,11 @@ def _nominal(incumbent: Incumbent) -> Problem:
         return problem
     channels = problem.link_channels
     if incumbent.best:
-        channels = worst_channels(problem, incumbent.best.streams, service.stream_weights)
+        channels = effective_channels(problem, incumbent.best.streams, service.stream_weights)
+    service = service.without_errors
     if not service.splits_power:
         return replace(problem, service=service.per_link, channels=channels, radii=None)
-    last_links = {
-        link.receiver: index for index, link in enumerate(service.links)
-    }  # a beam's streams share one
-    return replace(problem, channels=channels[[last_links[r] for r in sorted(last_links)]], radii=None)
+    # The two streams of a beam share one channel.
+    last_links = {link.receiver: index for index, link in enumerate(service.links)}
+    channels = channels[[last_links[receiver] for receiver in sorted(last_links)]]
+    return replace(problem, service=service, channels=channels, radii=None)

@@ -12,8 +12,9 @@ from itertools import combinations
 
 import numpy as np
 
+from .._formula.limit import Limit
+from .._formula.quantities import Gain, Source
 from .._model.problem import Problem
-from .._records.targets import Targets
 from .._search.starts import matched_starts
 from .._support.types import Complexes, Reals
 from .incumbent import Incumbent
@@ -32,7 +33,10 @@ def branch_on_rank(problem: Problem) -> tuple[bool, Complexes | None]:
 
     With channel errors, this is of the easier problem without them.
     """
-    problem, n = replace(problem, service=problem.service.limits_only, radii=None), problem.n_antennas
+    problem, n = (
+        replace(problem, service=problem.service.limits_only.without_errors, radii=None),
+        problem.n_antennas,
+    )
     if not (problem.service.n_beams == 1 < n <= _MOST_ANTENNAS and problem.service.on_sphere):
         return False, None
     per_antenna, widths = problem.service.n_groups == n, (min(n, _WIDTH),)
@@ -93,19 +97,13 @@ def _within(problem: Problem, basis: Complexes, cells: Cells, per_antenna: bool)
     """The cuts as floors on gains, which they are since t is known, or is 1 less the other coordinates."""
     if not cells:
         return problem
-    service, targets, n = problem.service, problem.targets, problem.n_antennas
-    looks, floors = [], list(service.min_gains)
-    if floors and targets and targets.responses is not None:
-        looks += list(targets.responses.reshape(len(floors), -1, n))
+    service, n = problem.service, problem.n_antennas
+    sources, limits = list(problem.sources), list(service.limits)
     for pair, corners in cells.items():
         others = basis[:0] if per_antenna else np.delete(basis, pair, 0)
         for axis, level in _cuts(corners):
-            looks.append(np.vstack((axis @ basis[list(pair)], level**0.5 * others)))
             share = level * (2 / n if per_antenna else 1) - _OVERLAP
-            floors.append(share * problem.power_mw / service.airtime)  # a gain adds up the time slots
-    most = max(map(len, looks))
-    responses = [np.pad(vectors, ((0, most - len(vectors)), (0, 0))) for vectors in looks]
-    echo = (targets.derivatives, targets.crb_weights) if targets and service.uses_crb else ()
-    return replace(
-        problem, service=replace(service, min_gains=tuple(floors)), targets=Targets(responses, *echo)
-    )
+            floor = float(share * problem.power_mw / service.airtime)  # a gain adds up the time slots
+            limits.append(Limit(Gain(len(sources)), floor, "a cut", "", ""))
+            sources.append(Source(np.vstack((axis @ basis[list(pair)], level**0.5 * others))))
+    return replace(problem, service=replace(service, limits=tuple(limits)), sources=tuple(sources))

@@ -1,9 +1,11 @@
 """A downlink's streams, and the record that its schemes return."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+import pickle
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,8 +13,6 @@ from .._support import checks
 from .._support.types import Complexes, Reals
 from .design import Progress, Status, listed, table
 from .radar import RadarDesign
-
-_UNITS = {"sum_rate": " bit/s/Hz", "min_rate": " bit/s/Hz", "power": " mW", "target_gain": " mW"}
 
 
 @checks.suggests_keywords
@@ -74,16 +74,36 @@ def stacked_beams(w: Any, w_radar: Any, n_streams: int, n_antennas: int) -> Comp
     return np.concatenate(parts)
 
 
+def checked_extras(extras: Any) -> dict[str, Any]:
+    """Copies of named numeric arrays."""
+    if not isinstance(extras, Mapping | None):
+        raise TypeError(f"extras must be a dict of named arrays, not {checks.brief(extras)}.")
+    copies = {name: np.array(value) for name, value in (extras or {}).items()}
+    for name, array in copies.items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise ValueError(f"extras has the key {name!r}; each must be a name, such as 'phases'.")
+        if array.dtype.kind not in "biufc":
+            raise TypeError(f"extras[{name!r}] must hold numbers.")
+    return copies
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Precoding:
     """The answer of `beamform` and of the schemes built on it. `print(design)` gives a short table.
 
     - `status`, `message`, `scheme`, `method`, `history`, `seconds`: as in `Design`.
-    - `objective`, `value`, `bound`: the objective's name, what the beams reach, and what no design can
-      beat. The bound is ±`inf` where none is known, and NaN for an infeasible request.
+    - `objective`, `value`, `bound`: the objective's name or formula, what the beams reach, and what no design
+      can beat. The bound is ±`inf` where none is known, and NaN for an infeasible request.
     - `w`, `w_radar`: the streams' beams and the radar's, in √mW; (streams, N) and (r, N) with r ≥ 0.
     - `streams`, `shares`: the streams, and the rate that each gives each message, (streams, messages).
     - `rate`, `sum_rate`: per message, and their unweighted sum, in bit/s/Hz.
+    - `sinr_db`: of each stream, the least over its decoders. Over samples, the SINR that has their mean rate.
+    - `multipliers`: for each entry of `subject_to`, how fast `value` improves as that limit is loosened.
+    - `filters`: with a `receive` axis, (streams, K, M): user k decodes a stream from uᴴy, with ‖u‖ = 1. They
+      are 0 where it does not decode that stream. Otherwise None.
+    - `channel_gradient`: shaped like `h`. As the channels move and the beams follow, `value` changes by
+      Re Σ conj(gradient)·dh.
+    - `extras`: named arrays, such as the `phases` of `ris`. A sweep stores each as a variable.
     - `covariance`, `power_mw`: R of everything sent, and its trace.
     - `mismatch`, `target_gain_dbm`, `crb`: the radar measures, with a gain for each target. Each is NaN
       where the request does not define it.
@@ -116,9 +136,38 @@ class Precoding:
     method: str
     history: tuple[Progress, ...]
     seconds: float
+    sinr_db: Reals = field(default_factory=partial(np.empty, 0))
+    multipliers: Reals = field(default_factory=partial(np.empty, 0))
+    filters: Complexes | None = None
+    extras: dict[str, Any] = field(default_factory=dict)
+
+    # These are no fields, so that the record stays plain data. `with_private` sets them.
+    _unit: ClassVar[str] = ""
+    _gradient: ClassVar[Callable[[], Complexes] | None] = None
+    _crb_note: ClassVar[str] = ""
+
+    @cached_property
+    def channel_gradient(self) -> Complexes:
+        """Computed when it is first asked for."""
+        gradient = vars(self).get("_gradient")
+        if gradient is None:
+            raise ValueError(
+                f"channel_gradient is that of an optimum, and these beams are from method={self.method!r}, "
+                "or "
+                "from a copy. Solve the request with start=design, and take the gradient of the result."
+            )
+        return gradient()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        try:
+            pickle.dumps(state.get("_gradient"))
+        except (pickle.PicklingError, AttributeError, TypeError):  # a custom measure, such as a lambda
+            state |= {"channel_gradient": self.channel_gradient, "_gradient": None}
+        return state
 
     def __repr__(self) -> str:
-        rows, unit = {"status": f"{self.status}. {self.message}"}, _UNITS.get(self.objective, "")
+        rows, unit = {"status": f"{self.status}. {self.message}"}, f" {self._unit}".rstrip()
         if not math.isnan(self.sum_rate):
             rows["objective"] = f"{self.objective} = {self.value:.6g}{unit}"
             is_known = math.isfinite(self.bound) or self.status == "optimal"
@@ -131,6 +180,13 @@ class Precoding:
             if not np.isnan(self.target_gain_dbm).all():
                 rows["target gain"] = f"{listed(self.target_gain_dbm)} dBm"
             if not math.isnan(self.crb):
-                rows["CRB"] = f"{self.crb:.4g}"
+                rows["CRB"] = f"{self.crb:.4g}. {self._crb_note}" if self._crb_note else f"{self.crb:.4g}"
         size = f"{len(self.w)} stream(s), N = {self.w.shape[1]}"
         return table(f"{self.scheme} by {self.method}: {size}, {1e3 * self.seconds:.1f} ms", rows)
+
+
+def with_private(
+    design: Precoding, unit: str, gradient: Callable[[], Complexes] | None, crb_note: str = ""
+) -> Precoding:
+    vars(design).update(_unit=unit, _gradient=gradient, _crb_note=crb_note)
+    return design

@@ -1,81 +1,77 @@
-"""Any streams as a description of the one model, and their arguments checked and scaled."""
+"""A downlink request's arguments, checked and scaled."""
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._formula.nodes import leaves
+from .._measures.expression import Expression
+from .._model.objective import Shape
 from .._model.problem import Problem
-from .._model.service import OBJECTIVES, Service, Wording
-from .._model.sizes import check_downlink_size
+from .._model.sizes import MOST_SAMPLED_LINKS, check_downlink_size
 from .._records.precoding import Stream
 from .._records.radar import RadarDesign
 from .._records.targets import Targets
-from .._search.space import sensed_dimensions
 from .._support import checks
-from .._support.types import Complexes
-from ..rates import at_unit_noise, decoding_links
+from .._support.types import Reals
+from ..rates import unit_noise_scales
 from .request import rate_floors
-from .sensing import Sensing, check_sensing
+from .services import Demands, downlink_service
+from .shorthands import DEFAULT_OBJECTIVE, Aim, Setting, check_aim, check_scene, radar_limits
+from .statement import Origin, Sizes, Statement, checked_limits, state
+from .users import Links, Users, scaled_links
 
-
-class Demands(NamedTuple):
-    """The fields of a Service that do not depend on its streams."""
-
-    weights: tuple[float, ...]
-    floors: tuple[float, ...]
-    objective: str
-    groups: tuple[int, ...]
-    full_power: bool
-    max_mismatch: float
-    min_gains: tuple[float, ...]
-    max_crb: float
+_RADAR_STREAMS = (None, "interfering", "cancelled")
+_ECHO_NOISE_DBM = -100.0  # of `point_targets`, which `targets_deg` calls
+ECHO_NOISE = (
+    f"With targets_deg the CRB is for an echo noise of {_ECHO_NOISE_DBM:g} dBm and a loss of 135 dB, "
+    "whatever "
+    "noise_dbm is. To set them, pass targets=toolbox.point_targets(..., noise_dbm=..., echo_loss_db=...)."
+)
 
 
 class Request(NamedTuple):
-    channels: Complexes  # at unit power and unit noise
+    users: Users
+    scales: Reals  # of each user's channel, to unit power and unit noise
+    links: Links
     power_mw: float
+    aim: Aim
+    statement: Statement
     demands: Demands
-    sensing: Sensing
+    floor_name: str
+    radar: RadarDesign | None
+    targets: Targets | None
+    radar_streams: str | None
+    origins: tuple[tuple[Origin, ...], ...]  # of each entry of subject_to
+    has_other_echo_noise: bool
 
     def problem(self, streams: tuple[Stream, ...]) -> Problem:
-        service = _service(streams, len(self.channels), self.sensing.radar_streams, self.demands)
-        return Problem(service, self.channels, self.power_mw, self.sensing.radar, self.sensing.targets)
-
-
-@lru_cache(maxsize=1024)
-def _service(
-    streams: tuple[Stream, ...], n_users: int, radar_streams: str | None, demands: Demands
-) -> Service:
-    carries = tuple(stream.messages for stream in streams) + ((),) * (radar_streams is not None)
-    rates = tuple(f"the rate of message {message}" for message in range(len(demands.floors)))
-    users = tuple((f"User {user}", "channel") for user in range(n_users))
-    simpler = [] if radar_streams is None else [_service(streams, n_users, None, demands)]
-    # Without a first stream that several messages share, rate splitting is SDMA.
-    if len(carries[0]) > 1 and set(carries[0]) <= {message for held in carries[1:] for message in held}:
-        simpler.append(_service(streams[1:], n_users, radar_streams, demands))
-    return Service(
-        links=decoding_links(streams, hears_radar=radar_streams == "interfering"),
-        carries=carries,
-        beams=tuple(range(len(carries))),
-        wording=Wording(rates, users, "min_rate"),
-        special_cases=tuple(simpler),
-        **demands._asdict(),
-    )
+        service = downlink_service(
+            streams, len(self.scales), self.radar_streams, self.demands, self.floor_name
+        )
+        channels, radii, paths, *_ = self.links
+        return Problem(service, channels, self.power_mw, self.radar, self.statement.sources, radii, paths)
 
 
 def check_request(
-    h: Complexes,
+    users: Users,
     streams: tuple[Stream, ...],
     *,
     power_dbm: float = 10.0,
     noise_dbm: ArrayLike = -100.0,
-    objective: str = "sum_rate",
+    objective: str = DEFAULT_OBJECTIVE,
     weights: ArrayLike | None = None,
+    maximize: Expression | None = None,
+    minimize: Expression | None = None,
+    subject_to: Any = (),
     min_rate: ArrayLike = 0.0,
+    min_sinr_db: ArrayLike | None = None,
     power_groups: ArrayLike | None = None,
+    full_power: bool = False,
+    stream_antennas: ArrayLike | None = None,
+    csi_error: ArrayLike = 0.0,
     targets_deg: ArrayLike | None = None,
     targets: Targets | None = None,
     radar: RadarDesign | None = None,
@@ -84,58 +80,146 @@ def check_request(
     max_crb: float | None = None,
     radar_streams: str | None = None,
 ) -> Request:
-    (k, n), n_messages = h.shape, 1 + max(max(stream.messages) for stream in streams)
-    if not isinstance(objective, str) or objective not in OBJECTIVES:
+    (k, _, n), n_messages = users.rows.shape, 1 + max(max(stream.messages) for stream in streams)
+    max_mismatch, groups = checks.mismatch_limit(max_mismatch_db), _power_groups(power_groups, n)
+    _check_size(users, streams, n if groups or max_mismatch < math.inf else 1)  # before waiting for a radar
+    power_dbm, noise = (
+        checks.number("power_dbm", power_dbm),
+        checks.noise_levels("noise_dbm", noise_dbm, k, "user"),
+    )
+    scales, power_mw = unit_noise_scales(noise, power_dbm), 10 ** (power_dbm / 10)
+    links = scaled_links(users, scales, csi_error)
+    floors, floor_name = _floors(min_rate, min_sinr_db, streams, n_messages, links)
+    if not isinstance(radar_streams, str | None) or radar_streams not in _RADAR_STREAMS:
         raise ValueError(
-            f"objective is {checks.brief(objective)}; pass one of {', '.join(map(repr, OBJECTIVES))}."
+            f"radar_streams is {checks.brief(radar_streams)}; pass None, 'interfering' or 'cancelled'."
         )
-    is_whole = objective == "mismatch" or power_groups is not None or np.any(max_mismatch_db != math.inf)
-    _check_size(h, streams, n if is_whole else 1)  # before the radar's own design is waited for
-    power_dbm = checks.number("power_dbm", power_dbm)
-    channels = at_unit_noise(h, checks.noise_levels("noise_dbm", noise_dbm, k, "user"), power_dbm)
-    floors, groups = rate_floors("min_rate", min_rate, n_messages, "message"), _power_groups(power_groups, n)
-    limits = max_mismatch_db, min_target_gain_dbm, max_crb
-    sensing = check_sensing(n, objective, targets_deg, targets, radar, *limits, radar_streams)
-    full_power = objective == "mismatch" or sensing.max_mismatch < math.inf
+
+    radar, targets = check_scene(n, targets_deg, targets, radar)
+    setting = Setting(n_messages, None, radar, targets, "max_mismatch_db")
+    aim = check_aim(objective, maximize, minimize, weights, setting)
+    own, shorthand = (
+        checked_limits(subject_to, aim.length),
+        radar_limits(setting, min_target_gain_dbm, max_crb),
+    )
+    if max_mismatch < math.inf:
+        setting.mismatch()
+    sizes = Sizes(n, len(streams), n_messages, radar_streams is not None, 1, power_mw)
+    # The radar of targets_deg gives way to one that a formula names.
+    followed = radar if targets_deg is None or max_mismatch < math.inf else None
+    statement = state(sizes, aim.objective, own + shorthand, floors, max_mismatch, followed)
+    radar = statement.radar or radar
+    for warning in statement.warnings:
+        checks.warn(warning)
+    has_other_echo_noise = targets_deg is not None and noise != [_ECHO_NOISE_DBM] * k
+    if has_other_echo_noise and _names(
+        targets, aim.objective.formula, *(limit.smaller for limit in shorthand)
+    ):
+        checks.warn(ECHO_NOISE)
+
     if radar is not None and radar.per_antenna:
         if power_groups is not None and len(set(groups)) < n > 1:
             raise ValueError("radar has per_antenna=True, which power_groups contradicts; omit power_groups.")
         groups = tuple(range(n)) if n > 1 else ()
-    if objective == "power" and full_power:
+    demands = Demands(
+        objective=statement.objective,
+        floors=statement.floors,
+        max_mismatch=statement.max_mismatch,
+        limits=statement.limits,
+        groups=groups,
+        full_power=checks.flag("full_power", full_power) or statement.has_mismatch,
+        antennas=_stream_antennas(stream_antennas, len(streams), n),
+        n_samples=links.n_samples,
+        has_filters=links.has_filters,
+        has_errors=links.radii is not None,
+    )
+    _check_power(demands, statement.has_mismatch, radar_streams is not None)
+    n_vectors = users.rows[..., 0].size + sum([len(source.vectors) for source in statement.sources])
+    _check_size(
+        users, streams, n if groups or statement.has_mismatch or demands.antennas else min(n, n_vectors)
+    )
+    floor_name = floor_name if statement.floors == floors else "the floor on the rate"
+    stated = aim, statement, demands, floor_name, radar, targets, radar_streams, statement.origins[: len(own)]
+    return Request(users, scales, links, power_mw, *stated, has_other_echo_noise)
+
+
+KEYWORDS = ("axes", *(check_request.__kwdefaults__ or ()))
+
+
+def _names(targets: Targets | None, *formulas: Any) -> bool:
+    """Whether some measure has these targets as an argument."""
+    measures = (measure for formula in formulas for measure in leaves(formula))
+    return any(value is targets for measure in measures for value in measure.arguments.values())
+
+
+def _check_size(users: Users, streams: tuple[Stream, ...], n_dimensions: int) -> None:
+    (k, m, n), n_links = users.rows.shape, sum([len(stream.decoders) for stream in streams])
+    check_downlink_size(n, k, len(streams), n_links, n_dimensions)
+    if users.kind == "sample" and m * n_links > MOST_SAMPLED_LINKS:
         raise ValueError(
-            "objective='power' does not go with max_mismatch_db, which is defined at full power. "
-            "Limit min_target_gain_dbm or max_crb instead, or sweep power_dbm."
+            f"h has {m} samples, for {n_links} decoder(s) in all; samples × decoders may be at most "
+            f"{MOST_SAMPLED_LINKS}. Design on fewer, and judge on the rest with evaluate_beams."
         )
-    if objective == "power" and not any(floors + sensing.min_gains) and sensing.max_crb == math.inf:
+
+
+def _check_power(demands: Demands, has_mismatch: bool, has_radar_stream: bool) -> None:
+    if demands.objective.shape is Shape.LEAST_POWER:
+        if has_mismatch:
+            raise ValueError(
+                "objective='power' does not go with max_mismatch_db, which is defined at full power. "
+                "Limit min_target_gain_dbm or max_crb instead, or sweep power_dbm."
+            )
+        if demands.full_power:
+            raise ValueError("The power cannot be minimised with full_power=True, which fixes it.")
+        if not any(demands.floors) and not demands.limits:
+            raise ValueError(
+                "objective='power' needs a floor, or the answer is to send nothing: "
+                "pass min_rate above 0, min_target_gain_dbm, max_crb or subject_to."
+            )
+    if demands.antennas and demands.full_power and not has_radar_stream:
+        used = np.any(demands.antennas, axis=0)
+        if not np.bincount(demands.groups or np.zeros(len(used), int), used).all():
+            raise ValueError(
+                "stream_antennas leaves a power group with no stream, so it cannot use full power."
+            )
+
+
+def _floors(
+    min_rate: Any, min_sinr_db: Any, streams: tuple[Stream, ...], n_messages: int, links: Links
+) -> tuple[tuple[float, ...], str]:
+    """Each message's least rate, and the keyword that set it."""
+    floors = rate_floors("min_rate", min_rate, n_messages, "message")
+    if min_sinr_db is None:
+        return floors, "min_rate"
+    if any(floors):
+        raise ValueError("min_rate and min_sinr_db both set the floors; pass only one of them.")
+    if links.n_samples or sorted(stream.messages for stream in streams) != [(m,) for m in range(n_messages)]:
         raise ValueError(
-            "objective='power' needs a floor, or the answer is to send nothing: "
-            "pass min_rate above 0, min_target_gain_dbm or max_crb."
+            "min_sinr_db needs each message to have one stream to itself, on one channel. With a common "
+            "stream, "
+            "layers or samples, pass min_rate=np.log2(1 + 10**(min_sinr_db / 10))."
         )
-    _check_size(h, streams, n if groups or full_power else min(n, k + sensed_dimensions(sensing.targets)))
-    wanted = _weights(weights, objective, n_messages), floors, objective, groups, full_power
-    demands = Demands(*wanted, sensing.max_mismatch, sensing.min_gains, sensing.max_crb)
-    return Request(channels, 10 ** (power_dbm / 10), demands, sensing)
+    levels = checks.reals("min_sinr_db", min_sinr_db, finite=False)
+    if not (levels <= 300).all():
+        raise ValueError("min_sinr_db must be at most 300, and not NaN; give it in dB.")
+    rates = np.log1p(10 ** (levels / 10)) / math.log(2)
+    return tuple(checks.per_pair("min_sinr_db", rates, n_messages, "message")), "min_sinr_db"
 
 
-KEYWORDS = tuple(check_request.__kwdefaults__ or ())
-
-
-def _check_size(h: Complexes, streams: tuple[Stream, ...], n_dimensions: int) -> None:
-    n_links = sum([len(stream.decoders) for stream in streams])
-    check_downlink_size(h.shape[1], len(h), len(streams), n_links, n_dimensions)
-
-
-def _weights(weights: Any, objective: str, n_messages: int) -> tuple[float, ...]:
-    if weights is None:
-        return (1.0,) * n_messages
-    if objective != "sum_rate":
-        raise ValueError(f"weights apply only to objective='sum_rate', not to {objective!r}; omit them.")
-    values = checks.real_vector("weights", weights).tolist()
-    if len(values) != n_messages:
-        raise ValueError(f"weights has {len(values)} values for {n_messages} message(s); pass one for each.")
-    if min(values) < 0 or max(values) == 0:
-        raise ValueError("weights must have no value below 0, and at least one above.")
-    return tuple(values)
+def _stream_antennas(value: Any, n_streams: int, n_antennas: int) -> tuple[tuple[bool, ...], ...]:
+    if value is None:
+        return ()
+    allowed = checks.reals(
+        "stream_antennas", np.multiply(value, 1) if np.asarray(value).dtype == bool else value
+    )
+    if allowed.shape != (n_streams, n_antennas) or not np.isin(allowed, (0, 1)).all():
+        raise ValueError(
+            f"stream_antennas has shape {allowed.shape}; pass True or False for each stream and antenna, "
+            f"shaped ({n_streams}, {n_antennas}). The streams are in the order of the rows of w."
+        )
+    if not allowed.any():
+        raise ValueError("stream_antennas allows no antenna for any stream.")
+    return () if allowed.all() else tuple(map(tuple, allowed.astype(bool).tolist()))
 
 
 def _power_groups(labels: Any, n_antennas: int) -> tuple[int, ...]:

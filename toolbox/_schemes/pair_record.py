@@ -28,7 +28,7 @@ def to_design(
     per_pair: tuple[Any, ...]
     if vector:
         w, share = None if w is None else w[0], None if shares is None else shares.item()
-        per_pair = streams[0], streams[1], w, share, measures.rates[1], measures.rates[0]
+        per_pair = streams[0], streams[1], w, share, *measures.rates.tolist()[::-1]
     else:
         per_pair = (
             streams[:k],
@@ -39,7 +39,7 @@ def to_design(
             np.array(measures.rates[:k]),
         )
     covariance = np.dot(streams.T, streams.conj()) / scheme.slots  # (8), (26)
-    found = measures.value, verdict.bound, measures.mismatch, covariance, problem.radar
+    found = float(measures.value), verdict.bound, measures.mismatch, covariance, problem.radar
     fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, time.perf_counter() - started)
     return Design(verdict.status, verdict.message, *fields)
 

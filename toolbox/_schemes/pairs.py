@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._formula.limit import Limit
+from .._formula.nodes import add
+from .._formula.quantities import Rate, Source
 from .._model.cone import pattern_cone
+from .._model.objective import Objective
 from .._model.problem import Problem
 from .._model.service import Service, Wording
 from .._model.sizes import check_problem_size
@@ -16,6 +20,8 @@ from ..radar import paper_radar
 from ..rates import at_unit_noise, pair_links, pair_noise
 from .directions import TRANSPOSED, check_against_radar, target_angles
 from .request import check_radar, check_snr, rate_floors
+from .statement import Sizes, checked_limits, state
+from .users import error_fractions
 
 
 class Scheme(NamedTuple):
@@ -33,9 +39,16 @@ SCHEMES = {scheme.name: scheme for scheme in (BB_NOMA, CB_NOMA, TDMA, CBF_NO_SIC
 
 
 @lru_cache(maxsize=256)
-def pair_service(scheme: Scheme, floors: tuple[float, ...], max_mismatch: float, n_groups: int) -> Service:
+def pair_service(
+    scheme: Scheme,
+    floors: tuple[float, ...],
+    max_mismatch: float,
+    n_groups: int,
+    limits: tuple[Limit, ...] = (),
+    has_errors: bool = False,
+) -> Service:
     """K multicasts with floors, and then K unicasts whose sum rate is the objective: (11) and (27)."""
-    k = len(floors)
+    k, demands = len(floors), (floors, max_mismatch, n_groups, limits, has_errors)
     of_pair = [f" of pair {pair}" * (k > 1) for pair in range(k)]
     rates = tuple(f"the {kind} rate{pair}" for kind in ("multicast", "unicast") for pair in of_pair)
     users = tuple((f"The {kind}-user{pair}", f"h_{kind.lower()}") for kind in "RC" for pair in of_pair)
@@ -43,7 +56,7 @@ def pair_service(scheme: Scheme, floors: tuple[float, ...], max_mismatch: float,
         links=pair_links(k, scheme.cancels, scheme.slots),
         carries=tuple((message,) for message in range(2 * k)),
         beams=tuple(stream % (k * scheme.beams_a_pair) for stream in range(2 * k)),
-        weights=(0.0,) * k + (1.0,) * k,
+        objective=Objective(add((1.0, Rate(unicast)) for unicast in range(k, 2 * k))),
         floors=floors + (0.0,) * k,
         wording=Wording(rates, users, "min_multicast_rate"),
         airtime=1 / scheme.slots,
@@ -51,7 +64,9 @@ def pair_service(scheme: Scheme, floors: tuple[float, ...], max_mismatch: float,
         groups=tuple(range(n_groups)) if n_groups > 1 else (),
         full_power=True,
         max_mismatch=max_mismatch,
-        special_cases=(pair_service(CB_NOMA, floors, max_mismatch, n_groups),) if scheme == BB_NOMA else (),
+        limits=limits,
+        has_errors=has_errors,
+        special_cases=(pair_service(CB_NOMA, *demands),) if scheme == BB_NOMA else (),
     )
 
 
@@ -69,6 +84,7 @@ def pair_problem(
     targets_deg: ArrayLike | None = None,
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
+    subject_to: Any = (),
 ) -> tuple[Problem, bool]:
     """The problem, and whether the channels came as vectors."""
     check_radar(radar, targets_deg)
@@ -80,9 +96,7 @@ def pair_problem(
         np.concatenate((r_users, c_users)), pair_noise(noise_dbm, noise_r_dbm, k), power_dbm
     )
     floors = rate_floors("min_multicast_rate", min_multicast_rate, k, "pair")
-    errors = checks.per_pair("csi_error", csi_error, k)
-    if min(errors) < 0 or max(errors) >= 1:
-        raise ValueError(f"csi_error is {csi_error!r}; pass a fraction of ‖h_c‖, at least 0 and below 1.")
+    errors, limits = error_fractions(csi_error, k, "pair", "‖h_c‖"), checked_limits(subject_to)
     radii = np.array([0.0] * k + errors) * np.linalg.norm(channels, axis=1) if any(errors) else None
     max_mismatch = checks.mismatch_limit(max_mismatch_db)
 
@@ -93,12 +107,17 @@ def pair_problem(
     check_problem_size(method, n, k, k * scheme.beams_a_pair, len(pattern_cone(radar).probes) if radar else 0)
     if radar is not None:
         check_against_radar(r_users, radar)
-    _check_method(scheme, method, k, radii is not None)
+    _check_method(scheme, method, k, "csi_error" if any(errors) else "subject_to" if limits else "")
     radar = radar or paper_radar(n, targets)
-    service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1)
-    return check_snr(
-        Problem(service, channels, 10 ** (power_dbm / 10), radar, radii=radii), "h_r, h_c"
-    ), vector
+    power_mw, sources = 10 ** (power_dbm / 10), tuple[Source, ...]()
+    if limits:  # the proofs of a split beam know only the multicasts' floors, so no limit joins those
+        sizes = Sizes(n, 2 * k, 2 * k, False, scheme.slots, power_mw)
+        statement = state(sizes, Objective(), limits, (), max_mismatch, radar, takes_floors=False)
+        limits, max_mismatch, sources = statement.limits, statement.max_mismatch, statement.sources
+        for warning in statement.warnings:
+            checks.warn(warning)
+    service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1, limits, any(errors))
+    return check_snr(Problem(service, channels, power_mw, radar, sources, radii), "h_r, h_c"), vector
 
 
 REQUIREMENTS = tuple(pair_problem.__kwdefaults__ or ())
@@ -113,11 +132,11 @@ def scheme_named(scheme: Any) -> Scheme:
     return SCHEMES[name]
 
 
-def _check_method(scheme: Scheme, method: str, n_pairs: int, is_robust: bool) -> None:
+def _check_method(scheme: Scheme, method: str, n_pairs: int, extra: str) -> None:
     if method not in ("penalty", "sdr"):
         return
-    if is_robust:
-        raise ValueError(f"method={method!r} does not take csi_error; use method='fast' or method='global'.")
+    if extra:
+        raise ValueError(f"method={method!r} does not take {extra}; use method='fast' or method='global'.")
     has_penalty = n_pairs == 1 or scheme.beams_a_pair == 1
     if not (has_penalty if method == "penalty" else n_pairs == 1 and scheme != CB_NOMA):
         raise ValueError(

@@ -7,14 +7,15 @@ from .._model.problem import Problem
 from .._records.radar import RadarDesign
 from .._support import checks
 
-_SUSPICIOUS_SNR, _ABSURD_SNR = 1e9, 1e30
-_MOST_RATE = 100.0
+_SUSPICIOUS_SNR, _ABSURD_SNR = 1e9, 1e30  # no receiver has 90 dB, and floats cannot resolve 300
+_HOPELESS_SNR = 1e-5  # a rate of 1e-5 bit/s/Hz, far below any curve that papers print
+MOST_RATE = 100.0
 
 
 def rate_floors(name: str, value: Any, count: int, per: str) -> tuple[float, ...]:
     rates = checks.per_pair(name, value, count, per)
-    if min(rates) < 0 or max(rates) > _MOST_RATE:
-        raise ValueError(f"{name} is {value!r}; pass 0 to {_MOST_RATE:g}, in bit/s/Hz.")
+    if min(rates) < 0 or max(rates) > MOST_RATE:
+        raise ValueError(f"{name} is {value!r}; pass 0 to {MOST_RATE:g}, in bit/s/Hz.")
     return tuple(rates)
 
 
@@ -38,4 +39,10 @@ def check_snr(problem: Problem, channels: str) -> Problem:
         if not snr < _ABSURD_SNR:
             raise ValueError(message)
         checks.warn(message)
+    elif 0 < max(problem.strengths.tolist()) < _HOPELESS_SNR * problem.n_antennas:
+        checks.warn(
+            f"{channels}, power_dbm and noise_dbm give a receive SNR of only {10 * math.log10(snr):.0f} dB. "
+            "noise_dbm=0 is for channels without path loss, such as rayleigh_channel(..., path_loss_db=0); "
+            "with path loss, pass the true noise power, such as the default of -100."
+        )
     return problem

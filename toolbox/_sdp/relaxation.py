@@ -11,8 +11,9 @@ import picos
 
 from .._model.problem import Problem
 from .._proof.certificate import proves_infeasible, score_bound
+from .._search.build import build_program
 from .._search.form import formulate
-from .._search.program import build_program
+from .._search.program import NO_VECTOR
 from .._search.search import Multipliers
 from .._search.space import Space
 from .._support.types import Complexes, Reals
@@ -92,14 +93,14 @@ def relax_one_goal(problem: Problem) -> Relaxed:
     return Relaxed(matrices, bound)
 
 
-def _proof(problem: Problem, lifted: Lifted, floors: Any, goal_price: float, sinr: float) -> tuple:
-    """The certificate's arguments, from the duals. At S = 1, a floor row's multiplier is its price."""
+def _proof(problem: Problem, lifted: Lifted, floors: Any, goal_weight: float, sinr: float) -> tuple:
+    """The certificate's arguments, from the duals. At S = 1, a floor row's multiplier is its dual."""
     space, links = Space(problem), problem.service.floor_links
-    form = formulate(problem.service if goal_price else problem.service.limits_only, space.n_receivers, 0)
+    form = formulate(problem.service if goal_weight else problem.service.limits_only)
     program = build_program(space, form, (1,) * problem.service.n_beams)
     rows, levels = np.zeros(len(form.rows)), np.ones((2, len(form.terms)))
-    if goal_price:
-        rows[0], levels[SIGNAL, form.fractions[0]] = goal_price * (1 + sinr) / program.reward, sinr
+    if goal_weight:
+        rows[0], levels[SIGNAL, form.fractions[0]] = goal_weight * (1 + sinr) / program.reward, sinr
     if links:
         rows[1 : 1 + len(links)] = np.ravel(floors.dual) / _margin_scales(problem, links)
     pattern = np.empty(0) if lifted.radar is None else -np.ravel(lifted.radar.dual)[1:]
@@ -107,5 +108,7 @@ def _proof(problem: Problem, lifted: Lifted, floors: Any, goal_price: float, sin
         space,
         form,
         program,
-        Multipliers(rows, levels, pattern, -np.ravel(lifted.power.dual), program.vectors),
+        Multipliers(
+            rows, levels, pattern, -np.ravel(lifted.power.dual), NO_VECTOR, program.vectors, NO_VECTOR
+        ),
     )

@@ -20,7 +20,7 @@ def at_full_power(problem: Problem, beams: Complexes) -> Complexes:
 
 def repair(problem: Problem, beams: Complexes) -> Complexes:
     """The nearest beams that meet every constraint."""
-    service, channels = problem.service, problem.link_channels
+    service = problem.service
     links, weights = service.floor_links, service.whole_beam_weights
 
     def moved(step: Reals) -> Complexes:
@@ -28,7 +28,8 @@ def repair(problem: Problem, beams: Complexes) -> Complexes:
 
     def slack(step: Reals) -> Reals:
         trial = moved(np.ascontiguousarray(step))
-        multicast = np.log(link_sinrs(channels, trial, weights)[links] / service.needed[links] + 1e-300)
+        sinrs = link_sinrs(problem.channels, service.receivers, trial, weights)
+        multicast = np.log(sinrs[links] / service.needed[links] + 1e-300)
         radar = min(service.solver_mismatch - measure_beams(problem, trial).mismatch, 1.0)
         return (np.append(multicast, radar) - _MARGIN) / _STEP_UNIT
 

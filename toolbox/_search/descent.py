@@ -8,11 +8,19 @@ from .._support.jit import inlined, kernel, loop
 from .._support.types import Reals
 from .curvature import damped_factor
 from .lapack import solve_factorised
-from .merit import PRICE, VALUE, Point, dot, merit, new_point, price_of_squares
+from .merit import ADJOINT, VALUE, Point, adjoint_of_squares, dot, merit, new_point
 from .program import Program
 from .terms import ONE, ROOT
 
+_ARMIJO_SLOPE = 1e-4  # sufficient decrease: c₁ in (3.4) of Nocedal and Wright, Numerical Optimization
+_SHORTEST_CUT, _LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
+_LONGEST_STEP = 0.5  # the beams have a norm near 1, and no model of the merit holds further than this
+_FIRST_CURVATURE = 100.0  # assumed before L-BFGS has a step to learn from, so that the first step is short
+_MERIT_ROUNDING = 1e-12  # of the merit's largest parts: a rise below this is no evidence against a step
+_DAMPING_FALL, _DAMPING_RISE = 8.0, 2.0  # after a full Newton step, and after a shortened one
 _TRUSTED_DAMPING = 10.0  # beyond it a short step may be the damping's doing
+# At a penalty this high, a violation that keeps this part of itself for two rounds will not go away.
+_STALLED_PENALTY, _STALLED_PART = 2000.0, 0.9
 
 
 class Effort(NamedTuple):
@@ -41,17 +49,17 @@ def descend(fields: tuple, settings: tuple, points: Reals, multipliers: Reals, s
     products = np.zeros((2, effort.memory))
     for i in range(len(points)):
         _minimise(program, at, effort, points[i], multipliers[i], states[i], work, history, products, factor)
-    price = 2 * price_of_squares(at.entries, program.unit)
+    by_residual = 2 * adjoint_of_squares(at.entries, program.unit)
     for k in range(len(at.residual)):
-        at.residual[k] *= price
+        at.residual[k] *= by_residual
     for g in range(len(at.pools)):
         at.pools[g] /= -2
-    return at.rows, at.levels, at.residual, at.pools, at.vectors, at.entries, at.gains
+    return at.rows, at.levels, at.residual, at.pools, at.vectors, at.entries, at.gains, at.tangents
 
 
 @loop
 def _multiplier_change(rows: Reals, multipliers: Reals, penalty: float) -> float:
-    """How far the constraints are from being met, and from being tight where they have a price."""
+    """How far the constraints are from being met, and from being tight where they have a multiplier."""
     change = 0.0
     for k in range(1, len(multipliers)):
         change = max(change, abs(min(rows[VALUE, k], multipliers[k] / penalty)))
@@ -85,18 +93,20 @@ def _minimise(
         gain = dot(gradient, direction)
         for n in range(len(x)):
             old_x[n], old_gradient[n] = x[n], gradient[n]
-        old_value, length = value, min(1.0, 0.5 / np.sqrt(dot(direction, direction) + 1e-300))
-        noise = 1e-12 * (abs(value) + abs(at.entries[PRICE, ROOT]) + abs(at.entries[PRICE, ONE])) + 1e-15
+        old_value, length = value, min(1.0, _LONGEST_STEP / np.sqrt(dot(direction, direction) + 1e-300))
+        largest = abs(value) + abs(at.entries[ADJOINT, ROOT]) + abs(at.entries[ADJOINT, ONE])
+        noise = _MERIT_ROUNDING * (largest + 1e-3)
         while True:
             for n in range(len(x)):
                 x[n] = old_x[n] - length * direction[n] if length else old_x[n]
             value = merit(program, at, x, multipliers, penalty, gradient)
-            if value <= old_value - 1e-4 * length * gain + noise or not length:
+            if value <= old_value - _ARMIJO_SLOPE * length * gain + noise or not length:
                 break
-            parabola = length * gain / (2 * (value - old_value + length * gain))
-            length *= (min(parabola, 0.5) if parabola > 0.1 else 0.1) if length * gain > noise else 0.0
+            length = _shorter(length, length * gain, value - old_value, noise)
         if age == 0 and effort.refresh:
-            damping = max(damping / 8, effort.least_damping) if length == 1 else damping * 2
+            damping = (
+                max(damping / _DAMPING_FALL, effort.least_damping) if length == 1 else damping * _DAMPING_RISE
+            )
         steps, age = steps + 1, age + 1
         stored += _remember(x, gradient, old_x, old_gradient, history, products, stored)
 
@@ -107,22 +117,21 @@ def _minimise(
         if is_over and length and not effort.refresh:
             is_over = stored > 2 and steps > round_began + 1
         elif is_over and length and (damping > _TRUSTED_DAMPING or (age > 1 and not effort.progress)):
-            is_over, age = False, effort.refresh  # only a fresh, lightly damped Newton step can confirm it
+            is_over, age = False, effort.refresh  # only a fresh Newton step can confirm it
         if steps == effort.steps or not (is_over or steps - round_began >= effort.round_steps):
             continue
 
         before, violation = violation, _violation(at.rows)
         for k in range(len(multipliers)):
-            multipliers[k] = at.rows[PRICE, k]
-        is_stalled = violation > max(0.9 * before, effort.tolerance) and penalty >= 2000
+            multipliers[k] = at.rows[ADJOINT, k]
+        is_stalled = violation > max(_STALLED_PART * before, effort.tolerance) and penalty >= _STALLED_PENALTY
         stalls, round_began = stalls + 1 if is_stalled else 0, steps
         if (is_over and settled and coming <= effort.tolerance) or stalls == 2 or not effort.looseness:
             break
         # A higher penalty would only slow a round that is still crawling along a valley.
-        is_slow = coming > max(effort.tolerance, effort.progress * change) and (
-            is_over or not effort.progress
-        )
-        if is_slow and penalty < effort.most_penalty:
+        is_crawling = effort.progress > 0 and not is_over
+        is_slow = coming > max(effort.tolerance, effort.progress * change)
+        if is_slow and not is_crawling and penalty < effort.most_penalty:
             penalty = min(penalty * effort.growth, effort.most_penalty)
             age = effort.refresh
         change = coming
@@ -131,6 +140,17 @@ def _minimise(
         value = merit(program, at, x, multipliers, penalty, gradient)
     state[0], state[1], state[3] = penalty, value, steps
     state[2] = _violation(at.rows) if np.isfinite(value) else np.inf
+
+
+@loop
+def _shorter(length: float, promised: float, rise: float, noise: float) -> float:
+    """The next length, after a step that promised a fall and gave `rise`; 0 if none could be judged."""
+    if not promised > noise:
+        return 0.0
+    to_minimum = promised / (2 * (rise + promised))  # of the parabola through what is known
+    if not to_minimum > _SHORTEST_CUT:  # also where the merit was NaN
+        return length * _SHORTEST_CUT
+    return length * min(to_minimum, _LONGEST_CUT)
 
 
 @loop
@@ -161,7 +181,7 @@ def _remember(
 def _quasi_newton(
     factor: Reals, history: Reals, dots: Reals, stored: int, gradient: Reals, out: Reals
 ) -> None:
-    """L-BFGS's two loops: `out` = H⁻¹·gradient, with H updated from the Newton matrix or from a scalar."""
+    """`out` = H⁻¹·gradient by Nocedal and Wright's Algorithm 7.4, from the Newton matrix or from a scalar."""
     moves, changes, products, scratch = history[0], history[1], dots[0], dots[1]
     memory, oldest = len(moves), max(stored - len(moves), 0)
     for n in range(len(out)):
@@ -175,7 +195,7 @@ def _quasi_newton(
         solve_factorised(factor, out)
     else:
         slot = (stored - 1) % memory
-        scale = products[slot] / dot(changes[slot], changes[slot]) if stored else 0.01
+        scale = products[slot] / dot(changes[slot], changes[slot]) if stored else 1 / _FIRST_CURVATURE
         for n in range(len(out)):
             out[n] *= scale
     for i in range(oldest, stored):

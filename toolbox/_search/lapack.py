@@ -27,7 +27,7 @@ _dgemv, _dpotrf = _bind("cython_blas", "dgemv", 11), _bind("cython_lapack", "dpo
 _zheev = _bind("cython_lapack", "zheev", 10)
 _LOWER, _PLAIN, _TRANSPOSED = b"LNT"
 # NumPy's booleans, since Numba would compile `multiply` once for each mix of Python's.
-AS_IS, TURNED = np.False_, np.True_
+AS_IS, TRANSPOSE = np.False_, np.True_
 SMALL = 300_000  # multiplications
 _LARGE = 150_000  # entries; dgemm would spend longer repacking such a matrix than using it on a few rows
 
@@ -49,24 +49,30 @@ _char, _int, _real = _by_reference(types.uint8), _by_reference(types.int32), _by
 
 
 @loop
-def multiply(a: Reals, turn_a: np.bool_, b: Reals, turn_b: np.bool_, out: Reals, keep: float) -> None:
-    """out = keep·out + a·b, with each factor AS_IS or TURNED. `keep` is 0 or 1."""
+def multiply(
+    a: Reals, transpose_a: np.bool_, b: Reals, transpose_b: np.bool_, out: Reals, keep: float
+) -> None:
+    """out = keep·out + a·b, with each factor AS_IS or TRANSPOSE. `keep` is 0 or 1."""
     rows, columns = out.shape
-    if not turn_b and columns >= TILE_WIDTH and rows * b.size <= SMALL:
-        multiply_small(a, turn_a, b, out, keep != 0)
+    if not transpose_b and columns >= TILE_WIDTH and rows * b.size <= SMALL:
+        multiply_small(a, transpose_a, b, out, keep != 0)
         return
-    if rows <= 4 and b.size > _LARGE and not turn_a:
-        mode, width, height = _char(_TRANSPOSED if turn_b else _PLAIN), _int(b.shape[1]), _int(b.shape[0])
+    if rows <= 4 and b.size > _LARGE and not transpose_a:
+        mode, width, height = (
+            _char(_TRANSPOSED if transpose_b else _PLAIN),
+            _int(b.shape[1]),
+            _int(b.shape[0]),
+        )
         one, kept, step = _real(1.0), _real(keep), _int(1)
         for i in range(rows):
             _dgemv(mode, width, height, one, b.ctypes, width, a[i].ctypes, step, kept, out[i].ctypes, step)
         return
     _dgemm(
-        _char(_TRANSPOSED if turn_b else _PLAIN),
-        _char(_TRANSPOSED if turn_a else _PLAIN),
+        _char(_TRANSPOSED if transpose_b else _PLAIN),
+        _char(_TRANSPOSED if transpose_a else _PLAIN),
         _int(columns),
         _int(rows),
-        _int(a.shape[0] if turn_a else a.shape[1]),
+        _int(a.shape[0] if transpose_a else a.shape[1]),
         _real(1.0),
         b.ctypes,
         _int(max(b.shape[1], 1)),

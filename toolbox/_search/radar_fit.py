@@ -4,8 +4,8 @@ import numpy as np
 
 from .._model.cone import PatternCone
 from .._support.types import Complexes, Reals
+from .build import pattern_program
 from .descent import Effort
-from .program import pattern_program
 from .search import begin
 
 _EFFORT = Effort(tolerance=1e-9, steps=3000, refresh=4, memory=4, growth=1.0, looseness=0.0, round_steps=3000)
@@ -48,5 +48,5 @@ def _error_and_gap(cone: PatternCone, columns: Complexes, per_antenna: bool) -> 
     residual = cone.mixing @ (np.abs(cone.probes.conj() @ columns.T) ** 2).sum(axis=1)
     gradient = (cone.probes.T * (2 * residual @ cone.mixing)) @ cone.probes.conj()
     by_antenna = (columns.conj() * (columns @ gradient.T)).real.sum(axis=0)
-    prices = by_antenna * len(by_antenna) if per_antenna else np.full_like(by_antenna, by_antenna.sum())
-    return float(residual @ residual), float(-np.linalg.eigvalsh(gradient - np.diag(prices))[0])
+    multipliers = by_antenna * len(by_antenna) if per_antenna else np.full_like(by_antenna, by_antenna.sum())
+    return float(residual @ residual), float(-np.linalg.eigvalsh(gradient - np.diag(multipliers))[0])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._support.types import Complexes, Reals
 from .descent import Effort, descend
-from .merit import PRICE, VALUE
+from .merit import ADJOINT, VALUE
 from .program import Program
 
 
@@ -19,7 +19,9 @@ class Multipliers(NamedTuple):
     levels: Reals  # (2, terms): the S and J at which tangents are taken
     pattern: Reals  # of the pattern cone's residual
     power: Reals  # of each power group
-    vectors: Reals  # as in Program; a hook's may be any of their family
+    entries: Reals  # at which the tape's tangents are taken
+    vectors: Reals  # as in Program; a link's with an error may be any in its ball
+    tangents: Reals  # of the functions, each at any point
 
 
 class End(NamedTuple):
@@ -32,6 +34,7 @@ class End(NamedTuple):
     vectors: Reals
     entries: Reals
     gains: Reals
+    tangents: Reals
 
 
 @dataclass(slots=True)
@@ -59,7 +62,8 @@ class Search:
     @property
     def duals(self) -> Multipliers:
         end = self.end
-        return Multipliers(end.rows[PRICE], end.levels[VALUE], end.pattern, end.power, end.vectors)
+        points = end.entries[VALUE], end.vectors, end.tangents
+        return Multipliers(end.rows[ADJOINT], end.levels[VALUE], end.pattern, end.power, *points)
 
     @property
     def columns(self) -> Complexes:

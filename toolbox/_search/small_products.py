@@ -16,9 +16,9 @@ _LANES = ir.VectorType(_INDEX, TILE_WIDTH)
 
 
 @loop
-def multiply_small(a: Reals, turn_a: Any, b: Reals, out: Reals, adds: bool) -> None:
+def multiply_small(a: Reals, transpose_a: Any, b: Reals, out: Reals, adds: bool) -> None:
     """a·b or aᵀ·b, into `out` or added to it. The arrays are C-ordered, and b is at least a tile wide."""
-    steps = (1, a.shape[1]) if turn_a else (a.shape[1], 1)
+    steps = (1, a.shape[1]) if transpose_a else (a.shape[1], 1)
     for start in range(0, b.shape[1], TILE_WIDTH):
         i, n = 0, min(start, b.shape[1] - TILE_WIDTH)  # the last tile overlaps the one before
         while len(out) - i >= 3 and len(out) - i != 4:

@@ -7,7 +7,9 @@ import numpy as np
 
 from .._model.service import Service
 from .._support.types import Complexes
-from .merit import PRICE
+from ..rates import SIGNAL
+from .functions import tangent_planes
+from .merit import ADJOINT
 from .search import Search
 from .space import Space
 
@@ -98,8 +100,15 @@ def leave_saddle(search: Search, size: float = 0.05) -> None:
     A column at zero has no gradient, however much it has to gain.
     """
     end, columns = search.end, search.columns
-    vectors, prices = end.vectors[::2].view(complex), np.diag(end.power[search.program.groups[::2]])
-    matrices = (vectors.T * -end.gains[PRICE][:, None]) @ vectors.conj() - prices
+    program, vectors = search.program, end.vectors[::2].view(complex)
+    matrices = (vectors.T * -end.gains[ADJOINT][:, None]) @ vectors.conj() - np.diag(
+        end.power[program.groups[::2]]
+    )
+    if program.functions:
+        planes = tangent_planes(
+            program.function_table, end.tangents, end.vectors, end.levels[ADJOINT, SIGNAL]
+        )
+        matrices -= planes.matrix[::2].copy().view(complex).conj()
     values, axes = np.linalg.eigh(matrices)
     turns = np.exp(1j * np.arange(len(columns)) ** 2) * (values[:, -1] > 0.3 * values[:, -1].max())
     columns += size * np.linalg.norm(columns) / np.sqrt(len(columns)) * turns[:, None] * axes[..., -1]

@@ -9,6 +9,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from .._formula.nodes import leaves
+from .._formula.quantities import Sinr
 from .._model.service import Service
 from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL
@@ -34,11 +36,18 @@ def switches_of(service: Service) -> "Switches":
     return Switches(service)
 
 
+def _named_streams(service: Service) -> list[int]:
+    """An objective that names no rate, but tells the streams apart, may be the user's own model of rates."""
+    named = leaves(service.objective.formula)
+    tells_apart = any(isinstance(leaf, Sinr) or getattr(leaf, "streams", None) for leaf in named)
+    return list(range(service.n_data_streams)) if tells_apart else []
+
+
 class Switches:
     """A mask has an entry for each stream whose rate counts in the objective."""
 
     def __init__(self, service: Service) -> None:
-        self.service, self.streams = service, service.rewarded_streams
+        self.service, self.streams = service, service.rewarded_streams or _named_streams(service)
         self.beams = np.array([service.beams[stream] for stream in self.streams], int)
         n_streams, n_receivers = len(self.streams), len(service.wording.receivers)
         signal, interference = service.whole_beam_weights[SIGNAL], service.whole_beam_weights[INTERFERENCE]

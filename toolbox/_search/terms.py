@@ -4,11 +4,11 @@ import numpy as np
 
 from .._support.jit import loop
 
-RATIO, LEVEL, RATE, ENVELOPE, LOG_SINR, LOG_SHARE = range(6)  # from RATE on, in the unit of rate
+PLAIN, RATIO, LEVEL, RATE, ENVELOPE, LOG_SINR, LOG_SHARE = range(7)  # from RATE on, in the unit of rate
 # A row's first columns: √mismatch, the mismatch, one unit of rate, the safety margin, and 1.
 ROOT, MISMATCH, UNIT, MARGIN, ONE, FIRST_TERM = range(6)
 ROOT_OFFSET = 1e-7  # keeps √mismatch smooth at 0
-FAINTEST = 1e-100
+FAINTEST = 1e-100  # stands for 0 under a logarithm; its square is still a float
 _MOST_TAKEN = 0.98  # of a beam by its floor, for which LOG_SHARE is exact
 
 Slopes = tuple[float, float, float, float, float, float]  # the value; ∂S, ∂J; ∂SS, ∂SJ, ∂JJ
@@ -16,9 +16,15 @@ Slopes = tuple[float, float, float, float, float, float]  # the value; ∂S, ∂
 
 @loop
 def term(kind: int, signal: float, noise: float, low: float, high: float, least: float) -> Slopes:
-    """RATIO is log(S/J), and RATE and LEVEL are log(1 + S/J). The others are concave upper bounds for
-    low ≤ J ≤ high: ENVELOPE on the rate, LOG_SINR on the ratio, and LOG_SHARE on log α, where
-    α = (1 - least·J/S) / (1 + least) is the most of its beam that a floor leaves to a second stream."""
+    """PLAIN is S/J, RATIO is log(S/J), and RATE and LEVEL are log(1 + S/J).
+
+    The others are concave upper bounds for low ≤ J ≤ high: ENVELOPE on the rate, LOG_SINR on the ratio, and
+    LOG_SHARE on log α, where α = (1 - least·J/S) / (1 + least) is the most of its beam that a floor leaves to
+    a second stream.
+    """
+    if kind == PLAIN:
+        by_j = 1 / noise
+        return signal * by_j, by_j, -signal * by_j**2, 0.0, -(by_j**2), 2 * signal * by_j**3
     if kind >= LOG_SINR:
         by_s, chord = 1 / max(signal, FAINTEST), np.log(high / low) / (high - low)
         ratio, rise, bend = -np.log(by_s * low) - chord * (noise - low), 1.0, 0.0

@@ -10,6 +10,7 @@ import numba
 from llvmlite.binding import Linkage
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 try:
     from . import kernel_cache
@@ -115,7 +116,12 @@ def inlined(function: Function) -> Function:
     return _compiled(function, inline="always")
 
 
-def callback(signature: Any, function: Callable[..., None]) -> Any:
+def shared(function: Function) -> Function:
+    """Plain Python when Python calls it, and compiled when compiled code does."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+def callback(signature: Any, function: Callable[..., Any]) -> Any:
     """Compile `function` apart, for kernels to call by its `.address`: only those who need it wait for it."""
     options: dict[str, Any] = {"error_model": "numpy"}
     with _jit_enabled():

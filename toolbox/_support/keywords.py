@@ -16,6 +16,22 @@ _ELSEWHERE = {
     "per_antenna": ("power_groups", "range(n_antennas)"),
 }
 
+# The words of a guessed keyword, and the expression that they point to. The first match counts.
+_MEASURES = (
+    ("secrecy", "m.rate(0) - m.log2(1 + m.sinr(h_eve, 0, noise_dbm))"),
+    ("efficiency ee", "m.sum_rate() / (m.power() + circuit_mw)"),
+    ("correlation", "m.cross_correlation(vectors)"),
+    ("information mi", "m.information(target)"),
+    ("echo scnr", "m.echo_sinr(target, clutter)"),
+    ("gain leakage interference sidelobe harvested", "m.gain(vectors)"),
+    ("sinr snr eavesdropper eve", "m.sinr(h, stream, noise_dbm)"),
+    ("crb crlb", "m.crb(targets)"),
+    ("mismatch", "m.mismatch(radar)"),
+    ("sum", "m.sum_rate()"),
+    ("rate", "m.rate(message)"),
+    ("power", "m.power(antennas, streams)"),
+)
+
 
 def unknown_keywords(function_name: str, given: Iterable[str], known: Collection[str]) -> None:
     """Raise a TypeError if any of `given` is not `known`."""
@@ -25,6 +41,8 @@ def unknown_keywords(function_name: str, given: Iterable[str], known: Collection
             hint = f"Did you mean {nearest!r}?" if nearest else f"It takes {', '.join(known)}."
             place, value = _ELSEWHERE.get(keyword, ("", ""))
             hint = f"Did you mean {place}={value}?" if place in known else hint
+            if "subject_to" in known and (limit := _as_limit(str(keyword).lower(), known)):
+                hint = f"Write it as a limit, with m = toolbox.measures: subject_to=[{limit}]."
             raise TypeError(f"{function_name}() got an unexpected keyword argument {keyword!r}. {hint}")
 
 
@@ -47,6 +65,19 @@ def suggests_keywords(function: Called) -> Called:
         cast(Any, function).__init__ = checked
         return function
     return cast(Called, checked)
+
+
+def _as_limit(keyword: str, known: Collection[str]) -> str:
+    """The limit that a guess such as max_target_gain_dbm stands for; empty if it looks like a mere slip."""
+    side, *words = keyword.split("_")
+    same_side = [name for name in known if name.startswith(f"{side}_")]
+    is_slip = any(set(words) <= set(name.split("_")) for name in same_side)
+    if side not in ("min", "max") or is_slip or difflib.get_close_matches(keyword, same_side, 1, 0.85):
+        return ""
+    measure = next((text for names, text in _MEASURES if set(names.split()) & set(words)), "")
+    level = "10 ** (level / 10)" if {"db", "dbm"} & set(words) else "level"
+    is_the_budget = side == "max" and words[0] == "power" and len(words) <= 2
+    return f"{measure} {'>=' if side == 'min' else '<='} {level}" if measure and not is_the_budget else ""
 
 
 def _nearest(keyword: str, known: Collection[str]) -> str | None:

@@ -1,0 +1,70 @@
+"""A limit on a formula, and the plainer limits that it comes down to."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from .concavity import is_reciprocal, ratio_in
+from .nodes import Formula, Least, Log2, Sum, add, as_sum, subtract
+from .ranges import interval
+
+_MOST_EXPONENT = 1000.0  # of 2: a float ends soon after
+
+
+@dataclass(frozen=True)
+class Limit:
+    """larger ≥ smaller."""
+
+    larger: Formula
+    smaller: Formula
+    text: str  # as the user stated it
+    fault: str  # what to say if it is missed; a template for the values of {larger} and {smaller}
+    remedy: str  # how to relax it
+
+    @cached_property
+    def slack(self) -> Formula:
+        return subtract(self.larger, self.smaller)
+
+    @cached_property
+    def pieces(self) -> list[Formula]:
+        """Slacks that are all at least 0 exactly when this one is. Near 0 they have its unit."""
+        return _pieces(self.slack)
+
+
+class Threshold(NamedTuple):
+    """weight·(part - level) ≥ 0: a floor if the weight is positive, and otherwise a cap."""
+
+    part: Formula
+    level: float
+    weight: float
+
+
+def threshold(slack: Formula) -> Threshold | None:
+    """If the slack has only one part."""
+    whole = as_sum(slack)
+    if len(whole.parts) != 1:
+        return None
+    return Threshold(whole.parts[0], -whole.constant / whole.weights[0], whole.weights[0])
+
+
+def _pieces(slack: Formula) -> list[Formula]:
+    if interval(slack).low >= 0:
+        return []
+    whole = as_sum(slack)
+    minima = [i for i, part in enumerate(whole.parts) if isinstance(part, Least) and whole.weights[i] > 0]
+    if len(minima) == 1:  # the least of several is high enough if each is
+        weight, minimum = whole.weights[minima[0]], whole.parts[minima[0]]
+        each = (add([(1.0, slack), (-weight, minimum), (weight, part)]) for part in minimum.parts)
+        return [piece for one in each for piece in _pieces(one)]
+    if found := threshold(slack):
+        part, level, weight = found
+        if isinstance(part, Log2) and abs(level) < _MOST_EXPONENT:
+            return _pieces(_beyond(part.parts[0], 2**level, weight / (2**level * math.log(2))))
+        if is_reciprocal(part) and ratio_in(slack) and level > 0:
+            return _pieces(_beyond(part.parts[1], 1 / level, -weight * level**2))
+    return [slack]
+
+
+def _beyond(formula: Formula, level: float, weight: float) -> Sum:
+    return add([(weight, formula), (-weight, level)])

@@ -1,0 +1,33 @@
+"""How alike the signals sent in several directions are: Stoica, Li and Xie, IEEE TSP 55(8), 2007."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._formula.nodes import Formula
+from .._support.types import Complexes
+from .expression import Expression, measure
+from .function import function_of
+from .measure import Scene, vector_rows
+
+
+def cross_correlation(vectors: ArrayLike) -> Expression:
+    """The mean of |v_pᴴRv_q|² over the pairs p < q of `vectors`, which is (M, N), in mW²."""
+    rows = vector_rows("vectors", vectors)
+    if len(rows) < 2:
+        raise ValueError(
+            f"vectors has shape {np.shape(vectors)}; a cross-correlation needs (M, N), with M ≥ 2."
+        )
+    return measure("cross_correlation", _state, "mW²", vectors=rows)
+
+
+def _state(scene: Scene, vectors: Complexes) -> Formula:
+    scene.check_antennas("vectors", vectors)
+    traits = {"curvature": "convex", "rises_with_power": True, "rank": len(vectors)}
+    return function_of(scene, "cross_correlation", vectors, _gradient, **traits)
+
+
+def _gradient(covariance: Complexes, _: Complexes) -> tuple[float, Complexes]:
+    n_pairs = len(covariance) * (len(covariance) - 1) / 2
+    between = covariance.copy()
+    np.fill_diagonal(between, 0)
+    return (between.real**2 + between.imag**2).sum() / (2 * n_pairs), between / n_pairs

@@ -1,0 +1,118 @@
+"""The record of a measure, and the scene in which it states itself."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._formula.nodes import Formula, substitute
+from .._formula.quantities import Routine, Source
+from .._records.radar import RadarDesign
+from .._support import checks
+from .._support.types import Complexes
+
+_NO_RANK = 1e-14  # a singular value this far below the largest is rounding error
+
+
+class Measure:
+    """`state(scene, **arguments)` is its formula. Two measures are equal if their arguments are."""
+
+    __slots__ = ("_hash", "_key", "arguments", "name", "state")
+
+    def __init__(self, name: str, state: Callable[..., Formula], arguments: dict[str, Any]) -> None:
+        self.name, self.state, self.arguments = name, state, arguments
+        self._key = name, *map(content, arguments.values())
+        self._hash = hash(self._key)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Measure) and self._key == other._key
+
+    def __reduce__(self) -> tuple:
+        return Measure, (self.name, self.state, self.arguments)
+
+
+def content(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    return value if isinstance(value, Hashable) else id(value)
+
+
+@dataclass
+class Scene:
+    """What a measure may ask about the design, and where it leaves what the solvers must know."""
+
+    n_antennas: int
+    n_streams: int  # that carry data
+    n_messages: int
+    has_radar_stream: bool
+    slots: int = 1  # the streams are sent in this many equal turns
+    power_mw: float | None = None  # None where a formula is only evaluated
+    sources: list[Source] = field(default_factory=list)
+    radar: RadarDesign | None = None
+    warnings: list[str] = field(default_factory=list)
+    _stated: dict[Measure, Formula] = field(default_factory=dict)
+
+    def formula(self, of_measures: Formula) -> Formula:
+        """With each measure replaced by the quantities that it stands for."""
+        return substitute(of_measures, self._state)
+
+    def _state(self, measure: Measure) -> Formula:
+        if measure not in self._stated:
+            try:
+                self._stated[measure] = measure.state(self, **measure.arguments)
+            except SceneError as error:
+                raise ValueError(f"{measure.name}: {error}") from None
+        return self._stated[measure]
+
+    def source(self, vectors: Complexes, routine: Routine | None = None) -> int:
+        self.sources.append(Source(vectors, routine))
+        return len(self.sources) - 1
+
+    def check_antennas(self, name: str, array: Complexes) -> None:
+        if array.shape[-1] != self.n_antennas:
+            raise SceneError(
+                f"{name} has length {array.shape[-1]} on its last axis, but there are {self.n_antennas} "
+                "antennas."
+            )
+
+    def check_indices(self, kind: str, indices: tuple[int, ...] | None) -> None:
+        count = {"stream": self.n_streams, "message": self.n_messages, "antenna": self.n_antennas}[kind]
+        if indices and max(indices) >= count:
+            raise SceneError(f"there is no {kind} {max(indices)}; the design has {count}, counted from 0.")
+
+
+class SceneError(ValueError):
+    """An argument does not fit the design. The measure's name is put before the message."""
+
+
+def vector_rows(name: str, value: Any) -> Complexes:
+    """One vector or several, as (M, N). A MATLAB column is one vector."""
+    rows = checks.complexes(name, checks.by_name(name, value, ("antenna",)))
+    if rows.ndim not in (1, 2) or not rows.size:
+        raise ValueError(f"{name} has shape {rows.shape}; pass (N,) for one vector, or (M, N) for several.")
+    return np.atleast_2d(rows)
+
+
+def optional_indices(name: str, value: Any) -> tuple[int, ...] | None:
+    if value is None:
+        return None
+    indices = checks.indices(name, value)
+    if len(set(indices)) < len(indices):
+        raise ValueError(f"{name} is {list(indices)}; name each only once.")
+    return tuple(sorted(indices))
+
+
+def principal_axes(rows: Complexes) -> Complexes:
+    """The fewest orthogonal rows that have the same gain Σ|vᴴw|²; one row of zeros if all are zero."""
+    _, lengths, axes = np.linalg.svd(rows, full_matrices=False)
+    return (lengths[:, None] * axes)[: max(np.count_nonzero(lengths > _NO_RANK * lengths[0]), 1)]
+
+
+def span(rows: Complexes) -> Complexes:
+    """Orthonormal rows with the same span."""
+    _, lengths, axes = np.linalg.svd(rows, full_matrices=False)
+    return axes[: max(np.count_nonzero(lengths > _NO_RANK * lengths[0]), 1)]

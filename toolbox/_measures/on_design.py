@@ -1,0 +1,48 @@
+"""A formula's value on a finished design."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._formula.nodes import Formula
+from .._model.cone import pattern_cone
+from .._model.values import Sent
+from .._records.design import Design
+from .._records.precoding import Precoding
+from .._records.radar import RadarDesign
+from .._support import checks
+from .._support.types import Complexes
+from .measure import Scene
+
+
+def value_on(design: Any, of_measures: Formula) -> float:
+    if isinstance(design, Precoding):
+        beams, rates, slots = np.concatenate((design.w, design.w_radar)), design.rate, 1
+        n_streams = len(design.w)
+    elif isinstance(design, Design):
+        beams, rates = (
+            np.vstack((design.w_m, design.w_u)),
+            np.append(design.multicast_rate, design.unicast_rate),
+        )
+        n_streams, slots = len(beams), 2 if design.scheme == "tdma" else 1
+    else:
+        raise TypeError(
+            f"design must be a Design or a Precoding, not {checks.brief(design)}; toolbox.evaluate_beams "
+            "makes "
+            "one of any beams."
+        )
+    scene = Scene(beams.shape[1], n_streams, len(rates), len(beams) > n_streams, slots)
+    formula = scene.formula(of_measures)
+    if np.isnan(beams).any():
+        return math.nan
+    mismatch = math.nan if scene.radar is None else _mismatch(beams, scene.radar)
+    return float(Sent(beams, 1.0, n_streams, 1 / slots, scene.sources, rates, mismatch).value(formula))
+
+
+def _mismatch(beams: Complexes, radar: RadarDesign) -> float:
+    """At the beams' own power, which is all of it wherever the mismatch is a limit or an objective."""
+    cone, power = pattern_cone(radar), np.vdot(beams, beams).real
+    pattern = (np.abs(cone.probes.conj() @ beams.T) ** 2).sum(axis=1) / (power or 1.0)
+    residual = cone.mixing @ pattern - cone.target
+    return float((residual @ residual - cone.floor) / cone.unit)

@@ -1,0 +1,38 @@
+"""The SINR at a receiver that is no user."""
+
+from numpy.typing import ArrayLike
+
+from .._formula.nodes import Formula
+from .._formula.quantities import Sinr
+from .._support import checks
+from .._support.types import Complexes
+from ..rates import at_unit_noise
+from .expression import Expression, measure
+from .measure import Scene, vector_rows
+
+
+def sinr(h: ArrayLike, stream: int, noise_dbm: float) -> Expression:
+    """|hᴴw_s|² / (Σ_{i≠s} |hᴴw_i|² + σ²) at a receiver that cancels nothing, such as an eavesdropper.
+
+    It is a ratio, not in dB. `h` is (N,). The radar's beams always interfere here.
+    """
+    channel = vector_rows("h", h)
+    if len(channel) > 1:
+        raise ValueError(
+            f"h has shape {channel.shape}; sinr takes one channel, (N,). Write one sinr for each."
+        )
+    (noise,) = checks.noise_levels("noise_dbm", checks.number("noise_dbm", noise_dbm), 1)
+    return measure("sinr", _sinr, h=channel, stream=checks.count("stream", stream, least=0), noise_dbm=noise)
+
+
+def _sinr(scene: Scene, h: Complexes, stream: int, noise_dbm: float) -> Formula:
+    scene.check_antennas("h", h)
+    scene.check_indices("stream", (stream,))
+    if not h.any():
+        return 0.0
+    a_turn = scene.n_streams // scene.slots
+    others = [
+        other for other in range(scene.n_streams) if other != stream and other // a_turn == stream // a_turn
+    ]
+    interferers = (*others, *[scene.n_streams] * scene.has_radar_stream)
+    return Sinr(scene.source(at_unit_noise(h, [noise_dbm])), stream, interferers)

@@ -1,0 +1,132 @@
+"""Bounds that need no search: what each quantity could reach if it had all the power to itself."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from .._formula.quantities import ALL_ANTENNAS, Gain, Mismatch, Quantity, Rate, Sinr
+from .._formula.ranges import Interval, interval, natural_range
+from .._model.capacity import dpc_bound
+from .._model.objective import Shape
+from .._model.problem import Problem
+from .._model.verdict import Solution
+from .._support.types import Reals
+from .lagrangian import ROUNDING
+
+_ALLOWANCE = 1e-9  # far above the rounding of a ceiling, and far below any tolerance
+
+
+def plainly_impossible(problem: Problem) -> Solution | None:
+    """The proof for a limit that is missed even with all the power."""
+    service = problem.service
+    snrs = _best_snrs(problem).tolist() if service.floor_links else []
+    for link in service.floor_links:
+        receiver = service.links[link].receiver
+        if snrs[receiver] < service.needed.item(link) * (1 - ROUNDING):
+            return Solution(bound=-math.inf, note=_too_weak(problem, receiver, snrs[receiver]))
+    if any(service.floors) and not service.has_known_links:
+        for name, floor, most in zip(
+            service.wording.rates, service.floors, _most_rates(problem), strict=True
+        ):
+            if most < floor:
+                return Solution(bound=-math.inf, note=f"With all the power, {name} is at most {most:.4g}.")
+    ranges = quantity_ranges(problem) if service.limits else natural_range
+    for limit in service.limits:
+        if interval(limit.slack, ranges).high < 0:
+            return Solution(bound=-math.inf, note=f"No beams meet {limit.text}.")
+    return None
+
+
+def _too_weak(problem: Problem, receiver: int, snr: float) -> str:
+    service = problem.service
+    user, channel = service.wording.receivers[receiver]
+    if not snr:
+        return f"{user} has an all-zero {channel}: only {service.wording.floor}=0 can be met."
+    return (
+        f"{user} gets at most {service.airtime * math.log2(1 + snr):.4g} bit/s/Hz with all the power, "
+        f"at an SNR of {10 * math.log10(snr):.0f} dB; check noise_dbm if that is too low."
+    )
+
+
+def score_ceiling(problem: Problem) -> float:
+    """No design scores more. Poor multipliers can prove much less."""
+    service, objective = problem.service, problem.service.objective
+    if not objective.is_rate:
+        most = interval(objective.goal, quantity_ranges(problem)).high
+        return float(problem.score(-most if objective.minimises else most))
+    if not service.rewarded_streams:
+        return math.inf
+    rates, weights = _most_stream_rates(problem), np.array(service.weights)
+    if objective.shape is Shape.LEAST_RATE:
+        return min(sum(rates) / weights.sum(), _most_rates(problem)[weights > 0].min())
+    return float(np.dot([weights[list(held)].max() for held in service.carries if held], rates))
+
+
+def dirty_paper_ceiling(problem: Problem) -> float:
+    """The same for users with several antennas, whose rates lie in the capacity region of the downlink."""
+    service, weights = problem.service, np.array(problem.service.weights)
+    if problem.paths is None or not service.has_filters or not service.objective.is_rate:
+        return math.inf
+    # A message counts for one of the users that decode all of it.
+    by_user = np.zeros(len(problem.paths))
+    for message in np.flatnonzero(weights):
+        streams = [stream for stream, held in enumerate(service.carries) if message in held]
+        users = set.intersection(*({service.links[i].receiver for i in service.links_of[s]} for s in streams))
+        if not users:
+            return math.inf
+        user = min(users, key=problem.strengths.__getitem__)
+        by_user[user] = max(by_user[user], weights[message])
+    most = dpc_bound(problem.paths, by_user)
+    return most / weights.sum() if service.objective.shape is Shape.LEAST_RATE else most
+
+
+def quantity_ranges(problem: Problem) -> Callable[[Quantity], Interval]:
+    """Where each quantity lies, for any design that meets the floors and the power limit."""
+    service, most_rates = problem.service, cache(lambda: _most_rates(problem))
+
+    def of_quantity(quantity: Quantity) -> Interval:
+        if isinstance(quantity, Rate):
+            floor = service.floors[quantity.message]
+            return Interval(floor, max(most_rates().item(quantity.message), floor))
+        if isinstance(quantity, Mismatch):
+            return Interval(natural_range(quantity).low, service.solver_mismatch)
+        if not isinstance(quantity, Gain | Sinr):
+            return natural_range(quantity)
+        most = problem.reach(quantity.source) / service.airtime * (1 + _ALLOWANCE)
+        is_total_power = (
+            isinstance(quantity, Gain) and quantity.source == ALL_ANTENNAS and not quantity.streams
+        )
+        return Interval(problem.power_mw * least_power(problem) if is_total_power else 0.0, most)
+
+    return of_quantity
+
+
+def least_power(problem: Problem) -> float:
+    """A part of the power that the floors need at least."""
+    if problem.service.full_power:
+        return 1 - _ALLOWANCE
+    # log(1 + x) ≤ x, so a message of r nats takes a power of r / SNR or more.
+    nats = sum(problem.service.floors) * math.log(2)
+    return min(nats / max(problem.strengths.max(), 1e-300), 1.0) * (1 - _ALLOWANCE)
+
+
+def _best_snrs(problem: Problem) -> Reals:
+    """Of one stream at each receiver. Over samples it is the mean's bound, which bounds the mean rate."""
+    if problem.radii is not None:
+        return (np.sqrt(problem.strengths) - problem.radii) ** 2
+    return problem.strengths
+
+
+def _most_stream_rates(problem: Problem) -> list[float]:
+    service = problem.service
+    alone = np.log2(1 + _best_snrs(problem)[service.receivers]) * service.airtime
+    return [alone[links].min() * (1 + _ALLOWANCE) + _ALLOWANCE for links in service.links_of]
+
+
+def _most_rates(problem: Problem) -> Reals:
+    service, most = problem.service, np.zeros(len(problem.service.floors))
+    for held, rate in zip(service.carries, _most_stream_rates(problem), strict=False):
+        most[list(held)] += rate
+    return most

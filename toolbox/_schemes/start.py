@@ -1,0 +1,46 @@
+"""The beams of `start=`, checked and put in the order of a request's streams."""
+
+from typing import Any
+
+import numpy as np
+
+from .._records.precoding import Precoding, Stream, stacked_beams
+from .._support import checks
+from .._support.types import Complexes
+from .downlink import Request
+
+
+def start_beams(start: Any, request: Request, streams: tuple[Stream, ...], is_one_order: bool) -> Complexes:
+    """At unit power: a row for each stream, and then the radar's."""
+    n = request.users.rows.shape[2]
+    if isinstance(start, Precoding):
+        beams = _of_design(start, streams, n)
+    elif not is_one_order:
+        raise ValueError("With order='best', start must be a Precoding, which says whose each beam is.")
+    else:
+        rows = np.atleast_2d(checks.complexes("start", checks.by_name("start", start, ("antenna",))))
+        if rows.ndim != 2 or rows.shape[1] != n or len(rows) < len(streams):
+            raise ValueError(
+                f"start has shape {np.shape(start)}; pass a Precoding, or ({len(streams)}, {n}): a row for "
+                "each "
+                "stream, and then any for the radar."
+            )
+        beams = stacked_beams(rows[: len(streams)], rows[len(streams) :], len(streams), n)
+    if len(beams) > len(streams) and request.radar_streams is None:
+        raise ValueError(f"start has {len(beams) - len(streams)} radar beam(s), which need radar_streams.")
+    return beams / request.power_mw**0.5
+
+
+def _of_design(design: Precoding, streams: tuple[Stream, ...], n_antennas: int) -> Complexes:
+    """Streams are matched by their messages, so SDMA can start rate splitting."""
+    if np.isnan(design.w).any():
+        raise ValueError(f"start is {design.status}, so it has no beams. {design.message}")
+    if design.w.shape[1] != n_antennas:
+        raise ValueError(f"start has {design.w.shape[1]} antennas, but h has {n_antennas}.")
+    beams, free = np.zeros((len(streams), n_antennas), complex), [stream.messages for stream in streams]
+    for stream, beam in zip(design.streams, design.w, strict=True):
+        if stream.messages not in free:
+            raise ValueError(f"start has {stream}, for whose messages this request has no stream.")
+        place = free.index(stream.messages)
+        beams[place], free[place] = beam, ()
+    return np.concatenate((beams, design.w_radar))

@@ -1,0 +1,118 @@
+"""A formula as a linear combination of terms, tape nodes and variables."""
+
+import math
+from functools import reduce
+
+from .._formula.concavity import is_reciprocal, obstacle, rate_of_sinr, ratio_in
+from .._formula.limit import threshold
+from .._formula.nodes import Formula, Least, Log2, Product, Quotient, Sum, add, as_sum
+from .._formula.quantities import Function, Gain, Mismatch, Rate, Sinr
+from .._formula.ranges import interval
+from .._model.measure import NULL_SIZE
+from .._model.service import TOLERANCE, Service
+from .rate_rows import RateRows
+from .rows import MINIMUM, Minimum, Node, Row, Squashed, Term, Variable, combine
+from .tape import LESSER, LOG, PRODUCT, QUOTIENT, SQUASH
+from .terms import MISMATCH, ONE, PLAIN, RATIO
+
+# A goal of one sign is searched as its logarithm, down to this part of its typical size, where it may reach
+# 0.
+_KNEE = 1e-2
+
+
+class FormulaRows:
+    """`trends` says of each part of the formulas whether more of it can only help."""
+
+    def __init__(
+        self, service: Service, rates: RateRows, first_source: int, trends: dict[Formula, int]
+    ) -> None:
+        self.service, self.rates, self.first_source, self.trends = service, rates, first_source, trends
+        self.nodes: list[Node] = []
+        self.reciprocals: list[Node] = []  # of what is never negative
+        self.minima: list[Minimum] = []
+        self._written: dict[Formula, Row] = {}
+
+    def term(self, quantity: Gain | Sinr | Function, kind: int) -> Term:
+        sources = self.first_source + quantity.source, self.first_source + quantity.source + 1
+        if isinstance(quantity, Sinr):
+            return Term(kind, sources, (quantity.stream,), quantity.interferers)
+        if isinstance(quantity, Function):
+            return Term(kind, sources, (), function=quantity)
+        return Term(kind, sources, quantity.streams or tuple(range(len(self.service.carries))))
+
+    def goal(self, goal: Formula) -> Squashed:
+        return self._squashed(goal, goal, _KNEE if interval(goal).sign else 1.0)
+
+    def limit(self, slack: Formula) -> tuple[Row, float] | Squashed:
+        """A plain row, and how fast it rises with the slack; or else the slack squashed."""
+        part, level, weight = threshold(slack) or (None, 0.0, 0.0)
+        if isinstance(part, Gain | Sinr | Function) and level > 0 and interval(part).sign > 0:
+            sign = math.copysign(1.0, weight)
+            row: Row = {self.term(part, RATIO): sign, ONE: -sign * math.log(level)}
+            return row, 1 / abs(weight * level)
+        if interval(slack).high == 0:
+            return self._squashed(slack, slack, NULL_SIZE * TOLERANCE / 2)._replace(is_loosened=True)
+        whole = as_sum(slack)
+        signed = [(whole.constant, 1.0), *zip(whole.weights, whole.parts, strict=True)]
+        sides = [add([(abs(w), part) for w, part in signed if w * side > 0]) for side in (1, -1)]
+        constants = [side for side in sides if side and isinstance(side, float)]
+        return self._squashed(slack, constants[0] if constants else Least(tuple(sides)), 1.0)
+
+    def lesser(self, rows: list[Row]) -> Row:
+        return reduce(lambda first, second: self._node(LESSER, first, second), rows)
+
+    def _squashed(self, formula: Formula, size: Formula, factor: float) -> Squashed:
+        self._node(SQUASH, self._row(formula), {ONE: 1.0})
+        node, ratio = self.nodes[-1], ratio_in(formula) if obstacle(formula) else None
+        (quotient,) = self._row(ratio) if ratio else (None,)
+        assert quotient is None or isinstance(quotient, Node)
+        return Squashed(node, quotient, size, factor)
+
+    def _row(self, formula: Formula) -> Row:
+        if formula not in self._written:
+            self._written[formula] = self._write(formula)
+        return self._written[formula]
+
+    def _write(self, formula: Formula) -> Row:
+        per_nat = 1 / math.log(2)
+        if isinstance(formula, float):
+            return {ONE: formula}
+        if isinstance(formula, Sum):
+            parts = zip(formula.weights, map(self._row, formula.parts), strict=True)
+            return combine((formula.constant, {ONE: 1.0}), *parts)
+        if isinstance(formula, Rate):
+            return combine((self.service.airtime * per_nat, self.rates.message_rate(formula.message)))
+        if isinstance(formula, Mismatch):
+            return {MISMATCH: 1.0}
+        if sinr := rate_of_sinr(formula):
+            source = self.first_source + sinr.source
+            return {self.rates.rate_term(source, (sinr.stream,), sinr.interferers): per_nat}
+        if isinstance(formula, Log2):
+            return combine((per_nat, self._node(LOG, self._row(formula.parts[0]), {})))
+        if isinstance(formula, Product | Quotient):
+            row = self._node(
+                PRODUCT if isinstance(formula, Product) else QUOTIENT, *map(self._row, formula.parts)
+            )
+            if is_reciprocal(formula) and interval(formula.parts[1]).sign > 0:
+                self.reciprocals.append(self.nodes[-1])
+            return row
+        if isinstance(formula, Least):
+            return self._least(formula)
+        return {self.term(formula, PLAIN): 1.0}
+
+    def _least(self, formula: Least) -> Row:
+        """Where it pays to raise a minimum, the optimum is at its kink, and it must be a variable."""
+        parts = [self._row(part) for part in formula.parts]
+        if self.trends.get(formula, 0) <= 0:
+            return self.lesser(parts)
+        variable = Variable(MINIMUM, self._count)
+        self.minima.append(Minimum(variable, [part | {variable: -1.0} for part in parts], formula))
+        return {variable: 1.0}
+
+    def _node(self, operation: int, first: Row, second: Row) -> Row:
+        self.nodes.append(Node(self._count, operation, (first, second)))
+        return {self.nodes[-1]: 1.0}
+
+    @property
+    def _count(self) -> int:
+        return len(self.nodes) + len(self.minima)

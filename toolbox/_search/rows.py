@@ -1,0 +1,67 @@
+"""The pieces from which a form is written, before they are numbered."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._formula.nodes import Formula
+from .._formula.quantities import Function
+
+
+class Term(NamedTuple):
+    """One of the functions in terms.py, of the gains on a range of sources. `Space` lists the sources."""
+
+    kind: int
+    sources: tuple[int, int]
+    signal: tuple[int, ...]  # streams
+    interferers: tuple[int, ...] = ()
+    least_sinr: float = 0.0  # that the floors imply
+    function: Function | None = None  # whose value is the signal, in place of a gain
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """One of the operations in tape.py."""
+
+    order: int  # in which nodes and minima were written: each depends only on those before it
+    operation: int
+    operands: "tuple[Row, Row]"
+
+
+class Variable(NamedTuple):
+    """An unknown beside the beams. Their first values are chosen in the order of these fields."""
+
+    kind: int
+    first: int = 0
+    second: int = 0
+
+
+SHARE = 0  # of the stream `first`'s rate, for the message `second`
+MINIMUM = 1  # of some formulas; `first` is its order
+LEAST_GOAL = 2
+
+Key = int | Term | Node | Variable  # an int is one of the first entries, which terms.py names
+Row = dict[Key, float]  # a linear combination
+
+
+class Squashed(NamedTuple):
+    """A row asinh(formula / size). It is linear near 0 and logarithmic far from it, so it suits any scale."""
+
+    node: Node
+    ratio: Node | None  # if the formula is weight·ratio + constant, which a proof multiplies out
+    size: Formula  # the size is `factor` times this one's typical value
+    factor: float = 1.0
+    is_loosened: bool = False  # by its size: a cap of 0 has no inside to converge from
+
+
+class Minimum(NamedTuple):
+    variable: Variable
+    rows: list[Row]  # each part, less the variable
+    formula: Formula
+
+
+def combine(*weighted: tuple[float, Row]) -> Row:
+    total: Row = {}
+    for weight, row in weighted:
+        for key, value in row.items():
+            total[key] = total.get(key, 0.0) + weight * value
+    return total

@@ -1,0 +1,155 @@
+"""A service as rows: maximise the goal, while every other row is at least 0."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from .._formula.concavity import goal_obstacle, limit_obstacle, obstacle
+from .._formula.limit import threshold
+from .._formula.nodes import Formula, leaves
+from .._formula.quantities import Function, Gain, Mismatch, Rate, Sinr
+from .._formula.ranges import trends
+from .._model.objective import Shape
+from .._model.service import Service
+from .formula_rows import FormulaRows
+from .rate_rows import RateRows
+from .rows import Row, Squashed, Term, combine
+from .terms import MARGIN, MISMATCH, ONE, RATE, RATIO, ROOT, ROOT_OFFSET, UNIT
+
+# A general goal is a logarithm. This many times it moves about as a sum of rates does, for which the search's
+# penalties and thresholds were chosen.
+GOAL_GAIN = 4.0
+
+
+class Goal(Enum):
+    """What the goal's rows are."""
+
+    RATES = auto()  # sums of rates
+    SINRS = auto()  # log SINRs, or one rate
+    LEVELS = auto()  # logarithms of gains or functions
+    POWER = auto()  # minus its logarithm
+    MISMATCH = auto()  # minus it
+    SQUASHED = auto()  # any formula
+
+
+class Written(NamedTuple):
+    """A row, and what it stands for."""
+
+    row: Row
+    is_provable: bool = True  # a certificate may use it
+    squashed: Squashed | None = None
+    loosens: tuple[str, int] | None = None  # ("floor", message), ("mismatch", 0) or ("limit", its index)
+    slope: float = 1.0  # of the row in that limit's slack; a squashed row's is then divided by its size
+
+
+class Writer:
+    """`relaxed` writes a convex problem: each rate is under its envelope, and other limits are left out."""
+
+    def __init__(self, service: Service, relaxed: bool) -> None:
+        self.service, self.relaxed = service, relaxed
+        self.obstacles: list[Formula] = []
+        self.pieces = [
+            (index, piece, is_provable)
+            for index, limit in enumerate(service.limits)
+            for piece in limit.pieces
+            if (is_provable := self._is_provable(piece)) or not relaxed
+        ]
+        formulas = [piece for _, piece, _ in self.pieces]
+        formulas += [service.objective.goal] * (service.objective.shape is Shape.GENERAL)
+        found = trends(formulas)
+        named = {part.message: trend for part, trend in found.items() if isinstance(part, Rate)}
+        self.rates = RateRows(service, relaxed, named, [m for m, trend in named.items() if trend <= 0])
+        self.first_group = len(service.wording.receivers) * (1 + service.n_samples)
+        self.formulas = FormulaRows(service, self.rates, self.first_group + service.n_groups + 1, found)
+
+    def _is_provable(self, slack: Formula) -> bool:
+        named = list(leaves(slack))
+        in_the_way = None if _bounds_one_sinr(slack) else limit_obstacle(slack)
+        if in_the_way:
+            self.obstacles.append(in_the_way)
+            return False
+        has_rates = any(isinstance(leaf, Rate) for leaf in named)
+        if self.service.splits_power:  # the proofs of a split beam know its shares only through the floors
+            return not has_rates if self.relaxed else all(map(_is_of_covariance, named))
+        return not (has_rates and self.service.has_filters)
+
+    def _power(self, first: int, stop: int) -> Term:
+        sources = self.first_group + first, self.first_group + stop
+        return Term(RATIO, sources, tuple(range(len(self.service.carries))))
+
+    def goals(self) -> tuple[Goal, list[Written]]:
+        """The rows whose least is maximised. Rates are divided by the largest weight."""
+        service, rates, objective = self.service, self.rates, self.service.objective
+        if objective.is_rate:
+            kind, rows = Goal.SINRS if rates.by_sinr else Goal.RATES, self._rate_goals()
+            return kind, [Written(row, not (service.has_filters and row)) for row in rows]
+        if objective.shape is Shape.LEAST_MISMATCH:
+            return Goal.MISMATCH, [Written({MISMATCH: -1})]
+        if objective.shape is Shape.LEAST_POWER:
+            return Goal.POWER, [Written({self._power(0, service.n_groups): -1})]
+        if objective.shape is Shape.LEAST_LEVEL:
+            in_the_way = next(filter(None, map(obstacle, objective.levels)), None)
+        else:
+            in_the_way = goal_obstacle(objective.goal)
+        self.obstacles[:0] = [in_the_way] if in_the_way else []
+        if objective.shape is Shape.LEAST_LEVEL:
+            terms = [self.formulas.term(level, RATIO) for level in objective.levels]
+            return Goal.LEVELS, [Written({term: 1}, not in_the_way) for term in terms]
+        squashed = self.formulas.goal(objective.goal)
+        is_provable = not in_the_way and not (service.has_filters and service.rewarded_streams)
+        return Goal.SQUASHED, [Written({squashed.node: GOAL_GAIN}, is_provable, squashed)]
+
+    def _rate_goals(self) -> list[Row]:
+        service, rates = self.service, self.rates
+        if rates.by_sinr:
+            kind = RATIO if len(service.goal_links) > 1 else RATE
+            return [{rates.link_term(link, kind): 1} for link in service.goal_links]
+        if service.objective.shape is Shape.LEAST_RATE:
+            return [rates.message_rate(m) for m in rates.counted]
+        most = max(service.weights)
+        return [combine(*((service.weights[m] / most, rates.message_rate(m)) for m in rates.counted))]
+
+    def limits(self) -> list[Written]:
+        service, limits = self.service, self._floors()
+        if service.max_mismatch < math.inf:
+            root = math.sqrt(service.solver_mismatch + ROOT_OFFSET)
+            limits.append(Written({ROOT: -1, ONE: root}, loosens=("mismatch", 0), slope=1 / (2 * root)))
+        for index, piece, is_provable in self.pieces:
+            found = self.formulas.limit(piece)
+            if isinstance(found, Squashed):
+                limits.append(Written({found.node: 1}, is_provable, found, ("limit", index)))
+            else:
+                limits.append(Written(found[0], is_provable, None, ("limit", index), found[1]))
+        for group in range(0 if service.on_sphere else service.n_groups):
+            limits.append(Written({self._power(group, group + 1): -1, ONE: -math.log(service.n_groups)}))
+        return [limit._replace(row=limit.row | {MARGIN: -1}) for limit in limits]
+
+    def _floors(self) -> list[Written]:
+        service, floors, is_provable = self.service, [], not self.service.has_filters
+        nats = math.log(2) / service.airtime  # for each bit of a message
+        for link in service.floor_links:
+            needed, (message,) = service.needed.item(link), service.carries[service.links[link].stream]
+            row: Row = {self.rates.link_term(link, RATIO): 1, ONE: -math.log(needed)}
+            floors.append(Written(row, is_provable, None, ("floor", message), nats * (1 + needed) / needed))
+        for message, floor in enumerate(service.floors):
+            if floor and service.own_streams[message] is None:
+                row = self.rates.message_rate(message) | {UNIT: -floor * nats}
+                floors.append(Written(row, is_provable, None, ("floor", message), nats))
+        return floors
+
+    def definitions(self) -> list[Written]:
+        """The rows that give the variables their meaning. Call it after `goals` and `limits`."""
+        rows = [Written(row, not self.service.has_filters) for row in self.rates.stream_rows()]
+        for shares, links in self.rates.pinned_streams():
+            rows.append(Written(combine((1.0, shares), (-1.0, self.formulas.lesser(links))), False))
+        return rows
+
+
+def _bounds_one_sinr(slack: Formula) -> bool:
+    """Whether it only bounds one SINR, which is linear once multiplied out."""
+    found = threshold(slack)
+    return found is not None and isinstance(found.part, Sinr) and found.level > 0
+
+
+def _is_of_covariance(quantity: Formula) -> bool:
+    return isinstance(quantity, Function | Mismatch) or (isinstance(quantity, Gain) and not quantity.streams)
