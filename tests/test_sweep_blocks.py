@@ -13,6 +13,7 @@ from toolbox._sweep import pace, worker
 pytestmark = pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
 H = toolbox.rayleigh_channel((40, 2, 3), rng=0)
 H_R = toolbox.los_channel([25.0, -40.0], 3)
+WEAK_SECOND = H[:8].reshape(4, 2, 2, 3) * np.array([1, 1e-3, 1, 1])[:, None, None, None]  # and so unserved
 ZF = partial(toolbox.sdma, method="zf")
 
 
@@ -46,6 +47,7 @@ def alone(scheme):
         (toolbox.sdma, [H[:6]], {"over": {"min_rate": [0, 2, 50]}}),
         (partial(toolbox.sdma, power_dbm=0, weights=[1, 2]), [H[:6]], {"power_dbm": 40}),
         (toolbox.noma, [H[:6]], {}),
+        (toolbox.sdma, [WEAK_SECOND], {"axes": "user,receive,antenna", "min_rate": 1}),
         (toolbox.rsma, [H[:4]], {"targets_deg": [-30, 40], "max_crb": 1, "radar_streams": "cancelled"}),
         (toolbox.bb_noma, [H_R[0], H[:6, 0]], {"over": {"power_dbm": [-20, 20]}}),
         (toolbox.cb_noma, [H_R, H[:4]], {"power_dbm": 20}),
@@ -54,7 +56,9 @@ def alone(scheme):
 def test_a_block_gives_what_single_calls_give(blocks, scheme, channels, keywords):
     together = sweep({"it": scheme}, *channels, **keywords)
     assert sum(blocks) == together.status.size and max(blocks) > 1
-    assert_same_values(together, sweep({"it": alone(scheme)}, *channels, **keywords))
+    singly = sweep({"it": alone(scheme)}, *channels, **keywords)
+    assert_same_values(together, singly)
+    assert all(together[name].attrs == singly[name].attrs for name in singly)
 
 
 def test_the_draws_of_a_block_share_its_time(blocks):

@@ -37,14 +37,14 @@ def block_form(function: Callable[..., Any]) -> Callable[..., DesignBlock] | Non
 def _each_draw(function: Callable[..., Any], /, *channels: np.ndarray, **keywords: Any) -> DesignBlock:
     with warnings.catch_warnings(action="ignore", category=UnservedWarning):
         designs = [function(*draw, **keywords) for draw in zip(*channels, strict=True)]
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = {"_unit": getattr(designs[0], "_unit", "")}
     for name in (field.name for field in dataclasses.fields(designs[0])):
         values = [getattr(design, name) for design in designs]
         if name == "status":
             fields[name] = np.array([get_args(Status).index(status) for status in values])
         elif name == "streams":
             fields[name] = values
-        elif name in ("objective", "_unit"):
+        elif name == "objective":
             fields[name] = values[0]
         elif name == "w_radar":
             shape = len(values), max(map(len, values)), values[0].shape[1]
