@@ -5,8 +5,9 @@ import pytest
 
 import toolbox
 from toolbox._proof import rank_one
-from toolbox._proof.incumbent import FINISH, Incumbent
+from toolbox._proof.incumbent import Incumbent
 from toolbox._schemes.pairs import TDMA, pair_problem
+from toolbox._search.efforts import FINISH
 
 
 def single_beam(n, per_antenna, seed=0, **limits):

@@ -51,7 +51,8 @@ _MOST_MOVES = 3  # from a best design to a better neighbour
 _GAIN_BY_SEARCHING = 1.5  # bits: about the most by which one rough split design overtakes another
 _GAIN_BY_REFINING = 0.5  # nats: likewise for screened searches, unless they have nulls to find
 _AGREEMENT = 0.1  # nats: screened searches this close are on their way to one optimum
-_WELL_SERVED = 1.5  # bits: a stream with less is often worth giving up
+_REPEAT = 0.01  # nats: about what such a search still lacks of its optimum
+_WELL_SERVED, _SURELY_SERVED = 1.5, 2.5  # bits: a stream with less is often worth giving up, or now and then
 _PROGRESS = 1e-3  # of the score: a design that is better by less has the same neighbours
 _STEPS_FOR_POWERS = 15  # enough where a zero-forcing start lacks only its powers
 _FIRST_SHARE, _NO_SHARE = 0.8, 1e-6  # of the most that a floor leaves to a beam's second stream: on, and off
@@ -133,33 +134,41 @@ class Multistart:
     def _race_splits(self) -> None:
         service = self.incumbent.service
         designs, values = split_starts(self.incumbent, self.seed)
-        if (
-            self.only_splits and service.objective.shape is Shape.RATE_SUM
-        ):  # elsewhere the rough values say less
+        # With limits or another objective, the rough values say too little to drop a design.
+        if self.only_splits and service.objective.shape is Shape.RATE_SUM:
             designs = designs[values >= values[0] - _GAIN_BY_SEARCHING]
+            self.race.count_as_finished(self.incumbent.score)
         designs = designs[: _MOST_SPLITS_IF_LARGE if self.is_large else _MOST_SPLITS]
         starts = nudged(self.incumbent.space, designs, self.seed)
         # A search begins with equal shares of the common rate. Where those leave a user short, it switches
         # that user's private stream on before it moves the shares. Without a nudge it cannot.
         if service.objective.shape is Shape.LEAST_RATE:
             starts = np.concatenate((starts, designs))
-        self.race.finish_best(self.race.follow(starts, FIRST_PENALTY))
+        if self.is_large and not self.only_splits:  # far from the limits, Newton steps do not pay
+            self._decide(self.race.screen(starts, FIRST_PENALTY))
+        else:
+            self.race.finish_best(self.race.follow(starts, FIRST_PENALTY))
 
     def run_rest(self) -> None:
         for index, (search, merit) in enumerate(self._fresh):
             n_ahead = sum(earlier < merit for _, earlier in self._fresh[:index])
             is_in_best_quarter = n_ahead <= (index + 1) // 4
-            if index and is_in_best_quarter:
+            if index and is_in_best_quarter and not self._repeats_best(search):
                 self.race.finish(self.race.refine(search))
             if index + 1 == self.n_default:
                 self._run_chosen_sets()
             if index + 1 >= self.n_default:
                 self._explore()
 
+    def _repeats_best(self, search: Search) -> bool:
+        """Whether a screened search is all but at the best design. Near nulls, its merit cannot tell."""
+        return not self.needs_nulls and 0 < search.merit - self.race.best_merit < _REPEAT
+
     def _run_chosen_sets(self) -> None:
         if self._has_one_optimum():  # of its neighbours, only the one without the weakest stream is a rival
-            self._explored_score = self.incumbent.score
-            self._decide(self._after_moves(np.array([[NO_STREAM, self._rates().argmin()]])))
+            self._explored_score, rates = self.incumbent.score, self._rates()
+            if rates.min() < _SURELY_SERVED:
+                self._decide(self._after_moves(np.array([[NO_STREAM, rates.argmin()]])))
             self._widen_radar()
             return
         if self.has_splits and not self.only_splits:

@@ -7,7 +7,8 @@ import numpy as np
 from .._model.objective import Shape
 from .._model.problem import Problem
 from .._proof.ceilings import plainly_impossible
-from .._proof.incumbent import CLOSE_PENALTY, FINISH, Incumbent
+from .._proof.incumbent import CLOSE_PENALTY, Incumbent
+from .._search.efforts import FINISH
 from .._search.starts import matched_starts
 from ..options import FastOptions
 from .fast import solve_fast

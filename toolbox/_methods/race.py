@@ -8,28 +8,25 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._proof.incumbent import FINISH, Incumbent
+from .._proof.incumbent import Incumbent
 from .._search.descent import Effort
+from .._search.efforts import FINISH, NEAR_LIMITS, SCREEN
 from .._search.search import Search, advance_all
 from .._support.types import Complexes, Reals
 
-# Far from an optimum a Newton matrix costs ten plain steps and is worth fewer, so this takes none.
-SCREEN = Effort(tolerance=1e-3, steps=60, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2)
 # From this receive SNR (35 dB) good designs null their interference. They then lie in narrow valleys, along
 # which plain steps crawl, so a ranking takes more steps and then Newton's.
 HIGH_SNR = 3e3
 _SCREEN_AT_HIGH_SNR = SCREEN._replace(steps=120, memory=12)
 _REFINING_STEPS = 100  # by then the merits of most searches are right to about 1e-3
-_NEWTON_EVERY = 12  # steps, as when a search is finished
 # A start that already nulls its interference lies in such a valley. Plain steps would leave it, and switch a
 # stream off instead. Newton steps follow it, and mostly reach its optimum within 50.
-_FOLLOW = FINISH._replace(tolerance=1e-3, steps=400, refresh=8)
+_FOLLOW = FINISH._replace(tolerance=SCREEN.tolerance, steps=400, refresh=8)
 
 _FINALISTS = 3  # of one field, since refined merits can still be in the wrong order
 _SAME_OPTIMUM = 1e-3  # searches whose merits are this close are taken to be at one optimum
 _GAIN_BY_FINISHING = 0.05  # about the most merit that a refined search still gains
-_NEAR_LIMITS = 1e-2  # a violation from which Newton steps reach the limits
-_WITHIN_LIMITS = 1e-5  # and one at which a merit is the value of a design
+_WITHIN_LIMITS = 1e-5  # a violation at which a merit is the value of a design
 
 
 class Race:
@@ -63,11 +60,11 @@ class Race:
         if not self.has_high_snr:
             return search.advance(SCREEN._replace(steps=_REFINING_STEPS))
         # Far from the floors, Newton steps take the streams that disturb them to zero, where they stay.
-        if self.incumbent.service.goals_disturb_floors and search.violation > _NEAR_LIMITS:
+        if self.incumbent.service.goals_disturb_floors and search.violation > NEAR_LIMITS:
             search.advance(self.screening)
-            if search.violation > _NEAR_LIMITS:
+            if search.violation > NEAR_LIMITS:
                 return search
-        return search.advance(self.screening._replace(refresh=_NEWTON_EVERY))
+        return search.advance(FINISH._replace(tolerance=SCREEN.tolerance, steps=self.screening.steps))
 
     def finish(self, search: Search) -> bool:
         """Returns False if it was not worth it: it cannot catch up with the best, or repeats another."""
@@ -80,6 +77,12 @@ class Race:
         if search.violation < _WITHIN_LIMITS:
             self.best_merit = min(self.best_merit, search.merit)
         return True
+
+    def count_as_finished(self, sum_rate: float) -> None:
+        """Spare the searches that are on their way to a design with this weighted sum rate, or to less."""
+        merit = -sum_rate / self.incumbent.form.per_nat * self.incumbent.program.reward
+        self._known_merits.append(merit)
+        self.best_merit = min(self.best_merit, merit)
 
     def finish_best(self, field: list[Search]) -> None:
         finished = 0

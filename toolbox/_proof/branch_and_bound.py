@@ -9,15 +9,13 @@ from itertools import count
 from typing import Any
 
 from .._records.design import Progress
-from .._search.descent import Effort
+from .._search.efforts import SCREEN
 from ..options import GlobalOptions
 from .ceilings import score_ceiling
 from .incumbent import Incumbent
 from .nodes import Node, Relaxation
 
-_TRIAL = Effort(
-    tolerance=1e-3, steps=100, refresh=0, memory=6, growth=3.0, most_penalty=100.0, looseness=3e-2
-)
+_TRIAL = SCREEN._replace(steps=100)  # enough to tell whether a start beats the best design
 _TRIAL_EVERY = 16  # nodes, once the first few have each had one
 _MOST_SAMPLED_LINKS = 24  # each is a side of the box, and beyond this no bound comes near the design
 _QUIET_SECONDS = 3.0

@@ -10,7 +10,7 @@ from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
 from .._model.verdict import Solution, Stationary
 from .._search.build import build_program
-from .._search.descent import Effort
+from .._search.efforts import FINISH, NEAR_LIMITS, POLISH
 from .._search.form import Form, formulate
 from .._search.merit import ADJOINT
 from .._search.program import Program
@@ -23,13 +23,12 @@ from .._search.writer import GOAL_GAIN, Goal
 from .._support.types import Complexes, Reals
 from .certificate import proves_infeasible, score_bound
 
-FINISH = Effort(tolerance=1e-7, steps=800, refresh=12, memory=12, growth=5.0, progress=0.1)
 # With channel errors the Newton matrix is only a guide, so L-BFGS gets longer to correct it.
 _FINISH_ROBUST = FINISH._replace(refresh=25, memory=25, progress=0.0)
+# A search that ran out of steps just outside its limits is pulled onto them, by short rounds.
+_RESTORE = FINISH._replace(steps=120, refresh=3, memory=3, growth=10.0, round_steps=9, progress=0.0)
 # Where the optimum is not unique, long steps along it keep shaking the multipliers. Damping stills them.
-_POLISH = Effort(tolerance=1e-9, steps=60, refresh=1, memory=1, growth=1.0, round_steps=5)
-# A search that ran out of steps just outside its limits is pulled onto them.
-_RESTORE = Effort(tolerance=1e-7, steps=120, refresh=3, memory=3, growth=10.0, round_steps=9)
+_POLISH_DAMPINGS = (1e-2, 1.0)
 FIRST_PENALTY = 3.0
 CLOSE_PENALTY = 100.0  # keeps a search near a start that is already almost feasible
 NO_PENALTY = 1e-12  # leaves the multipliers as they are
@@ -120,7 +119,7 @@ class Incumbent:
     def finish(self, search: Search, is_plain: bool = True) -> Search:
         """Run a search to its end, and record what it finds and proves. One that is not plain only proves."""
         if self.problem.radii is None:
-            if FINISH.tolerance < search.advance(FINISH).violation < 1e-2 and is_plain:
+            if FINISH.tolerance < search.advance(FINISH).violation < NEAR_LIMITS and is_plain:
                 self._record(search, is_plain=False)
                 search.advance(_RESTORE)
             self._record(search, is_plain)
@@ -142,10 +141,10 @@ class Incumbent:
 
     def polish(self, search: Search, is_plain: bool = True) -> None:
         """Sharpen a finished search's multipliers, for a tighter proof."""
-        for damping in (1e-2, 1.0):
+        for damping in _POLISH_DAMPINGS:
             if not self.settled:
                 search.penalty = min(max(search.penalty, 300.0), 1e4)
-                self._record(search.advance(_POLISH._replace(least_damping=damping)), is_plain)
+                self._record(search.advance(POLISH._replace(least_damping=damping)), is_plain)
 
     def adopt(self, search: Search) -> None:
         """Record a point and its multipliers as they are."""

@@ -15,7 +15,7 @@ from .._model.links import effective_channels
 from .._model.measure import power_shares
 from .._model.problem import Problem
 from .._search.build import build_program
-from .._search.descent import Effort
+from .._search.efforts import FINISH, SCREEN
 from .._search.form import formulate
 from .._search.program import Program
 from .._search.search import Search
@@ -28,10 +28,10 @@ from .branching import side_errors
 from .certificate import proves_infeasible, score_bound
 from .incumbent import FIRST_PENALTY, Incumbent
 
-_PLAIN = Effort(
-    1e-7, steps=60, refresh=0, memory=8, growth=1.5, most_penalty=30.0, looseness=3e-2, round_steps=40
-)
-_NEWTON = Effort(1e-7, steps=30, refresh=10, memory=10, growth=3.0, most_penalty=1e5)
+# A node is bounded after each short round, and most are closed long before their search has settled. A bound
+# is only as good as its multipliers, which a slowly rising penalty keeps steady.
+_PLAIN = SCREEN._replace(tolerance=FINISH.tolerance, memory=8, growth=1.5, most_penalty=30.0, round_steps=40)
+_NEWTON = FINISH._replace(steps=30, refresh=10, growth=3.0, most_penalty=1e5, progress=0.0)
 _ROUNDS = [_PLAIN] * 4 + [_NEWTON] * 5
 _OVERHANG = 0.1  # of an interval, by which its envelopes reach past its top
 _NARROWEST = 1e-7  # of a side, relative to its top

@@ -12,12 +12,13 @@ import numpy as np
 from .._model.links import receive_filters
 from .._model.problem import Problem
 from .._model.verdict import Stationary
+from .._search.efforts import FINISH
 from .._search.merit import ADJOINT, VALUE
 from .._search.search import Search
 from .._search.terms import ONE
 from .._search.worst_case import with_worst_case
 from .._support.types import Complexes
-from .incumbent import FINISH, NO_PENALTY, Incumbent
+from .incumbent import NO_PENALTY, Incumbent
 
 Loosened = tuple[str, int]  # as `Written.loosens`
 _STEP = 1e-6  # of a central difference in the goal's row, which is a logarithm

@@ -5,10 +5,11 @@ import numpy as np
 from .._model.cone import PatternCone
 from .._support.types import Complexes, Reals
 from .build import pattern_program
-from .descent import Effort
+from .efforts import POLISH
 from .search import begin
 
-_EFFORT = Effort(tolerance=1e-9, steps=3000, refresh=4, memory=4, growth=1.0, looseness=0.0, round_steps=3000)
+# There are no limits, and so no multipliers to update: the search is one long round.
+_EFFORT = POLISH._replace(steps=3000, refresh=4, memory=4, looseness=0.0, round_steps=3000)
 _GAP = 1e-8  # relative duality gap at which the fit counts as proven
 # Where R₀ is almost not unique, long steps along the valley keep shaking the gradient. Damping stills it.
 _POLISH = _EFFORT._replace(steps=30, refresh=1, memory=1, least_damping=1e-2)

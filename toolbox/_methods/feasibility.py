@@ -1,0 +1,120 @@
+"""Where the searches have found no design: find beams that meet the limits alone, or prove that none do."""
+
+import math
+
+import numpy as np
+
+from .._model.sizes import MOST_WEIGHTS
+from .._proof.branch_and_bound import branch_and_bound, can_branch
+from .._proof.incumbent import CLOSE_PENALTY, Incumbent
+from .._proof.rank_one import branch_on_rank
+from .._search.efforts import FINISH, SCREEN
+from .._search.search import advance_all
+from .._search.starts import by_beam, gaussians, matched_starts, rank_one_starts
+from .._support.types import Complexes
+from ..options import GlobalOptions
+from .fallbacks import ask_for_moments, ask_picos
+from .race import ranked
+
+# Columns a beam, to be tried in turn. A relaxation's rank grows only as the root of its number of limits
+# (Pataki, Mathematics of Operations Research, 1998), so with a few links and one total power 3 is enough.
+_WIDTHS, _WIDTHS_FOR_FEW_LIMITS, _FEW_LINKS = (2, 3, 5, 8), (2, 3), 8
+_FOR_A_VERDICT = GlobalOptions(max_nodes=500)  # a second or two
+_TRIES = 32  # near a relaxed design, before a request that is not convex is given up
+# Beams of one modulus that match a pattern can be as rare as one local optimum in a hundred.
+_RANDOM_STARTS, _RANDOM_STEPS, _RANDOM_FINALISTS = 300, 300, 4
+_MOST_WEIGHTS_FOR_RANDOM_STARTS = 64  # they then take under a second
+
+
+def relaxed_widths(incumbent: Incumbent) -> list[tuple[int, ...]]:
+    """The columns of each beam, for ever wider relaxations. The radar's stream gets twice as many."""
+    service, size = incumbent.service, incumbent.space.size
+    has_many_limits = service.groups or service.has_radar_stream or len(service.links) > _FEW_LINKS
+    narrowest, *wider = _WIDTHS if has_many_limits else _WIDTHS_FOR_FEW_LIMITS
+    affordable = [width for width in wider if width * service.n_beams * size <= MOST_WEIGHTS / 2]
+    return [incumbent.widened(width, min(2 * width, size)) for width in (narrowest, *affordable)]
+
+
+def find_any_design(incumbent: Incumbent, seed: int) -> None:
+    relaxed = decide_limits(incumbent, seed)
+    if relaxed is None and not incumbent.settled and not incumbent.best:
+        relaxed = ask_picos(incumbent)
+    if relaxed is not None:
+        try_near(incumbent, relaxed, _TRIES, seed)
+        try_at_random(incumbent, seed)
+
+
+def decide_limits(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
+    """Each beam's columns in a relaxed design that meets the limits. A proof that none does is recorded."""
+    alone, shares = _without_objective(incumbent), np.zeros(incumbent.service.n_beams)
+    for widths in [alone.widths, *relaxed_widths(alone)]:
+        columns = matched_starts(alone.space, widths, 1, seed)[0]
+        search = alone.finish(alone.start(columns, CLOSE_PENALTY, shares, widths), widths == alone.widths)
+        if alone.bound == -math.inf:
+            incumbent.bound = -math.inf
+            return None
+        if search.violation < FINISH.tolerance:
+            return by_beam(alone.space.beams(search.columns), widths)
+    if not alone.form.is_concave and not alone.service.splits_power and can_branch(alone):
+        branch_and_bound([alone], _FOR_A_VERDICT, until_served=True)
+        if alone.beams is not None:
+            return by_beam(alone.space.beams(alone.columns(alone.beams)), alone.widths)
+        if alone.bound == -math.inf:
+            incumbent.bound = -math.inf
+    return None
+
+
+def decide_one_beam(incumbent: Incumbent, seed: int) -> None:
+    """The relaxation has a solution, which proves little where there is only one beam."""
+    is_disproved, nearest = branch_on_rank(incumbent.problem)
+    if nearest is not None:
+        try_near(incumbent, [nearest], 2, seed)
+    if not incumbent.best and (is_disproved or ask_for_moments(incumbent)):
+        incumbent.bound = -math.inf
+        incumbent.note = "No single beam meets every constraint."
+
+
+def try_near(incumbent: Incumbent, relaxed: list[Complexes], count: int, seed: int) -> None:
+    """Look for plain beams that meet the limits: half of the starts near a relaxed design, half at random."""
+    if incumbent.best or incumbent.settled:
+        return
+    alone = _without_objective(incumbent)
+    silent = [np.zeros_like(relaxed[0])] * (alone.service.n_beams - len(relaxed))
+    local = [alone.space.coordinates(columns) for columns in relaxed + silent]
+    is_rank_one = len(relaxed[0]) == 1
+    near = list(rank_one_starts(alone.space, local, 1 if is_rank_one else count // 2 + 1, seed))
+    at_random = gaussians(seed, count - count // 2, *near[0].shape) / near[0].size ** 0.5
+    for columns in [*near, *at_random]:
+        alone.finish(alone.start(columns, CLOSE_PENALTY, np.zeros(len(local))))
+        if _has_handed_over(alone, incumbent, seed):
+            return
+
+
+def try_at_random(incumbent: Incumbent, seed: int) -> None:
+    """The last resort: many cheap searches for beams that meet the limits."""
+    if incumbent.best or incumbent.settled:
+        return
+    alone = _without_objective(incumbent)
+    shape = sum(alone.widths), alone.space.size
+    if math.prod(shape) > _MOST_WEIGHTS_FOR_RANDOM_STARTS:
+        return
+    columns = gaussians(seed + 1, _RANDOM_STARTS, *shape) / math.prod(shape) ** 0.5
+    points = alone.pack(alone.program, columns, np.zeros(alone.service.n_beams))
+    # In a single round, without multipliers, the merit is the sum of the squared violations.
+    one_round = SCREEN._replace(steps=_RANDOM_STEPS, round_steps=_RANDOM_STEPS, looseness=0.0)
+    for search in ranked(advance_all(alone.program, points, CLOSE_PENALTY, one_round))[:_RANDOM_FINALISTS]:
+        alone.finish(search)
+        if _has_handed_over(alone, incumbent, seed):
+            return
+
+
+def _without_objective(incumbent: Incumbent) -> Incumbent:
+    return Incumbent(incumbent.problem.serving(incumbent.service.limits_only))
+
+
+def _has_handed_over(alone: Incumbent, incumbent: Incumbent, seed: int) -> bool:
+    """If there are beams that meet the limits, the incumbent takes them and searches on from there."""
+    if alone.beams is not None:
+        incumbent.offer(alone.beams)
+        incumbent.improve_from(alone.beams, seed)
+    return alone.beams is not None
