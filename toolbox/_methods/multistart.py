@@ -36,7 +36,7 @@ _NEAR_PENALTY = 30.0  # for a design of a simpler scheme
 
 # The sizes of problems, in complex weights of all the beams. A Newton step's cost grows as their cube.
 _FEW_WEIGHTS = 16  # Newton steps cost about as much as plain ones
-_MOST_WEIGHTS_FOR_ALL_SETS = 64
+_MOST_WEIGHTS_TO_FOLLOW = 64  # by Newton steps, from many starts that may be far from the limits
 _MANY_WEIGHTS, _MANY_ROWS = 256, 28  # beyond either, a search is too dear to repeat often
 _MANY_BEAMS = 6  # a race grows with the streams up to this number
 
@@ -97,7 +97,7 @@ class Multistart:
 
     @property
     def _can_try_all_sets(self) -> bool:
-        is_small = self.n_weights <= _MOST_WEIGHTS_FOR_ALL_SETS and not self.is_large
+        is_small = self.n_weights <= _MOST_WEIGHTS_TO_FOLLOW and not self.is_large
         is_hard = self.needs_nulls or bool(self.incumbent.service.groups)
         is_worth_it = (is_small and is_hard) or self.n_weights <= _FEW_WEIGHTS
         return is_worth_it and 1 < len(self.switches.streams) <= _MOST_STREAMS_FOR_ALL_SETS
@@ -144,7 +144,7 @@ class Multistart:
         # that user's private stream on before it moves the shares. Without a nudge it cannot.
         if service.objective.shape is Shape.LEAST_RATE:
             starts = np.concatenate((starts, designs))
-        if self.is_large and not self.only_splits:  # far from the limits, Newton steps do not pay
+        if self.n_weights > _MOST_WEIGHTS_TO_FOLLOW and not self.only_splits:
             self._decide(self.race.screen(starts, FIRST_PENALTY))
         else:
             self.race.finish_best(self.race.follow(starts, FIRST_PENALTY))
