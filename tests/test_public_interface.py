@@ -9,7 +9,7 @@ import toolbox
 from docs.build import signature
 from toolbox._records.design import Progress, Step
 from toolbox._schemes.downlink import check_request
-from toolbox._schemes.pairs import pair_problem
+from toolbox._schemes.pairs import check_pairs
 
 HERE = Path(__file__).parent
 TARGETS = """help install fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12 figures claims convergence methods
@@ -39,7 +39,7 @@ def test_make_targets():
 def test_evaluation_has_the_schemes_defaults():
     solving = {"method": "fast", "options": None}
     for scheme in (toolbox.bb_noma, toolbox.cb_noma, toolbox.tdma, toolbox.cbf_no_sic):
-        assert pair_problem.__kwdefaults__ | solving == scheme.__kwdefaults__
+        assert check_pairs.__kwdefaults__ | solving == scheme.__kwdefaults__
     assert (
         check_request.__kwdefaults__ | solving | {"axes": None, "start": None}
         == toolbox.beamform.__kwdefaults__

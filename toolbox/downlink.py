@@ -5,33 +5,24 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._measures.expression import Expression, Inequality
 from ._methods.baselines import BASELINES
-from ._methods.solve import check_options
-from ._model.measure import measure
-from ._model.objective import Shape
-from ._model.verdict import assess
 from ._records.precoding import Precoding as Precoding
 from ._records.precoding import Stream as Stream
 from ._records.precoding import checked_extras, checked_streams, stacked_beams
 from ._records.radar import RadarDesign
 from ._records.targets import Targets
-from ._schemes.downlink import KEYWORDS, Request, check_request
+from ._schemes.downlink import KEYWORDS, check_request
 from ._schemes.downlink_record import to_precoding
-from ._schemes.request import check_snr
+from ._schemes.plan import assessed, check_plan
 from ._schemes.run import run
-from ._schemes.start import start_beams
 from ._schemes.streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
 from ._schemes.users import Users, check_users
 from ._support import checks
 from ._support.threads import single_threaded_blas
-from ._support.types import Complexes
 from .options import FastOptions, GlobalOptions
-
-_METHODS = ("fast", "global")
 
 
 class _Keywords(TypedDict, total=False):
@@ -209,7 +200,8 @@ def evaluate_beams(
     if len(beams) > len(listed) and keywords.get("radar_streams") is None:
         keywords["radar_streams"] = "interfering"
     kept, request = checked_extras(extras), check_request(users, listed, **keywords)
-    design = _assessed(name, listed, request, beams / math.sqrt(request.power_mw), "evaluate", started)
+    answer = assessed(request.problem(listed), beams / math.sqrt(request.power_mw))
+    design = to_precoding(name, listed, request, answer, "evaluate", started)
     design.extras.update(kept)
     return design
 
@@ -248,49 +240,7 @@ def _design(scheme: str, users: Users, choices: list[Streams], keywords: dict[st
     checks.unknown_keywords(
         scheme, keywords, _LAYERED if scheme in ("sdma", "rsma") else _Keywords.__annotations__
     )
-    method, start = keywords.pop("method", "fast"), keywords.pop("start", None)
-    methods = (*_METHODS, *BASELINES) if scheme == "sdma" else _METHODS
-    options = check_options(method, keywords.pop("options", None), methods)
-    request = check_request(users, choices[0], **keywords)
+    plan = check_plan(scheme, users, choices[0], keywords)
     with single_threaded_blas:
-        if method in BASELINES:
-            beams = _baseline(method, request, choices[0], has_start=start is not None)
-            return _assessed(scheme, choices[0], request, beams, method, started)
-        problems = [request.problem(streams) for streams in choices]
-        check_snr(problems[0], "h")
-        starts = (
-            None
-            if start is None
-            else [start_beams(start, request, one, len(choices) == 1) for one in choices]
-        )
-        choice, problem, solution, verdict = run(scheme, problems, method, options, starts)
-        return to_precoding(scheme, choices[choice], request, problem, verdict, solution, method, started)
-
-
-def _baseline(method: str, request: Request, streams: Streams, has_start: bool) -> Complexes:
-    demands, links, shape = request.demands, request.links, request.demands.objective.shape
-    is_unfit_aim = shape is Shape.LEAST_POWER or (method == "wmmse" and shape is not Shape.RATE_SUM)
-    unfit = {
-        "power_groups": bool(demands.groups),
-        "stream_antennas": bool(demands.antennas),
-        "radar_streams": request.radar_streams is not None,
-        "start": has_start,
-        f"objective={request.aim.name!r}": is_unfit_aim,
-    }
-    for keyword, is_given in unfit.items():
-        if is_given:
-            raise ValueError(f"method={method!r} does not take {keyword}; use method='fast'.")
-    channels = links.channels if links.paths is None else links.paths
-    if links.n_samples:  # a textbook precoder knows only an estimate, which is their mean
-        channels = channels.mean(axis=1)
-    weights = request.problem(streams).service.weights if shape is Shape.RATE_SUM else np.ones(len(channels))
-    layers = np.bincount([stream.decoders[0] for stream in streams]).tolist()
-    return np.ascontiguousarray(BASELINES[method](channels, np.array(weights), layers))
-
-
-def _assessed(
-    scheme: str, streams: Streams, request: Request, beams: Complexes, method: str, started: float
-) -> Precoding:
-    problem = check_snr(request.problem(streams), "h")
-    verdict = assess(problem, measure(problem, beams))
-    return to_precoding(scheme, streams, request, problem, verdict, None, method, started)
+        answer = plan.baseline(choices[0]) if plan.method in BASELINES else run(scheme, *plan.search(choices))
+        return to_precoding(scheme, choices[answer.choice], plan.request, answer, plan.method, started)

@@ -11,14 +11,13 @@ from ._methods.solve import check_options
 from ._records.design import Design
 from ._records.radar import RadarDesign
 from ._schemes.pair_record import to_design
-from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, TDMA, Scheme, pair_problem
+from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, METHODS, TDMA, Scheme, pair_problem
 from ._schemes.run import run
 from ._support.keywords import suggests_keywords
 from ._support.threads import single_threaded_blas
 from .options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
 
 Options = FastOptions | GlobalOptions | PenaltyOptions | SdrOptions
-_METHODS = ("fast", "global", "penalty", "sdr")
 
 
 @suggests_keywords
@@ -135,8 +134,9 @@ def cbf_no_sic(
 
 
 def _design(scheme: Scheme, method: str, options: Any, **request: Any) -> Design:
-    started, settings = time.perf_counter(), check_options(method, options, _METHODS)
+    started, settings = time.perf_counter(), check_options(method, options, METHODS)
     problem, vector = pair_problem(scheme, method, **request)
     with single_threaded_blas:
         _, _, solution, verdict = run(scheme.name, [problem], method, settings)
-        return to_design(scheme, problem, verdict, vector, method, solution.history, started)
+        history = solution.history if solution else ()
+        return to_design(scheme, problem, verdict, vector, method, history, started)

@@ -1,19 +1,41 @@
-"""The built-in schemes for many draws at once, as a sweep calls them."""
+"""The built-in schemes for many draws at once, as a sweep calls them.
 
-import dataclasses
-import warnings
+The keywords are checked once. Where `run` has a first pass, that takes the whole block, and only the draws
+that it leaves open are solved one at a time. Either way a draw gets the numbers of a single call.
+"""
+
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, get_args
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._records.design import Status, UnservedWarning
+from .._methods.baselines import BASELINES
+from .._methods.solve import check_options
+from .._model.verdict import STATUSES, UNDECIDED, Verdict
+from .._records.precoding import checked_streams
+from .._support import checks
+from .._support.types import Complexes
+from .downlink_record import answer_fields, measured_fields
+from .pair_record import pair_fields
+from .pairs import METHODS, SCHEMES, Scheme, check_pairs
+from .plan import Plan, check_plan
+from .request import check_snr, check_snrs
+from .run import first_pass, has_first_pass, run
+from .streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
+from .users import Users, check_users, scaled_links
 
-_BUILT_IN = {
-    "toolbox.schemes": ("bb_noma", "cb_noma", "tdma", "cbf_no_sic"),
-    "toolbox.downlink": ("beamform", "sdma", "noma", "rsma", "multicast"),
+# For each downlink scheme: the keyword that sets its streams, and its default.
+_STREAM_KEYWORDS = {
+    "beamform": ("streams", None),
+    "sdma": ("layers", 1),
+    "rsma": ("layers", 1),
+    "noma": ("order", None),
+    "multicast": ("groups", None),
 }
+_NO_BEAM = complex(np.nan, np.nan)
 
 
 class DesignBlock(NamedTuple):
@@ -29,29 +51,120 @@ class DesignBlock(NamedTuple):
 
 
 def block_form(function: Callable[..., Any]) -> Callable[..., DesignBlock] | None:
-    """`run(*channels, **keywords)`, whose channels have a leading draw axis; None if not built in."""
-    names = _BUILT_IN.get(getattr(function, "__module__", ""), ())
-    return partial(_each_draw, function) if getattr(function, "__name__", "") in names else None
+    """`run(*channels, **keywords)`, whose channels have a leading draw axis; None if not built in.
+
+    It raises if a single call would for any draw, though not always in the same words.
+    """
+    module, name = getattr(function, "__module__", ""), getattr(function, "__name__", "")
+    if module == "toolbox.schemes" and name in SCHEMES:
+        return partial(_pair_block, SCHEMES[name])
+    if module == "toolbox.downlink" and name in _STREAM_KEYWORDS:
+        return partial(_downlink_block, name)
+    return None
 
 
-def _each_draw(function: Callable[..., Any], /, *channels: np.ndarray, **keywords: Any) -> DesignBlock:
-    with warnings.catch_warnings(action="ignore", category=UnservedWarning):
-        designs = [function(*draw, **keywords) for draw in zip(*channels, strict=True)]
-    fields: dict[str, Any] = {"_unit": getattr(designs[0], "_unit", "")}
-    for name in (field.name for field in dataclasses.fields(designs[0])):
-        values = [getattr(design, name) for design in designs]
-        if name == "status":
-            fields[name] = np.array([get_args(Status).index(status) for status in values])
-        elif name == "streams":
-            fields[name] = values
-        elif name == "objective":
-            fields[name] = values[0]
-        elif name == "w_radar":
-            shape = len(values), max(map(len, values)), values[0].shape[1]
-            fields[name] = np.full(shape, complex(np.nan, np.nan))
-            for padded, beams in zip(fields[name], values, strict=True):
-                padded[: len(beams)] = beams
-        elif isinstance(values[0], np.ndarray | float):
-            fields[name] = np.array(values)
-    unserved = np.flatnonzero(fields["status"] >= get_args(Status).index("infeasible")).tolist()
-    return DesignBlock(fields, {draw: designs[draw].message for draw in unserved})
+def _downlink_block(scheme: str, h: Complexes, /, axes: Any = None, **keywords: Any) -> DesignBlock:
+    choices_for = partial(_stream_choices, scheme, keywords.pop(*_STREAM_KEYWORDS[scheme]), keywords)
+    _check_finite("h", h)
+    users = check_users(h[0], axes)
+    choices = choices_for(users)
+    plan = check_plan(scheme, users, choices[0], keywords)
+    request, designs = plan.request, _no_designs(len(h))
+    designs.fields.update(objective=request.aim.name, _unit=request.aim.unit, streams=[choices[0]] * len(h))
+
+    # Multipliers and filters are found a draw at a time, and `noma` orders each draw's users anew.
+    is_plain = plan.start is None and axes is None and not request.origins and scheme != "noma"
+    if is_plain and has_first_pass(problem := request.problem(choices[0]), plan.method):
+        block = replace(problem, channels=h * request.scales[:, None])
+        check_snrs(block, "h")
+        status, measures, bound = first_pass(block)
+        designs.fields.update(measured_fields(request, block, measures), status=status, bound=bound)
+
+    for draw in np.flatnonzero(designs.fields["status"] == UNDECIDED).tolist():
+        users = check_users(h[draw], axes)
+        choices = choices_for(users) if scheme == "noma" else choices
+        one = _for_users(plan, users, keywords) or check_plan(scheme, users, choices[0], keywords)
+        answer = one.baseline(choices[0]) if one.method in BASELINES else run(scheme, *one.search(choices))
+        designs.fields["streams"][draw] = choices[answer.choice]
+        _put_answer(designs, draw, answer.verdict, answer_fields(one.request, answer))
+    return designs
+
+
+def _stream_choices(scheme: str, given: Any, keywords: dict[str, Any], users: Users) -> list[Streams]:
+    n_users = len(users.rows)
+    if scheme == "noma":
+        return noma_streams(users, given, keywords.get("noise_dbm", -100))
+    if scheme == "multicast":
+        return [multicast_streams(n_users, given)]
+    if scheme == "beamform":
+        return [checked_streams(given, n_users)]
+    return [(sdma_streams if scheme == "sdma" else rsma_streams)(n_users, given)]
+
+
+def _for_users(plan: Plan, users: Users, keywords: dict[str, Any]) -> Plan | None:
+    """The plan for another draw; None if its links are of another kind, as with equal samples."""
+    before = plan.request.links
+    links = scaled_links(users, plan.request.scales, keywords.get("csi_error", 0.0))
+    if (links.n_samples, links.has_filters) != (before.n_samples, before.has_filters):
+        return None
+    return plan._replace(request=plan.request._replace(users=users, links=links))
+
+
+def _pair_block(
+    scheme: Scheme,
+    h_r: Complexes,
+    h_c: Complexes,
+    /,
+    method: Any = "fast",
+    options: Any = None,
+    **keywords: Any,
+) -> DesignBlock:
+    options, designs = check_options(method, options, METHODS), _no_designs(len(h_c))
+    _check_finite("h_r", h_r)
+    _check_finite("h_c", h_c)
+    # The R-users set the radar, or are checked against it. So a request holds for as long as they stay.
+    moves = np.flatnonzero((h_r[1:] != h_r[:-1]).any(axis=tuple(range(1, h_r.ndim)))) + 1
+    for first, after in pairwise([0, *moves.tolist(), len(h_c)]):
+        request = check_pairs(scheme, method, h_r[first], h_c[first], **keywords)
+        block = request.problem(h_c[first:after].reshape(-1, *request.c_users.shape))
+        for draw in range(first, after):
+            problem = check_snr(block.draw(draw - first), "h_r, h_c")
+            verdict = run(scheme.name, [problem], method, options).verdict
+            _put_answer(designs, draw, verdict, pair_fields(problem, verdict.measures, verdict.bound))
+    return designs
+
+
+def _check_finite(name: str, channels: Complexes) -> None:
+    """Before any work is done that the sweep would have to repeat without the bad draw."""
+    if not np.isfinite(channels).all():
+        checks.complexes(name, channels)
+
+
+def _no_designs(n_draws: int) -> DesignBlock:
+    return DesignBlock({"status": np.full(n_draws, UNDECIDED)}, {})
+
+
+def _put_answer(designs: DesignBlock, draw: int, verdict: Verdict, fields: dict[str, Any]) -> None:
+    columns, n_draws = designs.fields, len(designs.fields["status"])
+    columns["status"][draw] = STATUSES.index(verdict.status)
+    if verdict.status not in ("optimal", "feasible"):
+        designs.messages[draw] = verdict.message
+    for name, value in fields.items():
+        if value is None:
+            continue
+        if name == "w_radar":
+            none = np.empty((n_draws, 0, value.shape[1]), complex)
+            columns[name] = _with_rows(columns.get(name, none), len(value))
+            columns[name][draw, : len(value)] = value
+            continue
+        if name not in columns:
+            columns[name] = np.empty((n_draws, *np.shape(value)), np.result_type(value))
+        columns[name][draw] = value
+
+
+def _with_rows(beams: Complexes, n_rows: int) -> Complexes:
+    """With room for at least so many beams a draw."""
+    n_draws, n_present, n_antennas = beams.shape
+    if n_present >= n_rows:
+        return beams
+    return np.concatenate((beams, np.full((n_draws, n_rows - n_present, n_antennas), _NO_BEAM)), axis=1)

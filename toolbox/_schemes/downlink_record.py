@@ -3,72 +3,50 @@
 import math
 import time
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import sensing
 from .._model.links import receive_filters
+from .._model.measure import Measures
 from .._model.problem import Problem
-from .._model.verdict import Solution, Stationary, Verdict
+from .._model.verdict import Solution, Stationary
 from .._proof.sensitivity import channel_slopes, limit_slopes
 from .._records.precoding import Precoding, Stream, with_private
-from .._records.targets import geometry
+from .._records.targets import Targets, geometry
 from .._support.axes import Kind
 from .._support.threads import single_threaded_blas
 from .._support.types import Complexes, Reals
 from .downlink import ECHO_NOISE, Request
+from .run import Answer
 from .users import Layout, as_given
 
 _NO_MULTIPLIERS = np.empty(0)
 
 
 def to_precoding(
-    scheme: str,
-    streams: tuple[Stream, ...],
-    request: Request,
-    problem: Problem,
-    verdict: Verdict,
-    solution: Solution | None,
-    method: str,
-    started: float,
+    scheme: str, streams: tuple[Stream, ...], request: Request, answer: Answer, method: str, started: float
 ) -> Precoding:
-    """`solution` is None for beams that no search has found."""
-    measures, radar, targets = verdict.measures, problem.radar, request.targets
-    beams = measures.streams * math.sqrt(problem.power_mw)
-    covariance, is_served = np.dot(beams.T, beams.conj()), not math.isnan(measures.power)
-    angles, positions = (None, None) if targets is None else geometry(targets)
+    _, problem, solution, verdict = answer
+    radar, is_served = problem.radar, not math.isnan(verdict.measures.power)
+    angles, positions = (None, None) if request.targets is None else geometry(request.targets)
     if positions is None and radar is not None:
         angles, positions = radar.targets_deg if radar.targets_deg.size else None, radar.positions
-    has_gains, has_crb = (getattr(targets, name, None) is not None for name in ("responses", "derivatives"))
-    with np.errstate(divide="ignore"):
-        sinr_db = 10 * np.log10(measures.sinrs)
-        gains = 10 * np.log10(_target_gains(beams, request)) if has_gains else math.nan
+    fields = answer_fields(request, answer)
     design = Precoding(
+        **fields,
         status=verdict.status,
         message=verdict.message,
         objective=request.aim.name,
-        value=float(measures.value),
-        bound=verdict.bound,
-        w=beams[: len(streams)],
-        w_radar=beams[len(streams) :],
         streams=streams,
-        shares=measures.shares,
-        rate=measures.rates,
-        sum_rate=sum(measures.rates.tolist()),
-        covariance=covariance,
-        power_mw=measures.power * problem.power_mw,
-        mismatch=measures.mismatch,
-        target_gain_dbm=gains,
-        crb=sensing.crb(covariance, targets) if targets and has_crb else math.nan,
+        covariance=_covariance(verdict.measures.streams * math.sqrt(problem.power_mw)),
         radar=radar,
         targets_deg=angles,
         positions=positions,
         scheme=scheme,
         method=method,
         history=solution.history if solution else (),
-        sinr_db=sinr_db,
-        multipliers=_multipliers(request, problem, solution if is_served else None),
-        filters=_filters(request, problem, measures.streams) if request.users.kind == "receive" else None,
         seconds=time.perf_counter() - started,
     )
     gradient = None
@@ -81,10 +59,56 @@ def to_precoding(
     return with_private(design, request.aim.unit, gradient, ECHO_NOISE * request.has_other_echo_noise)
 
 
-def _target_gains(beams: Complexes, request: Request) -> Reals:
-    assert request.targets is not None and request.targets.responses is not None
-    heard = request.targets.responses.conj() @ beams.T
-    return (heard.real**2 + heard.imag**2).reshape(len(heard), -1).sum(axis=1)
+def answer_fields(request: Request, answer: Answer) -> dict[str, Any]:
+    """The numbers of a `Precoding` that a sweep keeps."""
+    _, problem, solution, (_, _, measures, bound) = answer
+    fields = measured_fields(request, problem, measures)
+    return fields | {
+        "value": float(fields["value"]),
+        "sum_rate": float(fields["sum_rate"]),
+        "bound": bound,
+        "multipliers": _multipliers(request, problem, None if math.isnan(measures.power) else solution),
+        "filters": _filters(request, problem, measures.streams) if request.users.kind == "receive" else None,
+    }
+
+
+def measured_fields(request: Request, problem: Problem, measures: Measures) -> dict[str, Any]:
+    """Those that follow from the beams alone: of one draw, or of a block."""
+    beams, n_streams = measures.streams * math.sqrt(problem.power_mw), problem.service.n_data_streams
+    targets = request.targets
+    gains, crb = (math.nan, math.nan) if beams.ndim == 2 else np.full((2, len(beams)), math.nan)
+    with np.errstate(divide="ignore"):
+        sinr_db = 10 * np.log10(measures.sinrs)
+        if targets is not None and targets.responses is not None:
+            gains = 10 * np.log10(_target_gains(beams, targets.responses))
+    if targets is not None and targets.derivatives is not None:
+        crb = _crb(beams, targets) if beams.ndim == 2 else np.array([_crb(one, targets) for one in beams])
+    return {
+        "value": measures.value,
+        "w": beams[..., :n_streams, :],
+        "w_radar": beams[..., n_streams:, :],
+        "shares": measures.shares,
+        "rate": measures.rates,
+        "sum_rate": sum(measures.rates.T),  # in the objective's order, so that the two agree to the last bit
+        "power_mw": measures.power * problem.power_mw,
+        "mismatch": measures.mismatch,
+        "target_gain_dbm": gains,
+        "crb": crb,
+        "sinr_db": sinr_db,
+    }
+
+
+def _covariance(beams: Complexes) -> Complexes:
+    return np.dot(beams.T, beams.conj())
+
+
+def _crb(beams: Complexes, targets: Targets) -> float:
+    return sensing.crb(_covariance(beams), targets)
+
+
+def _target_gains(beams: Complexes, responses: Complexes) -> Reals:
+    heard = responses.reshape(-1, beams.shape[-1]).conj() @ beams.swapaxes(-1, -2)
+    return (heard.real**2 + heard.imag**2).reshape(*beams.shape[:-2], len(responses), -1).sum(axis=-1)
 
 
 def _multipliers(request: Request, problem: Problem, solution: Solution | None) -> Reals:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model.measure import Measures
 from .._model.problem import Problem
 from .._model.verdict import Verdict
 from .._records.design import Design
@@ -42,6 +43,20 @@ def to_design(
     found = float(measures.value), verdict.bound, measures.mismatch, covariance, problem.radar
     fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, time.perf_counter() - started)
     return Design(verdict.status, verdict.message, *fields)
+
+
+def pair_fields(problem: Problem, measures: Measures, bound: Any) -> dict[str, Any]:
+    """The numbers of a `Design` that a sweep keeps, with an axis of pairs: of one draw, or of a block."""
+    streams, k = measures.streams * math.sqrt(problem.power_mw), measures.rates.shape[-1] // 2
+    return {
+        "w_m": streams[..., :k, :],
+        "w_u": streams[..., k:, :],
+        "multicast_rate": measures.rates[..., :k],
+        "unicast_rate": measures.rates[..., k:],
+        "sum_rate": measures.value,
+        "upper_bound": bound,
+        "mismatch": measures.mismatch,
+    }
 
 
 def common_beams(scheme: Scheme, w_m: Complexes, w_u: Complexes) -> tuple[Complexes, Reals | None]:

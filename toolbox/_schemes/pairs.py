@@ -16,8 +16,9 @@ from .._model.service import Service, Wording
 from .._model.sizes import check_problem_size
 from .._records.radar import RadarDesign
 from .._support import checks
+from .._support.types import Complexes, Reals
 from ..radar import paper_radar
-from ..rates import at_unit_noise, pair_links, pair_noise
+from ..rates import pair_links, pair_noise, unit_noise_scales
 from .directions import TRANSPOSED, check_against_radar, target_angles
 from .request import check_radar, check_snr, rate_floors
 from .statement import Sizes, checked_limits, state
@@ -35,6 +36,7 @@ BB_NOMA = Scheme("bb_noma", beams_a_pair=2, slots=1, cancels=True)
 CB_NOMA = Scheme("cb_noma", beams_a_pair=1, slots=1, cancels=True)
 TDMA = Scheme("tdma", beams_a_pair=1, slots=2, cancels=False)
 CBF_NO_SIC = Scheme("cbf_no_sic", beams_a_pair=2, slots=1, cancels=False)
+METHODS = ("fast", "global", "penalty", "sdr")
 SCHEMES = {scheme.name: scheme for scheme in (BB_NOMA, CB_NOMA, TDMA, CBF_NO_SIC)}
 
 
@@ -70,7 +72,32 @@ def pair_service(
     )
 
 
-def pair_problem(
+class PairRequest(NamedTuple):
+    """All but `c_users` also serves any other C-users."""
+
+    service: Service
+    r_users: Complexes
+    c_users: Complexes
+    vector: bool  # whether the channels came as vectors
+    scales: Reals  # of each user's channel, to unit power and unit noise
+    errors: list[float]
+    power_mw: float
+    radar: RadarDesign
+    sources: tuple[Source, ...]
+
+    def problem(self, c_users: Complexes) -> Problem:
+        """For C-users (K, N), or for a block of them."""
+        k = len(self.r_users)
+        channels = np.empty((*c_users.shape[:-2], 2 * k, c_users.shape[-1]), complex)
+        channels[..., :k, :], channels[..., k:, :] = self.r_users, c_users
+        channels *= self.scales[:, None]
+        radii = None
+        if self.service.has_errors:
+            radii = np.array([0.0] * k + self.errors) * np.linalg.norm(channels, axis=-1)
+        return Problem(self.service, channels, self.power_mw, self.radar, self.sources, radii)
+
+
+def check_pairs(
     scheme: Scheme,
     method: str,
     h_r: ArrayLike,
@@ -85,19 +112,15 @@ def pair_problem(
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
     subject_to: Any = (),
-) -> tuple[Problem, bool]:
-    """The problem, and whether the channels came as vectors."""
+) -> PairRequest:
     check_radar(radar, targets_deg)
     one_antenna = _means_one_antenna(h_r, targets_deg, radar)
     (r_users, c_users), vector = checks.pair_rows({"h_r": h_r, "h_c": h_c}, one_antenna=one_antenna)
     k, n = r_users.shape
     power_dbm = checks.number("power_dbm", power_dbm)
-    channels = at_unit_noise(
-        np.concatenate((r_users, c_users)), pair_noise(noise_dbm, noise_r_dbm, k), power_dbm
-    )
+    scales = unit_noise_scales(pair_noise(noise_dbm, noise_r_dbm, k), power_dbm)
     floors = rate_floors("min_multicast_rate", min_multicast_rate, k, "pair")
     errors, limits = error_fractions(csi_error, k, "pair", "‖h_c‖"), checked_limits(subject_to)
-    radii = np.array([0.0] * k + errors) * np.linalg.norm(channels, axis=1) if any(errors) else None
     max_mismatch = checks.mismatch_limit(max_mismatch_db)
 
     targets = target_angles(r_users, targets_deg) if radar is None else ()
@@ -117,10 +140,18 @@ def pair_problem(
         for warning in statement.warnings:
             checks.warn(warning)
     service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1, limits, any(errors))
-    return check_snr(Problem(service, channels, power_mw, radar, sources, radii), "h_r, h_c"), vector
+    return PairRequest(service, r_users, c_users, vector, scales, errors, power_mw, radar, sources)
 
 
-REQUIREMENTS = tuple(pair_problem.__kwdefaults__ or ())
+REQUIREMENTS = tuple(check_pairs.__kwdefaults__ or ())
+
+
+def pair_problem(
+    scheme: Scheme, method: str, h_r: Any, h_c: Any, **requirements: Any
+) -> tuple[Problem, bool]:
+    """The problem, and whether the channels came as vectors."""
+    request = check_pairs(scheme, method, h_r, h_c, **requirements)
+    return check_snr(request.problem(request.c_users), "h_r, h_c"), request.vector
 
 
 def scheme_named(scheme: Any) -> Scheme:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from .._model.problem import Problem
 from .._records.radar import RadarDesign
 from .._support import checks
@@ -26,6 +28,13 @@ def check_radar(radar: Any, targets_deg: Any) -> None:
         )
     if radar is not None and targets_deg is not None:
         raise ValueError("targets_deg and radar both say where the radar points; pass only one of them.")
+
+
+def check_snrs(block: Problem, channels: str) -> None:
+    """`check_snr` for each draw of a block that is anywhere near its limits."""
+    snrs = block.strengths.mean(axis=-1) / block.n_antennas
+    for draw in np.flatnonzero(~((snrs > 2 * _HOPELESS_SNR) & (snrs < _SUSPICIOUS_SNR / 2))).tolist():
+        check_snr(block.draw(draw), channels)
 
 
 def check_snr(problem: Problem, channels: str) -> Problem:
