@@ -1,4 +1,4 @@
-"""Cases that state a problem as Python expressions, and an oracle for the measures in plain NumPy."""
+"""Cases that state a problem as Python expressions."""
 
 import json
 from itertools import combinations

@@ -101,6 +101,7 @@ def test_the_units_of_responses_and_derivatives_change_nothing(scheme, scale):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @each("method", ["fast", "global"])
 @each("angles", [[20, 20], [90]])
+@pytest.mark.filterwarnings("ignore:The CRB is infinite")
 def test_a_singular_fisher_matrix_gives_an_infinite_bound(angles, method):
     keywords = {"targets": point_targets(angles, 4), "method": method}
     assert sdma(H, **keywords).crb == np.inf

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._formula.limit import Limit
+from .._formula.limit import Limit, threshold
 from .._formula.nodes import Formula, Sum, as_sum, leaves
 from .._formula.quantities import ALL_ANTENNAS, Function, Gain, Mismatch, Quantity, Rate
 from .._formula.ranges import trends
@@ -239,10 +239,17 @@ class Service:
         return self.shapes_pattern or any(source != ALL_ANTENNAS for source in sources)
 
     @cached_property
+    def lowers_log_power(self) -> bool:
+        """Whether the goal can be the power's logarithm. Only a floor keeps that from running off to 0."""
+        found = (threshold(piece) for limit in self.limits for piece in limit.pieces)
+        has_floor = any(isinstance(one.part, Gain | Function) and one.weight > 0 for one in found if one)
+        return self.objective.shape is Shape.LEAST_POWER and (any(self.floors) or has_floor)
+
+    @cached_property
     def weighs_power(self) -> bool:
         """Whether a limit or a general objective names the power on all the antennas."""
         formulas = [limit.slack for limit in self.limits]
-        formulas += [self.objective.goal] * (self.objective.shape is not Shape.LEAST_POWER)
+        formulas += [self.objective.goal] * (not self.lowers_log_power)
         named = (leaf for formula in formulas for leaf in leaves(formula))
         return any(isinstance(leaf, Gain) and leaf.source == ALL_ANTENNAS for leaf in named)
 

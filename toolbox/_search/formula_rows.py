@@ -18,6 +18,8 @@ from .terms import MISMATCH, ONE, PLAIN, RATIO
 # A goal of one sign is searched as its logarithm, down to this part of its typical size, where it may reach
 # 0.
 _KNEE = 1e-2
+# A cost's logarithm would pay without end for sending nothing, and break any limit for it.
+_COST_KNEE = float(__import__("os").environ.get("KNEE", 0.3))
 
 
 class FormulaRows:
@@ -41,7 +43,7 @@ class FormulaRows:
         return Term(kind, sources, quantity.streams or tuple(range(len(self.service.carries))))
 
     def goal(self, goal: Formula) -> Squashed:
-        return self._squashed(goal, goal, _KNEE if interval(goal).sign else 1.0)
+        return self._squashed(goal, goal, {1: _KNEE, -1: _COST_KNEE, 0: 1.0}[interval(goal).sign])
 
     def limit(self, slack: Formula) -> tuple[Row, float] | Squashed:
         """A plain row, and how fast it rises with the slack; or else the slack squashed."""

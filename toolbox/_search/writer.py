@@ -85,7 +85,7 @@ class Writer:
             return kind, [Written(row, not (service.has_filters and row)) for row in rows]
         if objective.shape is Shape.LEAST_MISMATCH:
             return Goal.MISMATCH, [Written({MISMATCH: -1})]
-        if objective.shape is Shape.LEAST_POWER:
+        if service.lowers_log_power:
             return Goal.POWER, [Written({self._power(0, service.n_groups): -1})]
         if objective.shape is Shape.LEAST_LEVEL:
             in_the_way = next(filter(None, map(obstacle, objective.levels)), None)

@@ -1,0 +1,72 @@
+"""Requests that run, but are probably not what was meant."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import toolbox
+
+H = toolbox.rayleigh_channel((2, 4), rng=0)
+
+
+def test_unit_noise_with_path_loss(one_pair):
+    with pytest.warns(UserWarning, match="SNR of only -9. dB.*path_loss_db=0"):
+        toolbox.sdma(H, noise_dbm=0)
+    with pytest.warns(UserWarning, match="SNR of only"):
+        toolbox.bb_noma(*one_pair, noise_dbm=0, min_multicast_rate=0)
+
+
+def test_the_echo_noise_of_targets_deg():
+    request = {"noise_dbm": 0, "targets_deg": [10]}
+    for use in ({"objective": "crb"}, {"max_crb": 1e3}):
+        with pytest.warns(UserWarning, match="echo noise of -100 dBm"):
+            toolbox.sdma(1e5 * H, **request, **use)
+    with warnings.catch_warnings(action="error"):
+        assert "echo noise" in str(toolbox.sdma(1e5 * H, **request))
+        assert "echo noise" not in str(toolbox.sdma(H, objective="crb", targets_deg=[10]))
+
+
+@pytest.mark.parametrize(
+    ("targets", "cause"),
+    [
+        (toolbox.point_targets([(10, 20)], 4, positions=toolbox.planar_array(1, 4)), "azimuth and elevation"),
+        (toolbox.point_targets([10, 10], 4), "same direction"),
+        (toolbox.point_targets([90], 4), "endfire"),
+    ],
+)
+def test_a_crb_that_no_beams_can_make_finite(targets, cause):
+    with pytest.warns(UserWarning, match=cause):
+        design = toolbox.sdma(H, objective="crb", targets=targets)
+    assert (design.status, design.value) == ("feasible", np.inf)
+
+
+def test_a_vector_for_several_users():
+    with pytest.warns(UserWarning, match="one user of 2 antennas"):
+        toolbox.noma([1, 3], noise_dbm=0)
+    with warnings.catch_warnings(action="error"):
+        assert len(toolbox.noma(np.c_[[1, 3]], noise_dbm=0).rate) == 2
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+@pytest.mark.parametrize("floor", [1.2, 20])
+def test_more_power_is_suggested_only_where_it_would_help(floor):
+    aligned = toolbox.sdma([[1, 1], [2, 2]], noise_dbm=0, min_rate=floor)
+    apart = toolbox.sdma([[1, 1], [2, 1]], noise_dbm=0, min_rate=floor + 3)
+    assert aligned.status == apart.status == "infeasible"
+    assert "power_dbm" not in aligned.message
+    assert "raise power_dbm" in apart.message
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+@pytest.mark.parametrize("power_dbm", [0, 20, 40])
+def test_floors_that_the_least_power_disproves_are_disproved_for_any_objective(power_dbm):
+    disproved = 0
+    for seed in range(12):
+        h = toolbox.rayleigh_channel((3, 2 + seed % 3), path_loss_db=0, rng=seed)
+        request = {"noise_dbm": 0, "power_dbm": power_dbm, "power_groups": range(h.shape[1])}
+        floor = toolbox.noma(h, objective="min_rate", **request).value * 1.02
+        if toolbox.noma(h, objective="power", min_rate=floor, **request).status == "infeasible":
+            disproved += 1
+            assert toolbox.noma(h, min_rate=floor, **request).status == "infeasible"
+    assert disproved > 6
