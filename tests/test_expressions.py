@@ -146,7 +146,10 @@ def test_a_custom_function_that_fails_inside_the_search_stops_it(failure):
 
 def test_a_custom_proof_rests_on_the_users_word_unless_that_is_plainly_false():
     design = solved(maximize=m.custom(lambda r: along_a(r), "concave"), min_rate=1)
-    assert (design.status, design.value) == ("optimal", pytest.approx(solved(maximize=m.gain(A), min_rate=1).value))
+    assert (design.status, design.value) == (
+        "optimal",
+        pytest.approx(solved(maximize=m.gain(A), min_rate=1).value),
+    )
     assert "your word" in design.message
     assert pickle.loads(pickle.dumps(design)).channel_gradient == pytest.approx(design.channel_gradient)
     with pytest.warns(UserWarning, match="not concave"):

@@ -22,7 +22,10 @@ GLOBAL = {"method": "global", "options": toolbox.GlobalOptions(gap=1e-2, max_nod
     [
         ({"weights": [1, 2, 0.5]}, {"maximize": m.sum_rate([1, 2, 0.5])}),
         ({"objective": "min_rate"}, {"maximize": m.minimum(*RATES)}),
-        ({"objective": "power", "min_rate": 1}, {"minimize": m.power(), "subject_to": [m.minimum(RATES) >= 1]}),
+        (
+            {"objective": "power", "min_rate": 1},
+            {"minimize": m.power(), "subject_to": [m.minimum(RATES) >= 1]},
+        ),
         ({"objective": "target_gain", "min_rate": 1}, {"maximize": m.minimum(map(m.gain, A)), "min_rate": 1}),
         ({"objective": "crb", "min_rate": 1}, {"minimize": m.crb(TARGETS), "min_rate": 1}),
         ({"objective": "mismatch", "min_rate": 1}, {"minimize": m.mismatch(RADAR), "min_rate": 1}),
@@ -73,14 +76,21 @@ LIMITS = {
 @pytest.mark.parametrize("limit", LIMITS)
 @pytest.mark.parametrize(
     "aim",
-    [{}, {"objective": "min_rate"}, {"maximize": m.gain(A[1])}, {"minimize": m.power() + 20 - 3 * m.sum_rate()}],
+    [
+        {},
+        {"objective": "min_rate"},
+        {"maximize": m.gain(A[1])},
+        {"minimize": m.power() + 20 - 3 * m.sum_rate()},
+    ],
     ids=lambda aim: str(aim),
 )
 def test_a_multiplier_is_how_fast_the_value_improves(limit, aim):
     (limit_at, level), sign = LIMITS[limit], -1 if "minimize" in aim else 1
     step, request = 1e-3 * abs(level), {"noise_dbm": 0, "min_rate": 0.3, **aim}
     design = toolbox.sdma(H, subject_to=[m.power() <= 1e3, limit_at(level)], **request)
-    tight, loose = (toolbox.sdma(H, subject_to=[limit_at(level + s)], start=design, **request) for s in (-step, step))
+    tight, loose = (
+        toolbox.sdma(H, subject_to=[limit_at(level + s)], start=design, **request) for s in (-step, step)
+    )
     slope = sign * (loose.value - tight.value) / (2 * step)
     assert design.multipliers == pytest.approx([0, slope], rel=2e-2, abs=1e-5 * abs(design.value / level))
 
@@ -89,7 +99,9 @@ def test_a_multiplier_is_how_fast_the_value_improves(limit, aim):
 def test_a_limits_unit_does_not_matter(scale):
     def value(factor):
         limits = [m.gain(factor**0.5 * EVE) <= 0.1 * factor, factor * (m.power(0) - m.power(1)) >= factor]
-        return toolbox.rsma(H, noise_dbm=0, maximize=factor * (m.sum_rate() + m.gain(A[0]) / 9), subject_to=limits).value
+        return toolbox.rsma(
+            H, noise_dbm=0, maximize=factor * (m.sum_rate() + m.gain(A[0]) / 9), subject_to=limits
+        ).value
 
     assert value(scale) / scale == pytest.approx(value(1), rel=1e-6)
 
@@ -118,7 +130,9 @@ def test_rate_splitting_is_never_below_what_it_contains(formula_for, power_dbm):
     private = toolbox.sdma(H, **request | {"maximize": formula_for(0)})
     assert split.value >= private.value - 1e-6 * abs(private.value)
     assert formula.value(split) == pytest.approx(split.value)
-    assert split.shares.sum(axis=1) == pytest.approx(toolbox.stream_rates(H, split.streams, split.w, noise_dbm=0))
+    assert split.shares.sum(axis=1) == pytest.approx(
+        toolbox.stream_rates(H, split.streams, split.w, noise_dbm=0)
+    )
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -157,7 +171,9 @@ def test_power_control_on_separate_links():
     design = toolbox.noma(H, [0, 1, 2], noise_dbm=0, stream_antennas=allowed, objective="min_rate")
     assert design.status == "optimal"
     assert not design.w[~allowed].any()
-    spread = toolbox.evaluate_beams(H, design.streams, design.w + 0.01, noise_dbm=0, power_dbm=20, stream_antennas=allowed)
+    spread = toolbox.evaluate_beams(
+        H, design.streams, design.w + 0.01, noise_dbm=0, power_dbm=20, stream_antennas=allowed
+    )
     assert "stream_antennas" in spread.message
 
 
@@ -171,9 +187,16 @@ def test_the_papers_schemes_take_limits(scheme, one_pair):
     free = scheme(*one_pair)
     sidelobe = m.gain(toolbox.steering_vector(-40, 6))
     cap = sidelobe.value(free) / 2
-    design = scheme(*one_pair, subject_to=[sidelobe <= cap], method="global", options=toolbox.GlobalOptions(max_nodes=20))
+    design = scheme(
+        *one_pair, subject_to=[sidelobe <= cap], method="global", options=toolbox.GlobalOptions(max_nodes=20)
+    )
     assert sidelobe.value(design) == pytest.approx(cap, rel=1e-5)
     assert design.sum_rate <= design.upper_bound < free.sum_rate
-    assert toolbox.evaluate(scheme, *one_pair, free.w_m, free.w_u, subject_to=[sidelobe <= cap]).status == "violated"
+    assert (
+        toolbox.evaluate(scheme, *one_pair, free.w_m, free.w_u, subject_to=[sidelobe <= cap]).status
+        == "violated"
+    )
     with pytest.warns(toolbox.UnservedWarning, match="subject_to"):
-        assert scheme(*one_pair, subject_to=[m.gain(toolbox.steering_vector(25, 6)) <= 1]).status == "infeasible"
+        assert (
+            scheme(*one_pair, subject_to=[m.gain(toolbox.steering_vector(25, 6)) <= 1]).status == "infeasible"
+        )

@@ -45,7 +45,10 @@ DEFINITIONS = [
     (m.sinr(V[0], 2, 10), heard(V[0], W[2:3]) / (heard(V[0], np.delete(W, 2, 0)) + 10)),
     (m.crb(TARGETS), toolbox.crb(R, TARGETS)),
     (m.extended_crb(), np.trace(np.linalg.inv(R)).real),
-    (m.cross_correlation(V), np.mean([abs(np.vdot(V[p], R @ V[q])) ** 2 for p, q in [(0, 1), (0, 2), (1, 2)]])),
+    (
+        m.cross_correlation(V),
+        np.mean([abs(np.vdot(V[p], R @ V[q])) ** 2 for p, q in [(0, 1), (0, 2), (1, 2)]]),
+    ),
     (m.covariance_error(Q), np.linalg.norm(R - Q) ** 2),
     (m.echo_sinr(ECHOES[0]), whitened([]).max()),
     (m.echo_sinr(ECHOES[0], ECHOES[1:]), whitened(ECHOES[1:]).max()),
@@ -99,7 +102,11 @@ def test_the_search_sees_the_same_function_and_its_taylor_errors_fall_fast(funct
     amplitudes = here.view(complex)
     assert value == pytest.approx(source.routine.value(amplitudes.T @ amplitudes.conj()), rel=1e-8)
     steps = np.array([2e-3, 1e-3])
-    first = [compiled(source, here + step * direction)[0] for step in steps] - steps * 2 * np.vdot(here @ slope, direction) - value
+    first = (
+        [compiled(source, here + step * direction)[0] for step in steps]
+        - steps * 2 * np.vdot(here @ slope, direction)
+        - value
+    )
     second = first - steps**2 / 2 * (direction.ravel() @ hessian @ direction.ravel())
     assert np.log2(abs(first[0] / first[1])) == pytest.approx(2, abs=0.1)
     assert np.log2(abs(second[0] / second[1])) > 2.7

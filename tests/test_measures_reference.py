@@ -33,7 +33,9 @@ def test_reference_case(case):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_the_stored_beams_have_the_stored_value(case):
     w, w_radar = np.split(case["w"], [len(case["streams"])])
-    design = toolbox.evaluate_beams(case["h"], getattr(toolbox, case["scheme"]), w, w_radar, **keywords_of(case))
+    design = toolbox.evaluate_beams(
+        case["h"], getattr(toolbox, case["scheme"]), w, w_radar, **keywords_of(case)
+    )
     formula = keywords_of(case).get("maximize" if "maximize" in case else "minimize")
     assert design.value == pytest.approx(case["best_known"], rel=1e-6)
     assert formula.value(design) == pytest.approx(case["best_known"], rel=1e-6)

@@ -90,6 +90,8 @@ def _formula_bound(space: Space, form: Form, found: _Sum, total: float) -> float
     problem, objective = space.problem, space.problem.service.objective
     lead = total if form.squashed[0].ratio < 0 else _over_denominator(space, found, total)
     most = found.level + lead / found.goal_weight
+    if form.squashed[0].ratio >= 0 and total > 0:
+        most = min(most, _cost_bound(space, found.level, total / found.goal_weight))
     if most < interval(objective.goal, quantity_ranges(problem)).low:
         return -math.inf
     return min(float(problem.score(-most if objective.minimises else most)), score_ceiling(problem))
@@ -111,6 +113,18 @@ def _over_denominator(space: Space, found: _Sum, total: float) -> float:
         for power in ranges(TOTAL_POWER)
     ]
     return max(max(above, 0.0) / below if below > 0 else math.inf for above, below in ends)
+
+
+def _cost_bound(space: Space, level: float, excess: float) -> float:
+    """For a goal c - w·f/g with (goal - level)·g ≤ excess. Here g may reach 0, if f cannot.
+
+    With r = f/g that is c - w·r - level ≤ excess·r/f, which bounds r from below.
+    """
+    goal = as_sum(space.problem.service.objective.goal)
+    cost, least = -goal.weights[0], interval(goal.parts[0].parts[0], quantity_ranges(space.problem)).low
+    if not (cost > 0 and least > 0):
+        return math.inf
+    return goal.constant - cost * (goal.constant - level) / (cost + excess / least)
 
 
 def _at_most(space: Space, program: Program, found: _Sum) -> float:

@@ -19,7 +19,7 @@ from .terms import MISMATCH, ONE, PLAIN, RATIO
 # 0.
 _KNEE = 1e-2
 # A cost's logarithm would pay without end for sending nothing, and break any limit for it.
-_COST_KNEE = float(__import__("os").environ.get("KNEE", 0.3))
+_COST_KNEE = 0.3
 
 
 class FormulaRows:

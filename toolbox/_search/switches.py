@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._formula.nodes import leaves
-from .._formula.quantities import Sinr
+from .._formula.quantities import Rate, Sinr
 from .._model.service import Service
 from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL
@@ -37,10 +37,11 @@ def switches_of(service: Service) -> "Switches":
 
 
 def _named_streams(service: Service) -> list[int]:
-    """An objective that names no rate, but tells the streams apart, may be the user's own model of rates."""
+    """Where the objective names no rate, a limit may; or the objective may be the user's own model of rates."""
     named = leaves(service.objective.formula)
     tells_apart = any(isinstance(leaf, Sinr) or getattr(leaf, "streams", None) for leaf in named)
-    return list(range(service.n_data_streams)) if tells_apart else []
+    has_rates = any(isinstance(quantity, Rate) for quantity in service.quantities)
+    return list(range(service.n_data_streams)) if tells_apart or has_rates else []
 
 
 class Switches:
@@ -105,7 +106,12 @@ class Switches:
         beams = np.minimum(np.arange(columns.shape[1]), self.service.n_beams - 1)  # the radar's are last
         spared = np.dot(on, self.victims[beams]) > 0  # (starts, columns, receivers)
         channels = space.vectors[: space.n_receivers] / np.sqrt(len(beams))
-        if len(channels) > space.size:
+        if self.service.antennas:  # each column has channels of its own, on the antennas that it may use
+            allowed = np.array([*self.service.antennas, (True,) * space.size])[beams]
+            columns, own = columns * allowed, channels * allowed[:, None]
+            matrices = (own.swapaxes(-1, -2) * spared[..., None, :]) @ own.conj() + np.eye(space.size)
+            nulled = np.linalg.solve(matrices, columns[..., None])[..., 0]
+        elif len(channels) > space.size:
             matrices = (channels.T * spared[..., None, :]) @ channels.conj() + np.eye(space.size)
             nulled = np.linalg.solve(matrices, columns[..., None])[..., 0]
         else:  # the same through a smaller system, by the matrix inversion lemma
