@@ -70,3 +70,16 @@ def test_floors_that_the_least_power_disproves_are_disproved_for_any_objective(p
             disproved += 1
             assert toolbox.noma(h, min_rate=floor, **request).status == "infeasible"
     assert disproved > 6
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (2, 8), (4, 2), (3, 4)])
+@pytest.mark.parametrize("direction", [(0, 4), (25, 20), (-40, -1), (50, 35)])
+def test_a_flattened_plane_taken_for_a_line(shape, direction):
+    n = shape[0] * shape[1]
+    h_r = toolbox.los_channel(direction, n, positions=toolbox.planar_array(*shape))
+    with pytest.warns(UserWarning, match=f"plane of {shape[0]} × {shape[1]}"):
+        toolbox.bb_noma(
+            h_r, toolbox.rayleigh_channel(n, rng=0), targets_deg=direction[0], min_multicast_rate=0
+        )
+    with pytest.warns(UserWarning, match=f"plane of {shape[0]} × {shape[1]}"):
+        toolbox.sdma(h_r, targets_deg=direction[0])

@@ -200,7 +200,22 @@ def _doubt(data: bytes, beams: _Beams) -> str:
         for k in np.flatnonzero(shares < _AGREES):
             if doubt := _row_doubt(rows[k], shares[k], beams, one_each):
                 return doubt if len(rows) == 1 else doubt.replace("h_r", f"h_r[{k}]", 1)
-    return ""
+    shape = flattened_plane(h_r) if is_uniform(beams.positions) else None
+    return _taken_for_a_line(*shape) if shape else ""
+
+
+def flattened_plane(h: Complexes) -> tuple[int, int] | None:
+    """The rows and columns of a plane on which some row is purely line-of-sight, though on no line."""
+    sizes = np.abs(h)
+    for row in h[np.ptp(sizes, axis=1) < _STRAY * sizes[:, 0]]:
+        if _fit(row[None])[0, 1] <= _STRAY:
+            continue
+        for count in (count for count in range(2, len(row) // 2 + 1) if len(row) % count == 0):
+            grid = row.reshape(count, -1)
+            down, across = grid[1:] / grid[:-1], grid[:, 1:] / grid[:, :-1]
+            if max(np.abs(steps - steps[0, 0]).max() for steps in (down, across)) <= _STRAY:
+                return count, grid.shape[1]
+    return None
 
 
 def _is_transposed(rows: Complexes, columns: Complexes, beams: _Beams) -> bool:
@@ -257,9 +272,12 @@ def _plane_doubt(h: Complexes, line: Scan, on_target: float) -> str:
     on_line = line.peak(h).share
     if 1 - plane.share > _LITTLE * (1 - on_line) or not fits_better(plane.share, on_line, len(h), 1e-3):
         return ""
-    rows, columns = plane.place.tolist()
+    return _taken_for_a_line(*plane.place.tolist())
+
+
+def _taken_for_a_line(rows: int, columns: int) -> str:
     return (
         f"h_r looks line-of-sight on a plane of {rows} × {columns} antennas, but is taken for a line of "
-        f"{len(h)}. Give radar_only positions=toolbox.planar_array({rows}, {columns}) and targets as "
+        f"{rows * columns}. Give radar_only positions=toolbox.planar_array({rows}, {columns}) and targets as "
         "(azimuth, elevation), and pass its result as radar."
     )

@@ -17,6 +17,7 @@ from .._records.targets import Targets
 from .._support import checks
 from .._support.types import Reals
 from ..rates import unit_noise_scales
+from .directions import flattened_plane
 from .request import rate_floors
 from .services import Demands, downlink_service
 from .shorthands import DEFAULT_OBJECTIVE, Aim, Setting, check_aim, check_scene, radar_limits
@@ -96,6 +97,12 @@ def check_request(
         )
 
     radar, targets = check_scene(n, targets_deg, targets, radar)
+    if targets_deg is not None and (plane := flattened_plane(users.rows[:, 0])):
+        checks.warn(
+            f"h looks line-of-sight on a plane of {plane[0]} × {plane[1]} antennas, but targets_deg takes "
+            "the array for a line. Pass targets=toolbox.point_targets(..., "
+            f"positions=toolbox.planar_array{plane})."
+        )
     setting = Setting(n_messages, None, radar, targets, "max_mismatch_db")
     aim = check_aim(objective, maximize, minimize, weights, setting)
     own, shorthand = (

@@ -37,7 +37,7 @@ def switches_of(service: Service) -> "Switches":
 
 
 def _named_streams(service: Service) -> list[int]:
-    """Where the objective names no rate, a limit may; or the objective may be the user's own model of rates."""
+    """A limit may name rates, or the objective may be the user's own model of them."""
     named = leaves(service.objective.formula)
     tells_apart = any(isinstance(leaf, Sinr) or getattr(leaf, "streams", None) for leaf in named)
     has_rates = any(isinstance(quantity, Rate) for quantity in service.quantities)
