@@ -61,6 +61,15 @@ def test_one_users_efficiency_is_found_and_proven_at_any_power(power_dbm, circui
     assert (design.status, design.value) == ("optimal", pytest.approx(-best.fun, rel=1e-6))
 
 
+@pytest.mark.parametrize("power_dbm", [0, 30, 60])
+@pytest.mark.parametrize("spread", [0.1, 10])
+def test_the_short_way_to_an_efficiency_is_no_worse_than_the_general_search(power_dbm, spread):
+    h, efficiency = H[:1] + spread * H, m.sum_rate([1, 2, 0.5]) / (m.power() + 100)
+    request = {"noise_dbm": 0, "power_dbm": power_dbm, "maximize": efficiency}
+    general = toolbox.sdma(h, subject_to=[m.power(0) <= 1e7], **request)  # a limit that cannot bind
+    assert toolbox.sdma(h, **request).value >= general.value * (1 - 1e-6)
+
+
 LIMITS = {
     "cap": (lambda level: m.gain(EVE) <= level, 0.5),
     "floor": (lambda level: 3 * m.gain(A[0]) >= -level, -60),

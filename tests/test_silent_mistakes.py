@@ -59,17 +59,17 @@ def test_more_power_is_suggested_only_where_it_would_help(floor):
 
 
 @pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
-@pytest.mark.parametrize("power_dbm", [0, 20, 40])
-def test_floors_that_the_least_power_disproves_are_disproved_for_any_objective(power_dbm):
-    disproved = 0
-    for seed in range(12):
-        h = toolbox.rayleigh_channel((3, 2 + seed % 3), path_loss_db=0, rng=seed)
-        request = {"noise_dbm": 0, "power_dbm": power_dbm, "power_groups": range(h.shape[1])}
-        floor = toolbox.noma(h, objective="min_rate", **request).value * 1.02
+@pytest.mark.parametrize(("shape", "power_dbm"), [((6, 2), 30), ((5, 3), 30), ((2, 8), 10)])
+def test_floors_that_the_least_power_disproves_are_disproved_for_any_objective(shape, power_dbm):
+    request, disproved = {"noise_dbm": 0, "power_dbm": power_dbm, "power_groups": range(shape[1])}, 0
+    for seed in (22, 117, 136):  # on which the sum rate's own multipliers have failed to prove it
+        h = toolbox.rayleigh_channel(shape, path_loss_db=0, rng=seed)
+        h = h[:1] + 0.1 * h if seed % 2 else h
+        floor = toolbox.noma(h, objective="min_rate", **request).value * 1.001
         if toolbox.noma(h, objective="power", min_rate=floor, **request).status == "infeasible":
             disproved += 1
             assert toolbox.noma(h, min_rate=floor, **request).status == "infeasible"
-    assert disproved > 6
+    assert disproved
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (2, 8), (4, 2), (3, 4)])

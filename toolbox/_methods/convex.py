@@ -28,6 +28,8 @@ _LARGE_ARRAY, _STEPS_A_DIMENSION = 32, 6
 _ALONG_A_VALLEY = SCREEN._replace(
     tolerance=FINISH.tolerance, memory=30, growth=1.0, looseness=FINISH.looseness, round_steps=300
 )
+# A covariance of full rank has N² unknowns, but is well conditioned: plain steps alone usually prove it.
+_AT_FULL_RANK, _LOW_PENALTY = _ALONG_A_VALLEY._replace(steps=400, looseness=0.1, round_steps=100), 0.5
 # Starts. Where the relaxation has a higher rank there are several local optima, and the later starts seldom
 # find a better one. Those for the limits alone are more, since without them there is no design at all.
 _STARTS, _STARTS_FOR_LIMITS = 12, 48
@@ -75,8 +77,12 @@ def search_convex(incumbent: Incumbent, options: FastOptions) -> None:
 
 def _first_search(incumbent: Incumbent, seed: int) -> Search:
     size = incumbent.space.size
-    search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, seed)[0])
-    search.advance(SCREEN._replace(steps=_FIRST_STEPS))
+    columns = matched_starts(incumbent.space, incumbent.widths, 1, seed)[0]
+    if any(function.needs_rank for function in incumbent.service.functions):
+        incumbent.adopt(search := incumbent.start(columns, _LOW_PENALTY).advance(_AT_FULL_RANK))
+        if incumbent.settled:
+            return search
+    search = incumbent.start(columns).advance(SCREEN._replace(steps=_FIRST_STEPS))
     if size > _LARGE_ARRAY:
         search.advance(_ALONG_A_VALLEY._replace(steps=_STEPS_A_DIMENSION * size))
     plain_steps = search.steps

@@ -11,6 +11,7 @@ from .._proof.incumbent import CLOSE_PENALTY, Incumbent
 from .._search.efforts import FINISH
 from .._search.starts import matched_starts
 from ..options import FastOptions
+from . import efficiency
 from .fast import solve_fast
 from .warm import search_from
 
@@ -23,6 +24,16 @@ _BOOSTS = (1e2, 1e5, 1e10)  # of the power: for a near miss, for nearly aligned 
 
 def solve_at_own_level(problem: Problem, options: FastOptions) -> Incumbent:
     """An efficiency, say, may be best at a small part of the power that is allowed."""
+    quick = efficiency.solve_efficiency(problem) if efficiency.applies(problem.service) else None
+    if quick and not options.starts:
+        return quick
+    incumbent = _rescaled(problem, options)
+    if quick and quick.beams is not None:
+        incumbent.offer(quick.beams)
+    return incumbent
+
+
+def _rescaled(problem: Problem, options: FastOptions) -> Incumbent:
     incumbent = solve_fast(problem, options)
     for _ in range(0 if problem.service.on_sphere else _MOST_RESCALINGS):
         if incumbent.best is None or incumbent.beams is None:

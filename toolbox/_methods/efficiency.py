@@ -1,0 +1,64 @@
+"""SDMA for a formula of just a weighted sum rate and the total power, such as the energy efficiency.
+
+At each power the best beams are those of the sum rate, which the dual uplink finds in microseconds. That
+leaves a search along one line.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .._formula.quantities import TOTAL_POWER, Rate
+from .._model.measure import measure
+from .._model.objective import Shape
+from .._model.problem import Problem
+from .._model.service import Service
+from .._proof.incumbent import Incumbent
+from .._support.types import Complexes, Reals
+from .uplink import is_sdma, sum_rate_beams
+
+# An efficiency falls by a few percent within this factor of its best power, so no peak lies between two
+# levels.
+_COARSE_RATIO = 3.0
+_FINE_LEVELS = np.geomspace(1 / _COARSE_RATIO, _COARSE_RATIO, 9)
+_LEAST_SNR = 1e-2  # below it a rate is in proportion to its power, and the search carries on from there
+
+
+@lru_cache(maxsize=256)
+def applies(service: Service) -> bool:
+    has_limits = (
+        service.limits or service.groups or service.antennas or service.full_power or any(service.floors)
+    )
+    if has_limits or service.objective.shape is not Shape.GENERAL or not service.has_known_links:
+        return False
+    has_others = any(not isinstance(part, Rate) and part != TOTAL_POWER for part in service.quantities)
+    return (
+        not has_others and len(service.rewarded_streams) > 1 and service.has_plain_shares and is_sdma(service)
+    )
+
+
+def solve_efficiency(problem: Problem) -> Incumbent | None:
+    """None if the uplink fails."""
+    n_levels = 1 + math.ceil(math.log(max(problem.strengths.max() / _LEAST_SNR, 1.0), _COARSE_RATIO))
+    beams, level = _best_level(problem, _COARSE_RATIO ** -np.arange(n_levels))
+    if beams is not None:
+        beams, level = _best_level(problem, np.unique(np.minimum(level * _FINE_LEVELS, 1.0)))
+    if beams is None:
+        return None
+    incumbent = Incumbent(replace(problem, level=level))
+    incumbent.finish(incumbent.start(incumbent.columns(beams)))
+    return incumbent if incumbent.best else None
+
+
+def _best_level(problem: Problem, levels: Reals) -> tuple[Complexes | None, float]:
+    amplitudes = np.sqrt(levels)[:, None, None]
+    beams, done = sum_rate_beams(amplitudes * problem.channels, np.array(problem.service.weights))
+    if not done.all():
+        return None, math.nan
+    beams *= amplitudes
+    block = replace(problem, channels=np.repeat(problem.channels[None], len(levels), axis=0))
+    values = measure(block, beams).value
+    best = int((np.argmin if problem.service.objective.minimises else np.argmax)(values))
+    return beams[best], levels.item(best)
