@@ -153,7 +153,7 @@ FAMILIES = [
         if twist != "least" or scheme is toolbox.rsma  # the others are convex once lifted
     ),
     *(
-        Family(f"`{scheme.__name__}`{', per antenna' * each}", partial(pairs, scheme, each), cost=4)
+        Family(f"`{scheme.__name__}`{', per antenna' * each}", partial(pairs, scheme, each), cost=3)
         for scheme in (toolbox.bb_noma, toolbox.cb_noma, toolbox.tdma)
         for each in (False, True)
     ),
@@ -191,7 +191,7 @@ def row(family: Family, outcomes: list[Outcome]) -> list[object]:
 
 
 def main() -> None:
-    given, rows = parse("search-quality", draws=20, seed=0), []
+    given, rows = parse("search-quality", draws=200, seed=0), []
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for index, family in enumerate(FAMILIES):
             numbers = range(len(CHANNELS) * max(round(given.draws / family.cost), 1))

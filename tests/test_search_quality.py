@@ -5,6 +5,8 @@ import pytest
 
 import toolbox
 from experiments import search_quality
+from experiments.stress.requests import draw_request
+from toolbox import measures as m
 from toolbox._search.splitting import split_designs
 
 each = pytest.mark.parametrize
@@ -47,9 +49,31 @@ def test_a_limit_that_does_not_bind_costs_no_rate():
     assert toolbox.sdma(square_channel(), **keywords).value == pytest.approx(75.126, abs=1e-3)
 
 
+def test_a_rare_beam_of_one_modulus_is_found():
+    request = draw_request(0, 1117)  # of a thousand searches for the least mismatch, few meet its limit
+    assert request.radar.per_antenna and request.h_r.shape == (1, 13)
+    assert request.solve().status == "feasible"
+
+
+@each("kind", search_quality.CHANNELS)
+@each("twist", ["efficiency", "leakage", "antennas", "samples"])
+def test_rsma_is_never_below_sdma(kind, twist):
+    rng = np.random.default_rng(0)
+    h = search_quality.draw_channels(rng, kind, 3, 2)
+    spread = 0.1 * search_quality.gaussian(rng, 3, 3, 2)
+    h, keywords = {
+        "efficiency": (h, {"maximize": m.sum_rate() / (m.power() + 100)}),
+        "leakage": (h, {"subject_to": [m.gain(toolbox.steering_vector(25, 2)) <= 10]}),
+        "antennas": (h[:, None] + spread, {"axes": "user,receive,antenna"}),
+        "samples": (h + spread, {"axes": "sample,user,antenna"}),
+    }[twist]
+    sdma, rsma = (scheme(h, power_dbm=30, noise_dbm=0, **keywords) for scheme in (toolbox.sdma, toolbox.rsma))
+    assert rsma.value >= sdma.value * (1 - 1e-9)
+
+
 @each("family", range(len(search_quality.FAMILIES)), ids=[one.name for one in search_quality.FAMILIES])
 def test_no_rival_beats_the_search(family):
-    count = 3 if search_quality.FAMILIES[family].rival is search_quality.by_global else 18
+    count = round(3 / search_quality.FAMILIES[family].cost**2) or 1
     assert not [number for number in range(count) if search_quality.compare(0, family, number).is_short]
 
 

@@ -13,7 +13,12 @@ from .merit import ADJOINT
 from .search import Search
 from .space import Space
 
-_FLIP_CLIMBS = 32
+_NOISE = 0.5  # of a fresh start's amplitude: enough to vary the phases, and to reach beyond the users
+_ESCAPE = 0.05  # of the columns' amplitude: out of a saddle's flat middle, and still near the limits
+_WORTH_ESCAPING = 0.3  # of the steepest way out: a column with a gentler one stays
+_NO_POWER = 1e-7  # of a radar column that is only rounding error
+_FLIP_CLIMBS = 32  # they cost less than one search
+_ROOT_GAP = 1e-9  # a little power in every direction, which parts the double roots on the unit circle
 _MOST_NUDGE, _NUDGE_OVER_NOISE = 1e-2, 0.1  # amplitudes, beside those of the design and of the noise
 
 
@@ -38,15 +43,20 @@ def matched_starts(space: Space, widths: tuple[int, ...], count: int, seed: int)
 def _mixtures(
     service: Service, widths: tuple[int, ...], count: int, seed: int, size: int
 ) -> tuple[Complexes, ...]:
-    n_receivers, beams = len(service.wording.receivers), np.repeat(np.arange(len(widths)), widths)
-    leads, others = np.zeros((2, len(widths), n_receivers))
+    """Each column's weights on the receivers' directions, and its noise."""
+    n_receivers, n_columns = len(service.wording.receivers), sum(widths)
+    first, others = np.zeros((2, len(widths), n_receivers))  # of the receivers that decode each beam
     for link in service.links:
         beam = service.beams[link.stream]
-        (others if leads[beam].any() else leads)[beam, link.receiver] = 1
-    others *= (1 - leads) / np.sqrt((others * (1 - leads)).sum(axis=1, keepdims=True).clip(1))
-    drawn = gaussians(seed, count, len(beams), n_receivers + size) / np.sqrt(len(beams))
-    mixes = leads[beams] / np.sqrt(len(beams)) + others[beams] * drawn[..., :n_receivers]
-    return mixes, 0.5 / size**0.5 * drawn[..., n_receivers:]
+        if not first[beam].any():
+            first[beam, link.receiver] = 1
+        elif not first[beam, link.receiver]:
+            others[beam, link.receiver] = 1
+    others /= np.sqrt(others.sum(axis=1, keepdims=True).clip(1))  # together as strong as the first
+    beams = np.repeat(np.arange(len(widths)), widths)
+    drawn = gaussians(seed, count, n_columns, n_receivers + size) / np.sqrt(n_columns)
+    mixes = first[beams] / np.sqrt(n_columns) + others[beams] * drawn[..., :n_receivers]
+    return mixes, _NOISE / size**0.5 * drawn[..., n_receivers:]
 
 
 def with_radar_columns(space: Space, widths: tuple[int, ...], designs: Complexes, seed: int) -> Complexes:
@@ -74,10 +84,12 @@ def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) 
     """Beams from each one's columns in a relaxed solution: its main axis, and then random mixtures.
 
     With a radar stream, the first keeps each beam's gain at its last decoder and gives the radar the rest.
-    That changes no covariance, and no SINR where each stream has one decoder.
+    That changes no covariance, and no SINR where each stream has one decoder (Liu et al., "Joint transmit
+    beamforming for multiuser MIMO communications and MIMO radar", IEEE Trans. Signal Process., 2020).
     """
     service = space.service
-    data, radar = wide[: len(wide) - service.has_radar_stream], wide[len(wide) - service.has_radar_stream :]
+    n_data = len(wide) - service.has_radar_stream
+    data, radar = wide[:n_data], wide[n_data:]
     if radar:
         beams, rest = [], list(radar)
         for columns, links in zip(data, service.links_of, strict=True):
@@ -85,33 +97,34 @@ def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) 
             mixture = heard / (np.linalg.norm(heard) + 1e-300)
             beams.append(mixture @ columns)
             rest.append(columns - np.outer(mixture.conj(), beams[-1]))
-        radar = [main_axes(np.concatenate(rest), 1e-7)]
-        yield np.concatenate((beams, radar[0] if len(radar[0]) else wide[-1][:1]))
+        left_over = main_axes(np.concatenate(rest), _NO_POWER)
+        yield np.concatenate((beams, left_over if len(left_over) else wide[-1][:1]))
     _, lengths, axes = np.linalg.svd(np.array(data), full_matrices=False)
-    radar = wide[len(data) :]
     yield np.concatenate((np.linalg.norm(lengths, axis=1, keepdims=True) * axes[:, 0], *radar))
     for mixture in gaussians(seed, count, *lengths.shape)[1:]:
         yield np.concatenate((np.einsum("bj,bjn->bn", mixture / np.abs(mixture) * lengths, axes), *radar))
 
 
-def leave_saddle(search: Search, size: float = 0.05) -> None:
+def leave_saddle(search: Search) -> None:
     """Move the columns along the eigenvectors that their multipliers say would pay most.
 
     A column at zero has no gradient, however much it has to gain.
     """
     end, columns = search.end, search.columns
     program, vectors = search.program, end.vectors[::2].view(complex)
-    matrices = (vectors.T * -end.gains[ADJOINT][:, None]) @ vectors.conj() - np.diag(
-        end.power[program.groups[::2]]
-    )
+    # Minus the Lagrangian's gradient in each column's wwᴴ. At an optimum it has no positive eigenvalue.
+    matrices = (vectors.T * -end.gains[ADJOINT][:, None]) @ vectors.conj()
+    matrices -= np.diag(end.power[program.groups[::2]])
     if program.functions:
         planes = tangent_planes(
             program.function_table, end.tangents, end.vectors, end.levels[ADJOINT, SIGNAL]
         )
         matrices -= planes.matrix[::2].copy().view(complex).conj()
     values, axes = np.linalg.eigh(matrices)
-    turns = np.exp(1j * np.arange(len(columns)) ** 2) * (values[:, -1] > 0.3 * values[:, -1].max())
-    columns += size * np.linalg.norm(columns) / np.sqrt(len(columns)) * turns[:, None] * axes[..., -1]
+    slopes, ways_out = values[:, -1], axes[..., -1]
+    phases = np.exp(1j * np.arange(len(columns)) ** 2)  # unequal, so that a beam's columns do not move as one
+    turns = phases * (slopes > _WORTH_ESCAPING * slopes.max())
+    columns += _ESCAPE * np.linalg.norm(columns) / np.sqrt(len(columns)) * turns[:, None] * ways_out
 
 
 def main_axes(columns: Complexes, least_power: float) -> Complexes:
@@ -126,28 +139,31 @@ def same_pattern_beams(covariance: Complexes, h: Complexes, count: int, seed: in
     The pattern is |w(z)|² on the unit circle, so each root of w may be on either side of it. The 2^(N-1)
     choices are too many to list, and are climbed one flip at a time from several random ones.
     """
-    n = len(h)
-    lags = np.array([np.trace(covariance, lag) for lag in range(1 - n, n)])
-    lags[n - 1] *= 1 + 1e-9  # parts the double roots on the circle
-    every_root = np.roots(lags)
-    roots = every_root[np.argsort(np.abs(every_root))[: n - 1]]
+    n, roots = len(h), _inner_roots(covariance)
     nodes = np.exp(-2j * np.pi * np.arange(n) / n)  # where np.fft.fft evaluates a polynomial
-    inside, outside = nodes - roots[:, None], 1 - roots[:, None].conj() * nodes
-    turn = np.exp(1j * (np.angle(outside) - np.angle(inside)))
-    flipped = gaussians(seed, _FLIP_CLIMBS, len(roots)).real > 0
-    values = np.prod(inside, axis=0) * np.exp(1j * (flipped @ np.angle(turn)))
+    inside, outside = nodes - roots[:, None], 1 - roots[:, None].conj() * nodes  # a root's factor, either way
+    flips = np.exp(1j * (np.angle(outside) - np.angle(inside)))  # (roots, nodes): only the phase differs
+    is_outside = gaussians(seed, _FLIP_CLIMBS, len(roots)).real > 0
+    spectra = np.prod(inside, axis=0) * np.exp(1j * (is_outside @ np.angle(flips)))  # of each climb's beam
     listener, climbs = np.fft.fft(h).conj(), np.arange(_FLIP_CLIMBS)
     for _ in range(2 * len(roots)):
-        heard = values * listener
-        gains = np.abs(np.where(flipped, heard @ turn.conj().T, heard @ turn.T))
-        best = gains.argmax(axis=1)
-        rises = climbs[gains[climbs, best] > np.abs(heard.sum(axis=1)) * (1 + 1e-9)]
-        if not len(rises):
+        heard = spectra * listener  # its sum is hᴴw, by Parseval's theorem
+        after_flip = np.abs(np.where(is_outside, heard @ flips.conj().T, heard @ flips.T))
+        rising = climbs[after_flip.max(axis=1) > np.abs(heard.sum(axis=1)) * (1 + 1e-9)]
+        if not len(rising):
             break
-        values[rises] *= np.where(
-            flipped[rises, best[rises], None], turn[best[rises]].conj(), turn[best[rises]]
-        )
-        flipped[rises, best[rises]] ^= True
-    gains = np.abs(values @ listener)
-    _, distinct = np.unique(np.round(-gains / (gains.max() + 1e-300), 5), return_index=True)
-    return [beam / np.linalg.norm(beam) for beam in np.fft.ifft(values[distinct[:count]])]
+        best = after_flip.argmax(axis=1)[rising]
+        spectra[rising] *= np.where(is_outside[rising, best, None], flips[best].conj(), flips[best])
+        is_outside[rising, best] ^= True
+    gains = np.abs(spectra @ listener)
+    _, distinct = np.unique(np.round(-gains / (gains.max() + 1e-300), 5), return_index=True)  # best first
+    return [beam / np.linalg.norm(beam) for beam in np.fft.ifft(spectra[distinct[:count]])]
+
+
+def _inner_roots(covariance: Complexes) -> Complexes:
+    """Of the pattern's polynomial, whose roots pair up as z and 1/z* (the Fejér–Riesz theorem)."""
+    n = len(covariance)
+    lags = np.array([np.trace(covariance, lag) for lag in range(1 - n, n)])
+    lags[n - 1] *= 1 + _ROOT_GAP
+    roots = np.roots(lags).astype(complex)
+    return roots[np.argsort(np.abs(roots))[: n - 1]]
