@@ -12,7 +12,7 @@ from .merit import ADJOINT, VALUE, Point, adjoint_of_squares, dot, merit, new_po
 from .program import Program
 from .terms import ONE, ROOT
 
-_ARMIJO_SLOPE = 1e-4  # sufficient decrease: c₁ in (3.4) of Nocedal and Wright, Numerical Optimization
+ARMIJO_SLOPE = 1e-4  # sufficient decrease: c₁ in (3.4) of Nocedal and Wright, Numerical Optimization
 _SHORTEST_CUT, _LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
 _LONGEST_STEP = 0.5  # the beams have a norm near 1, and no model of the merit holds further than this
 _FIRST_CURVATURE = 100.0  # assumed before L-BFGS has a step to learn from, so that the first step is short
@@ -89,7 +89,7 @@ def _minimise(
         if effort.refresh and age >= effort.refresh:
             damping = damped_factor(program, at, x, penalty, damping, factor)
             stored = age = 0
-        _quasi_newton(factor, history, products, stored, gradient, direction)
+        quasi_newton(factor, history, products, stored, gradient, direction)
         gain = dot(gradient, direction)
         for n in range(len(x)):
             old_x[n], old_gradient[n] = x[n], gradient[n]
@@ -100,7 +100,7 @@ def _minimise(
             for n in range(len(x)):
                 x[n] = old_x[n] - length * direction[n] if length else old_x[n]
             value = merit(program, at, x, multipliers, penalty, gradient)
-            if value <= old_value - _ARMIJO_SLOPE * length * gain + noise or not length:
+            if value <= old_value - ARMIJO_SLOPE * length * gain + noise or not length:
                 break
             length = _shorter(length, length * gain, value - old_value, noise)
         if age == 0 and effort.refresh:
@@ -108,7 +108,7 @@ def _minimise(
                 max(damping / _DAMPING_FALL, effort.least_damping) if length == 1 else damping * _DAMPING_RISE
             )
         steps, age = steps + 1, age + 1
-        stored += _remember(x, gradient, old_x, old_gradient, history, products, stored)
+        stored += remember(x, gradient, old_x, old_gradient, history, products, stored)
 
         # There is no point in settling further than the coming change of multipliers will move things.
         coming = _multiplier_change(at.rows, multipliers, penalty)
@@ -162,7 +162,7 @@ def _violation(rows: Reals) -> float:
 
 
 @loop
-def _remember(
+def remember(
     x: Reals, gradient: Reals, move: Reals, change: Reals, history: Reals, products: Reals, stored: int
 ) -> int:
     """Keep the last step, if its curvature is positive. `move` and `change` come as the old values."""
@@ -178,7 +178,7 @@ def _remember(
 
 
 @loop
-def _quasi_newton(
+def quasi_newton(
     factor: Reals, history: Reals, dots: Reals, stored: int, gradient: Reals, out: Reals
 ) -> None:
     """`out` = H⁻¹·gradient by Nocedal and Wright's Algorithm 7.4, from the Newton matrix or from a scalar."""
