@@ -68,19 +68,21 @@ def s_procedure_power(h, errors, sinrs):
     k, n = h.shape
     norms = np.linalg.norm(h, axis=1)
     unit = np.sum(sinrs / norms**2)  # of power
-    program = picos.Problem()
+    program, noise = picos.Problem(), picos.RealVariable("noise")
     lifted = [picos.HermitianVariable(f"W{user}", n) for user in range(k)]
     prices = picos.RealVariable("prices", k, lower=0)
     for user, own in enumerate(lifted):
         frame = picos.Constant(np.column_stack([errors[user] * np.eye(n), h[user] / norms[user]]))
         form = frame.H * ((1 + 1 / sinrs[user]) * own - picos.sum(lifted)) * frame
-        ball, noise = np.diag([1.0] * n + [-1.0]), np.diag([0.0] * n + [1 / unit / norms[user] ** 2])
+        ball, corner = np.diag([1.0] * n + [-1.0]), np.diag([0.0] * n + [1 / unit / norms[user] ** 2])
         program.add_constraint(own >> 0)
-        program.add_constraint(form + prices[user] * picos.Constant(ball) - picos.Constant(noise) >> 0)
-    program.set_objective("min", picos.sum(lifted).tr.real)
-    found = program.solve(solver="cvxopt", primals=None, max_iterations=100, rel_ipm_opt_tol=1e-6)
-    assert found.claimedStatus in ("optimal", "infeasible")
-    return unit * program.value if found.claimedStatus == "optimal" else np.inf
+        program.add_constraint(
+            sinrs[user] * (form - noise * picos.Constant(corner)) + prices[user] * picos.Constant(ball) >> 0
+        )
+    program.add_constraint(picos.sum(lifted).tr.real == 1)
+    program.set_objective("max", noise)  # CVXOPT stumbles on a program that has no solution
+    program.solve(solver="cvxopt", max_iterations=100, rel_ipm_opt_tol=1e-6)
+    return unit / noise.value if noise.value > 0 else np.inf
 
 
 def best_of_searches(value, shape, power, count, rng):

@@ -8,7 +8,7 @@ import numpy as np
 import toolbox
 
 from ..report import table
-from . import deep_mimo, quadriga, sionna_elements, sionna_rt
+from . import deep_mimo, phones, quadriga, sionna_elements, sionna_rt
 from .round_trip import ARRAYS, FAR, TURNED, round_trip
 
 SIMULATORS = {"Sionna RT": sionna_rt, "DeepMIMO": deep_mimo, "quadriga-lib": quadriga}
@@ -64,11 +64,25 @@ def compare_stations() -> list[str]:
     return missed
 
 
+def compare_phones() -> list[str]:
+    """Returns the cases that miss."""
+    rows, missed = [], []
+    for name, simulate in (("Sionna RT", sionna_rt.simulate), ("DeepMIMO", deep_mimo.simulate)):
+        claimed, *delivered = rates = phones.round_trip(simulate)
+        rows.append([name, cell(rates), cell(phones.round_trip(simulate, conjugated=False)[:2])])
+        if not is_delivered([(claimed, rate) for rate in delivered], [1.0]):
+            missed.append(f"{name}, {phones.N_RECEIVE} antennas a user")
+    print(table(["Two antennas a user", "Sum rate, and behind the filters", "With x = w"], rows))
+    return missed
+
+
 def main() -> None:
     print("Claimed / delivered. Sionna's third gain is from its radio map.\n")
     missed = compare_simulators()
     print()
-    if missed := missed + compare_stations():
+    missed += compare_stations()
+    print()
+    if missed := missed + compare_phones():
         sys.exit(f"Not delivered as claimed: {'; '.join(missed)}.")
 
 

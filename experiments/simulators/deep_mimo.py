@@ -15,7 +15,7 @@ from .round_trip import Array, Channels
 from .sionna_rt import street
 
 
-def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
+def simulate(array: Array, places: np.ndarray, reflections: bool, n_receive: int = 1) -> Channels:
     scene = street(array._replace(rows=1, columns=1, turn_deg=0), places)  # DeepMIMO adds the array itself
     settings = {"max_depth": 2 * reflections, "samples_per_src": 10**5}
     with (
@@ -28,10 +28,11 @@ def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
         dataset = deepmimo.load(deepmimo.convert("street", vis_scene=False, overwrite=True))
         response = dataset.compute_channels(
             bs_antenna={"shape": [array.columns, array.rows], "rotation": [0, 0, array.turn_deg]},
+            ue_antenna={"shape": [n_receive, 1]},
             ofdm={"subcarriers": 1, "bandwidth": 1e3},
         )
     return Channels(
         response[dataset.los != -1],
-        "user,_,antenna,_",
+        "user,receive,antenna,_" if n_receive > 1 else "user,_,antenna,_",
         array.turned(toolbox.planar_array(array.rows, array.columns)),
     )

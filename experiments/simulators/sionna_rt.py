@@ -23,10 +23,12 @@ def street(array: Array, places: np.ndarray) -> Any:
     return scene
 
 
-def simulate(array: Array, places: np.ndarray, reflections: bool) -> Channels:
+def simulate(array: Array, places: np.ndarray, reflections: bool, n_receive: int = 1) -> Channels:
     scene = street(array, places)
+    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=n_receive, pattern="iso", polarization="V")
     positions = scene.tx_array.rotate(1.0, scene.get("station").orientation).numpy().T
-    return Channels(response(scene, reflections), "user,_,_,antenna,_,_", positions)
+    receive = "receive" if n_receive > 1 else "_"
+    return Channels(response(scene, reflections), f"user,{receive},_,antenna,_,_", positions)
 
 
 def response(scene: Any, reflections: bool) -> np.ndarray:

@@ -6,7 +6,9 @@ import numpy as np
 
 from .variables import join_parts
 
-ORDER = ("draw", "pair", "antenna")
+ORDER = ("draw", "sample", "pair", "receive", "antenna")
+# Without `axes`, a file's dimensions 'sample' and 'receive' keep their places: released programs rely on it.
+_ORDER_UNASKED = ("draw", "pair", "antenna")
 PART, DROPPED = "part", "_"
 KNOWN = {"user": "pair"} | {name: name for name in (*ORDER, PART)}
 
@@ -21,7 +23,8 @@ def axis_names(axes: str | Sequence[str]) -> list[str]:
     if "antenna" not in kept or not set(kept) <= set(KNOWN) or len(set(kept)) < len(kept):
         raise ValueError(
             f"axes names {', '.join(axes) or 'nothing'}. Name 'antenna' once; 'pair' (or 'user'), 'draw' and "
-            "'part' at most once; and write '_' for an axis of length 1 to drop."
+            "'part' at most once, as also 'receive' and 'sample'; and write '_' for an axis of length 1 to "
+            "drop."
         )
     return names
 
@@ -31,9 +34,9 @@ def arrange(array: np.ndarray, dims: tuple[str, ...], names: list[str] | None, s
 
     Its first `stacked` axes come from a * in the variable's name.
     """
-    own = [_meaning(dim) for dim in dims]
+    own, order = [_meaning(dim) for dim in dims], ORDER
     if names is None:
-        names = own
+        names, order = own, _ORDER_UNASKED
     else:
         array, fitted = _fit(array, names, stacked)
         if len(own) == len(names) and any(
@@ -55,9 +58,9 @@ def arrange(array: np.ndarray, dims: tuple[str, ...], names: list[str] | None, s
     # Dimensions that we do not know keep their places, but the antennas go last.
     places = sorted(range(len(names)), key=lambda axis: names[axis] == "antenna")
     known = iter(
-        sorted((axis for axis in places if names[axis] in ORDER), key=lambda a: ORDER.index(names[a]))
+        sorted((axis for axis in places if names[axis] in order), key=lambda a: order.index(names[a]))
     )
-    return array.transpose([next(known) if names[axis] in ORDER else axis for axis in places])
+    return array.transpose([next(known) if names[axis] in order else axis for axis in places])
 
 
 def _meaning(name: str) -> str:

@@ -20,6 +20,7 @@ from ..options import FastOptions
 from .fallbacks import ask_picos
 from .feasibility import decide_limits, decide_one_beam, relaxed_widths, try_at_random, try_near
 from .ill_conditioned import approach_singular, prove_out_of_reach
+from .robust import ask_s_procedure
 
 _FIRST_STEPS = 36  # plain ones, after which Newton's are worth their cost
 # Beyond this many dimensions a Newton matrix is so dear that plain steps go first, this many a dimension.
@@ -46,6 +47,7 @@ class _Relaxed(NamedTuple):
 def search_convex(incumbent: Incumbent, options: FastOptions) -> None:
     seed, n_starts = options.seed, options.starts or _STARTS
     first = _first_search(incumbent, seed)
+    ask_s_procedure(incumbent, seed)
     if incumbent.settled:
         return
     if incumbent.best and incumbent.service.functions:

@@ -12,7 +12,7 @@ from .._model.problem import Problem
 from .._proof.incumbent import Incumbent
 from .._support.types import Complexes
 from ..options import FastOptions
-from . import uplink
+from . import layers, uplink
 from .convex import search_convex
 from .feasibility import find_any_design
 from .multistart import Multistart
@@ -26,6 +26,10 @@ def solve_fast(problem: Problem, options: FastOptions) -> Incumbent:
             incumbent.offer(beams[0])
         if incumbent.best:
             incumbent.bound = bounds.item()
+            return incumbent
+    if layers.solves(problem):
+        incumbent.offer(layers.sum_rate_beams(problem))
+        if incumbent.best and not options.starts:
             return incumbent
     if incumbent.form.is_concave:
         search_convex(incumbent, options)
@@ -49,6 +53,8 @@ def _race_starts(incumbent: Incumbent, options: FastOptions) -> None:
         return
     for streams in _simpler_designs(incumbent, default_starts):
         multistart.run_from(streams)
+    if layers.can_start(incumbent.problem):
+        multistart.run_from(layers.sum_rate_beams(incumbent.problem))
     multistart.run_rest()
     if options.starts:  # last, so that the race is the same for any number of starts
         for streams in _simpler_designs(incumbent, options):

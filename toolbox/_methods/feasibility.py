@@ -9,6 +9,7 @@ from .._formula.quantities import TOTAL_POWER
 from .._model.objective import Objective
 from .._model.sizes import MOST_WEIGHTS
 from .._proof.branch_and_bound import branch_and_bound, can_branch
+from .._proof.capacity_region import floors_exceed_capacity
 from .._proof.incumbent import CLOSE_PENALTY, Incumbent
 from .._proof.rank_one import branch_on_rank
 from .._search.efforts import FINISH, SCREEN
@@ -18,6 +19,7 @@ from .._support.types import Complexes
 from ..options import GlobalOptions
 from .fallbacks import ask_for_moments, ask_picos
 from .race import ranked
+from .robust import ask_s_procedure
 
 # Columns a beam, to be tried in turn. A relaxation's rank grows only as the root of its number of limits
 # (Pataki, Mathematics of Operations Research, 1998), so with a few links and one total power 3 is enough.
@@ -39,6 +41,11 @@ def relaxed_widths(incumbent: Incumbent) -> list[tuple[int, ...]]:
 
 
 def find_any_design(incumbent: Incumbent, seed: int) -> None:
+    if floors_exceed_capacity(incumbent.problem):
+        incumbent.bound, incumbent.note = -math.inf, "Not even dirty-paper coding meets these floors."
+    ask_s_procedure(incumbent, seed)
+    if incumbent.best or incumbent.settled:
+        return
     relaxed = decide_limits(incumbent, seed)
     if relaxed is None and not incumbent.settled and not incumbent.best:
         relaxed = ask_picos(incumbent)

@@ -28,11 +28,11 @@ _NOBODY = -1  # in a move
 
 
 @lru_cache(maxsize=256)
-def private_layers(service: Service, first: int = 0) -> tuple[int, ...]:
-    """Each user's number of streams, if from `first` on they are those of `sdma`; otherwise empty."""
-    streams, n_users = range(first, service.n_data_streams), len(service.wording.receivers)
+def private_layers(service: Service) -> tuple[int, ...]:
+    """Each user's number of streams, if they are those of `sdma`; otherwise empty."""
+    streams, n_users = range(service.n_data_streams), len(service.wording.receivers)
     decoders = [tuple(service.receivers[service.links_of[stream]].tolist()) for stream in streams]
-    if decoders != list(service.carries[first : service.n_data_streams]) or decoders != sorted(decoders):
+    if decoders != list(service.carries[: service.n_data_streams]) or decoders != sorted(decoders):
         return ()
     counts = tuple(decoders.count((user,)) for user in range(n_users))
     return counts if all(counts) and sum(counts) == len(streams) and n_users == len(service.floors) else ()
@@ -53,9 +53,11 @@ def solves(problem: Problem) -> bool:
     return not has_limits and service.objective.shape is Shape.RATE_SUM and can_start(problem)
 
 
-def sum_rate_beams(paths: Complexes, weights: Reals, layers: tuple[int, ...]) -> Complexes:
-    """For paths (K, M, N): beams at unit power, listed user by user."""
-    counts, rows, basis = np.array(layers), paths.reshape(-1, paths.shape[2]), None
+def sum_rate_beams(problem: Problem) -> Complexes:
+    """For a problem that it `can_start`: beams at unit power, listed user by user."""
+    paths, weights = problem.paths, np.array(problem.service.weights)
+    assert paths is not None
+    counts, rows, basis = np.array(private_layers(problem.service)), paths.reshape(-1, paths.shape[2]), None
     if len(rows) < paths.shape[2]:  # the best beams lie in the span of the channels
         basis = np.linalg.qr(rows.T)[0]
         paths = paths @ basis.conj()

@@ -73,7 +73,7 @@ class Multistart:
         has_many_rows = n_rows > _MANY_ROWS and service.n_beams > _MANY_BEAMS
         self.is_large = self.has_phases and (self.n_weights > _MANY_WEIGHTS or has_many_rows)
         self.needs_nulls = max(incumbent.problem.strengths.tolist()) > self._snr_for_nulls()
-        self.has_splits = service.has_known_links and splits_rates(service)
+        self.has_splits = splits_rates(service)
         has_limits = not service.has_only_rates_and_power or any(service.floors) or service.has_radar_stream
         self.only_splits = self.has_splits and not has_limits
         self.n_default = self._default_count()

@@ -8,7 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._model.links import sinrs_of_links
 from .._model.objective import Shape
+from .._model.problem import Problem
 from .._model.service import Service
 from .._proof.incumbent import Incumbent
 from .._search.splitting import split_designs
@@ -52,11 +54,20 @@ def split_starts(incumbent: Incumbent, seed: int) -> tuple[Complexes, Reals]:
     phases = gaussians(seed, *shape, n_users)
     split_designs(channels, _NULLING * parts, parts, levels, phases, beams.view(float), rates)
 
+    if not service.has_known_links:  # those rates were for one known vector a user
+        for place in np.ndindex(shape):
+            rates[place] = _stream_rates(incumbent.problem, space.beams(beams[place]))
     values = _rough_values(service, rates)
     order = np.argsort(-values.max(axis=1), kind="stable")
     best_levels = values.argmax(axis=1)[order]
     starts = with_radar_columns(space, incumbent.widths, beams[order, best_levels], seed)
     return starts, values[order, best_levels]
+
+
+def _stream_rates(problem: Problem, beams: Complexes) -> Reals:
+    service, (by_stream, firsts) = problem.service, problem.service.links_by_stream
+    sinrs = sinrs_of_links(problem, beams, service.stream_weights[..., : len(beams)])
+    return np.log2(1 + np.minimum.reduceat(sinrs[by_stream], firsts))
 
 
 def _private_levels(snr: float) -> Reals:

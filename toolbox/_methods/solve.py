@@ -13,7 +13,8 @@ from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.verdict import Solution
 from .._proof.branch_and_bound import branch_and_bound, can_branch
-from .._proof.ceilings import dirty_paper_ceiling, plainly_impossible, score_ceiling
+from .._proof.capacity_region import dirty_paper_ceiling
+from .._proof.ceilings import plainly_impossible, score_ceiling
 from .._proof.incumbent import Incumbent
 from .._support.checks import brief
 from .._support.types import Complexes

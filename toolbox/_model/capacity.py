@@ -33,6 +33,10 @@ class _Tangent(NamedTuple):
     couplings: Complexes  # H_iᴴ·S⁻¹·H_j for the matrix S of each log det, (terms, K, M, K, M)
 
 
+def fits_dpc(h: Complexes) -> bool:
+    return len(h) * min(h.shape[1:]) ** 2 <= _MOST_UNKNOWNS
+
+
 def dpc_bound(h: Complexes, weights: Reals) -> float:
     """An upper bound on any scheme's weighted sum rate in bit/s/Hz, for `h` shaped (K, M, N)."""
     return dpc_interval(h, weights)[1]
@@ -48,7 +52,7 @@ def dpc_interval(h: Complexes, weights: Reals) -> tuple[float, float]:
     h, weights = _in_fewest_dimensions(h[users]), weights[users] / top_weight
     n_users, n_receive, n_antennas = h.shape
     size = n_users * n_receive
-    if size * n_receive > _MOST_UNKNOWNS:
+    if not fits_dpc(h):
         raise ValueError(
             f"The dirty-paper capacity of K = {n_users} users with M = {n_receive} antennas each is too "
             f"large a problem: K·M² may be at most {_MOST_UNKNOWNS}."

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._formula.quantities import ALL_ANTENNAS, Gain, Mismatch, Quantity, Rate, Sinr
 from .._formula.ranges import Interval, interval, natural_range
-from .._model.capacity import dpc_bound
 from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.verdict import Solution
@@ -62,24 +61,6 @@ def score_ceiling(problem: Problem) -> float:
     if objective.shape is Shape.LEAST_RATE:
         return min(sum(rates) / weights.sum(), _most_rates(problem)[weights > 0].min())
     return float(np.dot([weights[list(held)].max() for held in service.carries if held], rates))
-
-
-def dirty_paper_ceiling(problem: Problem) -> float:
-    """The same for users with several antennas, whose rates lie in the capacity region of the downlink."""
-    service, weights = problem.service, np.array(problem.service.weights)
-    if problem.paths is None or not service.has_filters or not service.objective.is_rate:
-        return math.inf
-    # A message counts for one of the users that decode all of it.
-    by_user = np.zeros(len(problem.paths))
-    for message in np.flatnonzero(weights):
-        streams = [stream for stream, held in enumerate(service.carries) if message in held]
-        users = set.intersection(*({service.links[i].receiver for i in service.links_of[s]} for s in streams))
-        if not users:
-            return math.inf
-        user = min(users, key=problem.strengths.__getitem__)
-        by_user[user] = max(by_user[user], weights[message])
-    most = dpc_bound(problem.paths, by_user)
-    return most / weights.sum() if service.objective.shape is Shape.LEAST_RATE else most
 
 
 def quantity_ranges(problem: Problem) -> Callable[[Quantity], Interval]:
