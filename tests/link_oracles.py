@@ -43,6 +43,8 @@ def worst_rate(h, radius, signal, others):
         excess = np.exp(brentq(slope, -100, 100) if slope(-100) > 0 else -100)
         return (least + excess) * ((parts * values / (gaps + excess)).sum() - radius**2) - sinr
 
+    if not radius:
+        return mean_rate(h[None], signal, others)
     if abs(np.vdot(h, signal)) <= radius * np.linalg.norm(signal) + 1e-9:
         return 0.0
     return brentq(lambda rate: margin(2**rate - 1), 0, np.log2(2 + abs(np.vdot(h, signal)) ** 2))
