@@ -9,8 +9,8 @@ $(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(
 
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
-	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting tradeoffs
-PARTS := speed penalty proofs high-power downlink sensing formulas first-design sweeps
+	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs
+PARTS := speed penalty proofs high-power downlink links sensing formulas first-design sweeps
 
 .PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress search-quality simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
@@ -30,6 +30,8 @@ help:
 	@echo "make sensing-tradeoff   rate against each radar measure, with and without radar streams"
 	@echo "make tradeoffs       rate against CRB, and energy efficiency against target gain, with bounds"
 	@echo "make rate-splitting  rate splitting in the setting of Fig. 12"
+	@echo "make mimo            users with two antennas, under the dirty-paper capacity"
+	@echo "make imperfect-csit  SDMA and RSMA on samples of an uncertain channel, and their slopes"
 	@echo "make bench           every benchmark; takes DRAWS=, SEED=, and PART= with any of:"
 	@echo "                     $(PARTS)"
 	@echo "make scaling         growth with the array"

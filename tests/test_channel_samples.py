@@ -24,7 +24,9 @@ def test_copies_of_one_channel_give_the_plain_design(scheme):
 
 
 @pytest.mark.parametrize("power_db", [0, 20, 40, 60])
-@pytest.mark.parametrize(("seed", "count"), [(0, 1), *(pytest.param(s, 20, marks=pytest.mark.slow) for s in (1, 2))])
+@pytest.mark.parametrize(
+    ("seed", "count"), [(0, 1), *(pytest.param(s, 20, marks=pytest.mark.slow) for s in (1, 2))]
+)
 def test_sdma_is_as_good_as_general_purpose_searches(seed, count, power_db):
     rng = np.random.default_rng([seed, power_db])
     h = samples(rng, 200, 3, 4, 0.1)

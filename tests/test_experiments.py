@@ -149,6 +149,27 @@ def test_multiple_access(briefly):
     assert np.isfinite(saved("multiple-access").bound).all()
 
 
+def test_mimo(briefly):
+    briefly("mimo", SNRS_DB=[0, 30])
+    results = saved("mimo")
+    sdma, rsma, blocks = results.sum_rate
+    assert ((blocks <= sdma + 1e-9) & (sdma <= rsma + 1e-9) & (rsma <= results.dpc_capacity)).all()
+
+
+def test_imperfect_csit(briefly):
+    briefly("imperfect-csit", ("--draws=3",), SNRS_DB=[40, 60], N_SAMPLES=30, N_FRESH=300)
+    results = saved("imperfect-csit")
+    slopes = results.sum_rate.diff("power_dbm").mean("draw").squeeze() / np.log2(100)
+    np.testing.assert_allclose(slopes, [1.2, 1.6], atol=0.15)
+    assert (results.claimed != results.sum_rate).all()
+
+
+def test_the_benchmark_of_real_links_prints_its_rows(briefly, capsys):
+    briefly("bench.links", CASES=[(2, 2, 4, 10)], SAMPLE_COUNTS=(4, 8))
+    printed = capsys.readouterr().out
+    assert printed.count("|\n") == 7 and "nan" not in printed
+
+
 def test_unequal_users(briefly):
     briefly("unequal-users", C_USERS=[1, 2])
     results = saved("unequal-users")

@@ -137,10 +137,21 @@ def test_two_kinds_at_once_raise(kind):
 def test_a_files_receive_and_sample_axes_can_be_named(axes, order, tmp_path):
     stored = gaussian(np.random.default_rng(0), 2, 3, 4, 5)
     np.save(tmp_path / "h.npy", stored)
-    np.testing.assert_array_equal(toolbox.load_channels(tmp_path / "h.npy", axes=axes), stored.transpose(order))
+    np.testing.assert_array_equal(
+        toolbox.load_channels(tmp_path / "h.npy", axes=axes), stored.transpose(order)
+    )
 
 
 def test_without_axes_a_files_sample_dimension_keeps_its_place(tmp_path):
     stored = np.arange(24.0).reshape(2, 3, 4)
     xr.Dataset({"h": (("user", "sample", "antenna"), stored)}).to_netcdf(tmp_path / "h.nc")
     np.testing.assert_array_equal(toolbox.load_channels(tmp_path / "h.nc"), stored)
+
+
+@pytest.mark.parametrize("floor", [0.01, 0.3, 6])
+@pytest.mark.parametrize("axes", [None, "user,receive,antenna", "sample,user,antenna"])
+def test_the_least_power_for_a_floor_on_a_sum_of_rates(axes, floor):
+    h = gaussian(np.random.default_rng(0), 1, 4)
+    given = {None: h, "user,receive,antenna": [[h[0], 0 * h[0]]], "sample,user,antenna": [h, -h]}[axes]
+    design = toolbox.rsma(given, axes=axes, objective="power", min_rate=floor, power_dbm=60, noise_dbm=0)
+    assert design.power_mw == pytest.approx((2**floor - 1) / np.vdot(h, h).real, rel=1e-4)

@@ -50,7 +50,9 @@ def test_the_sum_rate_is_a_log_det_between_the_baselines_and_dirty_paper_coding(
 
 def test_the_mean_rate_is_no_lower_than_that_of_a_numpy_wmmse():
     draws = gaussian(np.random.default_rng(0), 8, 4, 2, 8)
-    leads = [toolbox.sdma(h, layers=2, power_dbm=20, **LINK).sum_rate - mimo_wmmse(10 * h, 2)[0] for h in draws]
+    leads = [
+        toolbox.sdma(h, layers=2, power_dbm=20, **LINK).sum_rate - mimo_wmmse(10 * h, 2)[0] for h in draws
+    ]
     assert np.mean(leads) >= 0
 
 
@@ -58,7 +60,9 @@ def test_the_mean_rate_is_no_lower_than_that_of_a_numpy_wmmse():
 def test_no_general_purpose_search_does_better_for_nearly_aligned_users(power_db):
     rng = np.random.default_rng(1)
     h, weights = gaussian(rng, 2, 3) + 0.3 * gaussian(rng, 2, 2, 3), np.array([1.0, 1.3])
-    best = best_of_searches(lambda w: weights @ user_rates(h, w, [2, 1]), (3, 3), 10 ** (power_db / 10), 3, rng)
+    best = best_of_searches(
+        lambda w: weights @ user_rates(h, w, [2, 1]), (3, 3), 10 ** (power_db / 10), 3, rng
+    )
     assert toolbox.sdma(h, layers=[2, 1], weights=weights, power_dbm=power_db, **LINK).value >= best - 1e-5
 
 
@@ -114,7 +118,7 @@ def test_floors_are_met_inside_the_region_and_disproved_outside_the_capacity(sch
 
 
 def test_floors_that_only_unequal_weights_disprove():
-    """Two users on one antenna each of theirs: the region's edge is known (Tse and Viswanath, section 6.2)."""
+    """With one transmit antenna the region's edge is known: Tse and Viswanath, section 6.2."""
     h, share = np.array([[[3.0], [0]], [[0], [1.0]]]), 0.2
     edge = np.log2([1 + 90 * share, 1 + 10 * (1 - share) / (1 + 10 * share)])
     assert toolbox.noma(h, min_rate=0.99 * edge, **LINK).status == "feasible"

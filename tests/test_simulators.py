@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import toolbox
+from experiments.simulators import phones
 from experiments.simulators.round_trip import (
     ARRAYS,
     FAR,
@@ -69,3 +70,15 @@ def test_a_user_at_25_degrees_has_our_steering_vector_unconjugated():
     place = STATION_M + 1e5 * np.array([[np.cos(np.deg2rad(25)), np.sin(np.deg2rad(25)), 0]])
     [h] = spherical_waves(ARRAYS[0], place, False).response
     np.testing.assert_allclose(h / h[0], toolbox.steering_vector(25, 8), atol=1e-4)
+
+
+def test_layers_reach_users_with_several_antennas_only_if_the_beams_are_conjugated():
+    def on_each_antenna(array, places, reflections, n_receive):
+        offsets = np.outer(np.arange(n_receive), [0, 0, 0.4])
+        each = [spherical_waves(array, places + offset, reflections) for offset in offsets]
+        response = np.stack([one.response for one in each], axis=1)[:, :, None]
+        return Channels(response, "user,receive,_,antenna", each[0].positions)
+
+    claimed, *delivered = phones.round_trip(on_each_antenna)
+    assert delivered == pytest.approx([claimed, claimed], abs=1e-6)
+    assert phones.round_trip(on_each_antenna, conjugated=False)[1] < claimed / 2

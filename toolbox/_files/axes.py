@@ -6,7 +6,7 @@ import numpy as np
 
 from .variables import join_parts
 
-ORDER = ("draw", "sample", "pair", "receive", "antenna")
+ORDER: tuple[str, ...] = ("draw", "sample", "pair", "receive", "antenna")
 # Without `axes`, a file's dimensions 'sample' and 'receive' keep their places: released programs rely on it.
 _ORDER_UNASKED = ("draw", "pair", "antenna")
 PART, DROPPED = "part", "_"

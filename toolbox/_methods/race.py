@@ -6,6 +6,7 @@ the incumbent. A merit is minus the objective's row, so lower is better; for rat
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._proof.incumbent import Incumbent
@@ -54,6 +55,8 @@ class Race:
         self, columns: Complexes, penalties: ArrayLike, shares: Reals | None, effort: Effort
     ) -> list[Search]:
         program = self.incumbent.program_for(columns.shape[1])
+        if self.incumbent.least_penalty:
+            penalties = np.maximum(penalties, self.incumbent.least_penalty)
         return advance_all(program, self.incumbent.pack(program, columns, shares), penalties, effort)
 
     def refine(self, search: Search) -> Search:

@@ -31,6 +31,7 @@ _RESTORE = FINISH._replace(steps=120, refresh=3, memory=3, growth=10.0, round_st
 _POLISH_DAMPINGS = (1e-2, 1.0)
 FIRST_PENALTY = 3.0
 CLOSE_PENALTY = 100.0  # keeps a search near a start that is already almost feasible
+_AGAINST_SILENCE = 60.0  # for all the floors together; below about 8 no minimum is left near them
 NO_PENALTY = 1e-12  # leaves the multipliers as they are
 _FIRST_SHARE = 0.4  # of the most that a floor can leave to a beam's second stream
 _FIRST_RADAR_COLUMNS = 2  # one would seldom do, and more are added while they help
@@ -63,6 +64,17 @@ class Incumbent:
     @property
     def solution(self) -> Solution:
         return Solution(self.beams, self.bound, self.note, (), self.best, self.point)
+
+    @property
+    def least_penalty(self) -> float:
+        """Silence misses a floor on a sum of rates by little, and lowers log(power) without end.
+
+        Only a penalty keeps a search for the least power from going there.
+        """
+        service = self.service
+        if self.form.goal is not Goal.POWER or service.floor_links or not any(service.floors):
+            return 0.0
+        return _AGAINST_SILENCE / np.count_nonzero(service.floors)
 
     def widened(self, width: int, radar_width: int) -> tuple[int, ...]:
         return (width,) * self.n_data_beams + (radar_width,) * self.service.has_radar_stream
@@ -104,7 +116,7 @@ class Incumbent:
     ) -> Search:
         """In the space's coordinates. Without `widths`: a column a beam, and the rest for the radar."""
         program = build_program(self.space, self.form, widths) if widths else self.program_for(len(columns))
-        return begin(program, self.pack(program, columns, shares), penalty)
+        return begin(program, self.pack(program, columns, shares), max(penalty, self.least_penalty))
 
     def program_for(self, n_columns: int) -> Program:
         if n_columns == self.program.n_columns:
