@@ -90,12 +90,12 @@ def _step(h: Complexes, weights: Reals, beams: Complexes) -> _Iterate:
     rate = weights @ np.log1p(np.linalg.svd(signal, compute_uv=False) ** 2).sum(axis=1)
 
     filters = root_weights * whitener @ signal @ np.linalg.inv(root)  # √w·U·rootᴴ
-    price = np.linalg.norm(filters) ** 2  # μ
-    if price == 0:  # no user that counts hears anything
+    multiplier = np.linalg.norm(filters) ** 2  # μ
+    if multiplier == 0:  # no user that counts hears anything
         return _Iterate(beams, 0.0, beams)
     filtered = (_adjoint(filters) @ listen).reshape(-1, n_antennas)
     left, strengths, right = np.linalg.svd(filtered, full_matrices=False)
-    inverse = (left * (strengths / (strengths**2 + price)) @ right).conj().reshape(beams.shape)
+    inverse = (left * (strengths / (strengths**2 + multiplier)) @ right).conj().reshape(beams.shape)
     following = (root_weights * root).swapaxes(1, 2) @ inverse
     # Rounding must not wake a beam that is off: it may stand for a layer that its user does not have.
     following[~filtered.any(axis=1).reshape(n_users, n_layers)] = 0

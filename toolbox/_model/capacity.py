@@ -135,9 +135,11 @@ def _newton_step(
     gradient = _adjoint(roots) @ tangent.gradient @ roots + barrier * identity
     gradient -= np.einsum("kaa->", gradient).real * power_slope
     sides = np.stack((gradient.ravel(), power_slope.ravel()), axis=1)
-    free_step, per_price = np.linalg.solve(system.reshape(len(sides), -1), sides).T
-    price = np.vdot(power_slope, free_step).real / np.vdot(power_slope, per_price).real  # keeps Σ Tr Q
-    step = _hermitian((free_step - price * per_price).reshape(roots.shape))
+    free_step, per_multiplier = np.linalg.solve(system.reshape(len(sides), -1), sides).T
+    multiplier = (
+        np.vdot(power_slope, free_step).real / np.vdot(power_slope, per_multiplier).real
+    )  # keeps Σ Tr Q
+    step = _hermitian((free_step - multiplier * per_multiplier).reshape(roots.shape))
     dual_step = barrier * identity - _hermitian(scaled_duals @ step) - scaled_duals
 
     dual_whitener = np.linalg.inv(np.linalg.cholesky(scaled_duals))

@@ -16,7 +16,10 @@ from .incumbent import Incumbent
 from .nodes import Node, Relaxation
 
 _TRIAL = SCREEN._replace(steps=100)  # enough to tell whether a start beats the best design
-_TRIAL_EVERY = 16  # nodes, once the first few have each had one
+_FIRST_TRIALS, _TRIAL_EVERY = 8, 16  # nodes: each of the first gives a start, and then one in so many
+_PROMISING = 0.2  # of the way from the cutoff to its bound: a node that promises more gives a start too
+_STARTS_AT_A_LEAF = 8  # where no split helps, only a better design can close the gap
+_TRIAL_LEAD = 1e-3  # of the score, which a trial must gain to be finished
 _MOST_SAMPLED_LINKS = 24  # each is a side of the box, and beyond this no bound comes near the design
 _QUIET_SECONDS = 3.0
 _MOST_HISTORY = 200  # about; later entries are further apart
@@ -116,8 +119,9 @@ class _Tree:
         relaxation.solve(node, self.cutoff, max(self.gap, 1e-6))
         self.nodes += 1
         if node.bound > self.cutoff:
-            is_due = relaxation.solved < 8 or relaxation.solved % _TRIAL_EVERY == 0
-            if is_due or node.side < 0 or node.promise > 0.8 * self.cutoff + 0.2 * node.bound > -math.inf:
+            is_due = relaxation.solved < _FIRST_TRIALS or relaxation.solved % _TRIAL_EVERY == 0
+            is_promising = node.promise > (1 - _PROMISING) * self.cutoff + _PROMISING * node.bound > -math.inf
+            if is_due or is_promising or node.side < 0:
                 self._try(node)
         if node.bound <= self.cutoff:
             self._closed = max(self._closed, node.bound)
@@ -129,8 +133,8 @@ class _Tree:
     def _try(self, node: Node) -> None:
         """A node's beams are a start for a better design."""
         incumbent = node.relaxation.incumbent
-        for search in node.relaxation.starts_from(node, 8 if node.side < 0 else 1):
-            if node.side < 0 or incumbent.score_of(search.advance(_TRIAL)) > self.score + 1e-3:
+        for search in node.relaxation.starts_from(node, _STARTS_AT_A_LEAF if node.side < 0 else 1):
+            if node.side < 0 or incumbent.score_of(search.advance(_TRIAL)) > self.score + _TRIAL_LEAD:
                 incumbent.finish(search)
 
     def progress(self) -> Progress:

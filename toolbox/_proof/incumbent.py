@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.measure import Measures, measure_beams
 from .._model.problem import Problem
-from .._model.service import OPTIMALITY_GAP
+from .._model.service import OPTIMALITY_GAP, TOLERANCE
 from .._model.verdict import Solution, Stationary
 from .._search.build import build_program
 from .._search.efforts import FINISH, NEAR_LIMITS, POLISH
@@ -29,7 +29,11 @@ _FINISH_ROBUST = FINISH._replace(refresh=25, memory=25, progress=0.0)
 _RESTORE = FINISH._replace(steps=120, refresh=3, memory=3, growth=10.0, round_steps=9, progress=0.0)
 # Where the optimum is not unique, long steps along it keep shaking the multipliers. Damping stills them.
 _POLISH_DAMPINGS = (1e-2, 1.0)
-FIRST_PENALTY = 3.0
+_POLISH_PENALTIES = (300.0, 1e4)  # below them multipliers move slowly, and above them rounding shakes them
+_HOLDING_PENALTIES = (1e2, 1e4, 1e6)  # tried in turn, until a search stays within the limits
+_NUDGE = 1e-3  # of the beams' norm, or of a share: at exactly 0 neither has a gradient
+_MOST_EXPONENT = 300.0  # well before a float ends
+FIRST_PENALTY = 3.0  # low, so that a search may pass outside the limits to a better optimum
 CLOSE_PENALTY = 100.0  # keeps a search near a start that is already almost feasible
 _AGAINST_SILENCE = 60.0  # for all the floors together; below about 8 no minimum is left near them
 NO_PENALTY = 1e-12  # leaves the multipliers as they are
@@ -101,9 +105,8 @@ class Incumbent:
         if form.goal in (Goal.SINRS, Goal.RATES):
             return self.form.per_nat * row / program.reward
         if form.goal is Goal.SQUASHED:
-            goal = program.operands[form.squashed[0].node, 1, ONE] * np.sinh(
-                np.clip(row / GOAL_GAIN, -300, 300)
-            )
+            size = program.operands[form.squashed[0].node, 1, ONE]
+            goal = size * math.sinh(min(max(row / GOAL_GAIN, -_MOST_EXPONENT), _MOST_EXPONENT))
             return float(self.problem.score(-goal if self.service.objective.minimises else goal))
         return row - math.log(self.problem.power_mw) if form.goal is Goal.POWER else row
 
@@ -137,25 +140,25 @@ class Incumbent:
             self._record(search, is_plain)
             return search
         self._record(search.advance(_FINISH_ROBUST), is_plain)
-        search = replace(search, program=with_worst_case(search.program), penalty=min(search.penalty, 100.0))
+        search = replace(
+            search, program=with_worst_case(search.program), penalty=min(search.penalty, CLOSE_PENALTY)
+        )
         self._record(search.advance(_FINISH_ROBUST), is_plain)
         return search
 
     def improve_from(self, beams: Complexes, seed: int) -> None:
         """Search from beams that only meet the limits, without straying far outside them."""
-        columns, shares = self.columns(beams), np.full(self.service.n_beams, 1e-3)
-        nudged = columns + 1e-3 * np.linalg.norm(columns) / columns.size**0.5 * gaussians(
-            seed, *columns.shape
-        )
-        for penalty in (1e2, 1e4, 1e6):
-            if self.finish(self.start(nudged, penalty, shares)).violation < 1e-6:
+        columns, shares = self.columns(beams), np.full(self.service.n_beams, _NUDGE)
+        nudge = _NUDGE * np.linalg.norm(columns) / columns.size**0.5 * gaussians(seed, *columns.shape)
+        for penalty in _HOLDING_PENALTIES:
+            if self.finish(self.start(columns + nudge, penalty, shares)).violation < TOLERANCE:
                 break
 
     def polish(self, search: Search, is_plain: bool = True) -> None:
         """Sharpen a finished search's multipliers, for a tighter proof."""
         for damping in _POLISH_DAMPINGS:
             if not self.settled:
-                search.penalty = min(max(search.penalty, 300.0), 1e4)
+                search.penalty = float(np.clip(search.penalty, *_POLISH_PENALTIES))
                 self._record(search.advance(POLISH._replace(least_damping=damping)), is_plain)
 
     def adopt(self, search: Search) -> None:
@@ -190,7 +193,7 @@ class Incumbent:
         """Beams in the space's coordinates, with a column for the radar even if they have none."""
         columns = self.space.coordinates(beams)
         if len(columns) < self.service.n_beams:
-            return np.concatenate((columns, np.full_like(columns[:1], 1e-3 / self.space.size**0.5)))
+            return np.concatenate((columns, np.full_like(columns[:1], _NUDGE / self.space.size**0.5)))
         return columns
 
     def _record(self, search: Search, is_plain: bool) -> None:

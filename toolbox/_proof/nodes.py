@@ -15,7 +15,7 @@ from .._model.links import effective_channels
 from .._model.measure import power_shares
 from .._model.problem import Problem
 from .._search.build import build_program
-from .._search.efforts import FINISH, SCREEN
+from .._search.efforts import FINISH, NEAR_LIMITS, SCREEN
 from .._search.form import formulate
 from .._search.program import Program
 from .._search.search import Search
@@ -35,6 +35,16 @@ _NEWTON = FINISH._replace(steps=30, refresh=10, growth=3.0, most_penalty=1e5, pr
 _ROUNDS = [_PLAIN] * 4 + [_NEWTON] * 5
 _OVERHANG = 0.1  # of an interval, by which its envelopes reach past its top
 _NARROWEST = 1e-7  # of a side, relative to its top
+_ROOT_MARGIN = 1e-9  # by which the first box is wider than it need be, for rounding
+# A relaxation's rank grows with its limits: a column more for this many links a beam, and for power groups.
+_LEAST_WIDTH, _LINKS_A_COLUMN, _RADAR_WIDTH = 2, 4, 4
+_NUDGE, _N_NUDGES = 0.02, 8  # of the parent's columns, since one at zero would stay there; drawn in turn
+_RESTART_PENALTY = 10.0  # at most: a child's box cuts off its parent's solution, so it must be free to move
+_SADDLE_EVERY = 3  # rounds
+_MET, _NEARLY_MET = 1e-6, 1e-4  # violations
+# Parts of the gap that is asked for: a bound need be no sharper than the first, and a split that could gain
+# less than the second is not worth making.
+_SHARP_ENOUGH, _WORTH_A_SPLIT = 1 / 4, 1 / 20
 
 
 @dataclass(slots=True)
@@ -64,59 +74,68 @@ class Relaxation:
         self.form = form = formulate(service, relaxed=True)
         self.n_intervals, self.bounds = len(form.intervals), np.flatnonzero(form.interval_of >= 0)
         self.envelopes = np.flatnonzero(form.kinds == ENVELOPE)
-        width = 2 + (service.n_groups > 2) + len(service.links) // (4 * service.n_beams + 4)
-        self.n_shares = form.slope.shape[2]
-        radar_width = max(min(4, self.space.size), incumbent.widths[-1])
-        if not service.has_radar_stream:  # the data beams must then give the functions their rank
-            width = max(
-                [width, *(math.ceil(f.rank / service.n_beams) for f in service.functions if f.needs_rank)]
-            )
-        self.widths = incumbent.widened(width + width % 2 * service.splits_power, radar_width)
+        self.n_shares, self.widths = form.slope.shape[2], self._widths()
         self.program = build_program(self.space, form, self.widths)
         self.solved = 0
 
+    def _widths(self) -> tuple[int, ...]:
+        service = self.space.service
+        width = _LEAST_WIDTH + (service.n_groups > 2)
+        width += len(service.links) // (_LINKS_A_COLUMN * (service.n_beams + 1))
+        for function in service.functions:
+            if function.needs_rank and not service.has_radar_stream:  # the data beams must give it that rank
+                width = max(width, math.ceil(function.rank / service.n_beams))
+        if service.splits_power:  # half of the columns are A's, and half are B's
+            width += width % 2
+        radar_width = max(min(_RADAR_WIDTH, self.space.size), self.incumbent.widths[-1])
+        return self.incumbent.widened(width, radar_width)
+
     def root(self) -> Node:
-        terms, strengths = self.form.terms, (1 + 1e-9) * self.space.reaches + 1e-9
-        heard = strengths[[terms[t].sources[0] for t in (*self.form.intervals, *self.form.splits[:, 0])]]
-        is_power = np.arange(len(heard)) < self.n_intervals
-        box = np.array([1.0 * is_power, np.where(is_power, 1 + heard, np.log1p(heard))])
+        """The box that holds every design."""
+        form, service = self.form, self.space.service
+        most_gains = (1 + _ROOT_MARGIN) * self.space.reaches + _ROOT_MARGIN
+        sides = [(1.0, 1 + most_gains[form.terms[t].sources[0]]) for t in form.intervals]
+        sides += [(0.0, np.log1p(most_gains[form.terms[t].sources[0]])) for t in form.splits[:, 0]]
         if self.n_shares:
-            service = self.space.service
-            most = power_shares(service, strengths[service.receivers])
-            box = np.hstack((box, [0 * most, most]))
+            sides += [(0.0, most) for most in power_shares(service, most_gains[service.receivers])]
+        box = np.reshape(sides, (-1, 2)).T.copy()
         x = self.program.pack(matched_starts(self.space, self.widths, 1, 0)[0])
-        return Node(self, box, self.incumbent.bound, x, np.zeros(len(self.form.rows)), FIRST_PENALTY)
+        return Node(self, box, self.incumbent.bound, x, np.zeros(len(form.rows)), FIRST_PENALTY)
 
     def program_of(self, box: Reals) -> Program:
-        form, count, fixed = self.form, self.n_intervals, self.program.fixed
-        boxes, rows, after_rates = (
-            self.program.boxes.copy(),
-            self.program.rows.copy(),
-            count + len(form.splits),
-        )
-        if count:
-            boxes[self.bounds, :2], ends = box.T[form.interval_of[self.bounds]], np.log(box[:, :count])
-            # An envelope has a kink where a silent stream meets its top, so keep that corner outside the box.
-            boxes[self.envelopes, 1] += _OVERHANG * (boxes[self.envelopes, 1] - boxes[self.envelopes, 0])
-            rows[-2 * count :: 2, ONE] = np.where(ends[0], -ends[0], 1.0)  # J ≥ 1 needs no row
-            rows[1 - 2 * count :: 2, ONE] = ends[1]
-        if len(form.splits):
-            # The rate log(1 + eˣ) is convex in x, so it lies under its chord. That is flat if it starts at 0.
-            (low, high), (whole, sinr, share), chords = (
-                box[:, count:after_rates],
-                form.splits.T,
-                form.chord_rows,
-            )
-            at_low, at_high = np.log(np.expm1([low, high]).clip(1e-300))
-            slope = np.where(low, (high - low) / (at_high - at_low), 0.0)
-            rows[chords, FIRST_TERM + sinr] = rows[chords, FIRST_TERM + share] = slope
-            rows[chords, UNIT] = np.where(low, high - slope * at_high, high + 1)
-            rows[chords + 1, UNIT], rows[chords + 2, UNIT] = np.where(low, -low, 1.0), high
-            boxes[whole, 2] += (1 + boxes[whole, 2]) * np.expm1(low)
-        if self.n_shares:
-            shares = np.repeat(box[:, after_rates:].T.ravel(), self.widths[0] // 2)
-            fixed = fixed + shares * np.repeat(form.slope, self.widths[0], axis=2)
-        return self.program._replace(boxes=boxes, rows=rows, fixed=fixed)
+        program = self.program._replace(boxes=self.program.boxes.copy(), rows=self.program.rows.copy())
+        first_share = self.n_intervals + len(self.form.splits)
+        if self.n_intervals:
+            self._set_interference(program, box[:, : self.n_intervals])
+        if len(self.form.splits):
+            self._set_chords(program, *box[:, self.n_intervals : first_share])
+        if not self.n_shares:
+            return program
+        width = self.widths[0]
+        shares = np.repeat(box[:, first_share:].T.ravel(), width // 2)  # lo for A's columns, and hi for B's
+        return program._replace(fixed=program.fixed + shares * np.repeat(self.form.slope, width, axis=2))
+
+    def _set_interference(self, program: Program, sides: Reals) -> None:
+        """The envelopes' intervals, and the last rows, which keep each J within its own."""
+        boxes, envelopes = program.boxes, self.envelopes
+        boxes[self.bounds, :2] = sides.T[self.form.interval_of[self.bounds]]
+        # An envelope has a kink where a silent stream meets its top, so keep that corner outside the box.
+        boxes[envelopes, 1] += _OVERHANG * (boxes[envelopes, 1] - boxes[envelopes, 0])
+        log_low, log_high = np.log(sides)
+        constants = program.rows[-2 * self.n_intervals :, ONE]
+        constants[::2] = np.where(log_low, -log_low, 1.0)  # J ≥ 1 needs no row
+        constants[1::2] = log_high
+
+    def _set_chords(self, program: Program, low: Reals, high: Reals) -> None:
+        """A split beam's rate log(1 + eˣ) is convex in x = log α + log s, so it lies under its chord."""
+        rows, chords = program.rows, self.form.chord_rows
+        whole, sinr, share = self.form.splits.T
+        x_low, x_high = np.log(np.expm1([low, high]).clip(1e-300))
+        slope = np.where(low, (high - low) / (x_high - x_low), 0.0)  # from a rate of 0, x = -∞, it is flat
+        rows[chords, FIRST_TERM + sinr] = rows[chords, FIRST_TERM + share] = slope
+        rows[chords, UNIT] = np.where(low, high - slope * x_high, high + 1)
+        rows[chords + 1, UNIT], rows[chords + 2, UNIT] = np.where(low, -low, 1.0), high
+        program.boxes[whole, 2] += (1 + program.boxes[whole, 2]) * np.expm1(low)  # the least SINR for `low`
 
     def solve(self, node: Node, cutoff: float, gap: float) -> None:
         """Lower the node's bound until it is under the cutoff, or plainly will not be; then choose its split.
@@ -126,23 +145,26 @@ class Relaxation:
         program, incumbent = self.program_of(node.box), self.incumbent
         self.solved += 1
         x, size = node.x.copy(), program.n_columns * program.vectors.shape[1]
-        # A column at zero would stay there.
-        x[:size] += 0.02 / size**0.5 * gaussians(0, 8, size // 2)[self.solved % 8].view(float)
-        search = Search(program, x, node.multipliers.copy(), min(node.penalty, 10.0))
+        x[:size] += (
+            _NUDGE / size**0.5 * gaussians(0, _N_NUDGES, size // 2)[self.solved % _N_NUDGES].view(float)
+        )
+        search = Search(program, x, node.multipliers.copy(), min(node.penalty, _RESTART_PENALTY))
         for index, effort in enumerate(_ROUNDS):
-            if index % 3 == 2 and search.violation < 1e-2:
+            if (index + 1) % _SADDLE_EVERY == 0 and search.violation < NEAR_LIMITS:
                 leave_saddle(search)
             if not search.advance(effort).violation < math.inf:
                 return self._split(node, self.solved, math.nan)
             proof = self.space, self.form, program, search.duals
             node.bound = min(node.bound, bound := score_bound(*proof))
-            if node.bound > cutoff and search.violation > 1e-6 and (not incumbent.best or self.form.squashed):
-                node.bound = -math.inf if proves_infeasible(*proof) else node.bound
+            may_be_empty = search.violation > _MET and (not incumbent.best or self.form.squashed)
+            if node.bound > cutoff and may_be_empty and proves_infeasible(*proof):
+                node.bound = -math.inf
             if node.bound <= cutoff:
                 return None
             value = self._score_of(search)
-            room, loose = (value - cutoff, 1e-2) if cutoff > -math.inf else (1.0, 1e-4)
-            if search.violation < loose and abs(bound - value) <= 0.5 * max(room, gap / 4):
+            # Stop once the bound is closer to the relaxation's value than that is to the cutoff.
+            room, near = (value - cutoff, NEAR_LIMITS) if cutoff > -math.inf else (1.0, _NEARLY_MET)
+            if search.violation < near and abs(bound - value) <= max(room, _SHARP_ENOUGH * gap) / 2:
                 break
         node.x, node.multipliers, node.penalty = x, search.multipliers, search.penalty
         return self._choose_split(node, search, gap)
@@ -158,7 +180,8 @@ class Relaxation:
         if self.form.goal in (Goal.RATES, Goal.SQUASHED):
             lead = value - self.incumbent.score_at(-search.merit - lead, search.program, self.form)
         node.promise = value - lead
-        if not (search.violation < 1e-4 and node.bound - value < gap and lead < gap / 20):
+        is_solved = search.violation < _NEARLY_MET and node.bound - value < gap
+        if not (is_solved and lead < _WORTH_A_SPLIT * gap):
             side = int(errors.argmax()) if errors.any() else self.solved
             self._split(node, side, values[side] if errors.any() else math.nan)
 
@@ -177,7 +200,7 @@ class Relaxation:
         incumbent = self.incumbent
         columns = incumbent.space.coordinates(self.space.beams(self.program.columns(node.x)))
         starts = rank_one_starts(incumbent.space, by_beam(columns, self.widths), count, self.solved)
-        return [incumbent.start(beams, 10.0) for beams in islice(starts, count)]
+        return [incumbent.start(beams, _RESTART_PENALTY) for beams in islice(starts, count)]
 
 
 def _nominal(incumbent: Incumbent) -> Problem:
