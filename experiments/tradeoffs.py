@@ -27,7 +27,8 @@ def trade_off(study: Study, name: str, goal: m.Expression, limits: dict[float, m
     request: dict[str, Any] = {"power_dbm": POWER_DBM, "noise_dbm": 0, "min_rate": MIN_RATE, "maximize": goal}
     request |= {"radar_streams": "interfering", "options": OPTIONS if study.method == "global" else None}
     results = run_on(study, name, SCHEMES, h, over={"subject_to": list(limits.values())}, **request)
-    return results.rename_dims(subject_to="level").assign_coords(limit=("level", list(limits)))
+    results = results.drop_vars("subject_to").rename_dims(subject_to="level")
+    return results.assign_coords(limit=("level", list(limits)))
 
 
 def main() -> None:
@@ -45,7 +46,7 @@ def main() -> None:
     )
     rows = []
     for ax, (name, part), (x_label, y_label) in zip(side_by_side(2), parts.items(), labels, strict=True):
-        shown = part.swap_dims(level="limit").drop_vars("subject_to")
+        shown = part.swap_dims(level="limit")
         toolbox.plot_rates(shown, "limit", bound=True, intervals=False, ax=ax).set(
             xlabel=x_label, ylabel=y_label
         )
@@ -54,7 +55,7 @@ def main() -> None:
         rows.append([name, *(f"{gap:.1%}" for gap in np.ravel(gaps))])
     print(table(["Largest gap to the bound", "SDMA", "NOMA", "RSMA"], rows))
     names = xr.DataArray(list(parts), dims="trade_off", name="trade_off")
-    save(study, xr.concat(parts.values(), names, data_vars="all", coords="all", join="outer"), ax)
+    save(study, xr.concat(parts.values(), names, data_vars="all", coords=["limit"], join="outer"), ax)
 
 
 if __name__ == "__main__":

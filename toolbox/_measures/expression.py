@@ -1,7 +1,7 @@
 """Measures joined by arithmetic, as the user writes them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -142,12 +142,12 @@ def log2(x: Expression | float) -> Expression:
     return _made(nodes.log2(inner._formula), f"log2({inner})", "", _ATOM, [inner])
 
 
-def minimum(*values: Expression | float) -> Expression:
+def minimum(*values: Expression | float | Iterable[Expression | float]) -> Expression:
     """The least of several expressions or numbers, which may also come as one list."""
     return _extreme("minimum", 1.0, values)
 
 
-def maximum(*values: Expression | float) -> Expression:
+def maximum(*values: Expression | float | Iterable[Expression | float]) -> Expression:
     """The largest of several expressions or numbers, which may also come as one list."""
     return _extreme("maximum", -1.0, values)
 

@@ -42,7 +42,7 @@ def applies(service: Service) -> bool:
 def solve_efficiency(problem: Problem) -> Incumbent | None:
     """None if the uplink fails."""
     n_levels = 1 + math.ceil(math.log(max(problem.strengths.max() / _LEAST_SNR, 1.0), _COARSE_RATIO))
-    beams, level = _best_level(problem, _COARSE_RATIO ** -np.arange(n_levels))
+    beams, level = _best_level(problem, np.geomspace(1, _COARSE_RATIO ** (1 - n_levels), n_levels))
     if beams is not None:
         beams, level = _best_level(problem, np.unique(np.minimum(level * _FINE_LEVELS, 1.0)))
     if beams is None:
