@@ -55,6 +55,8 @@ from .taylor import quad_over_lin_lower_bound as quad_over_lin_lower_bound
 from .taylor import rank_gap as rank_gap
 from .taylor import spectral_norm_lower_bound as spectral_norm_lower_bound
 from .taylor import square_lower_bound as square_lower_bound
+from .tuning import ris as ris
+from .tuning import tune as tune
 from .units import db2pow as db2pow
 from .units import pow2db as pow2db
 

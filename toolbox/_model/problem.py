@@ -78,6 +78,10 @@ class Problem:
         size = magnitude(formula, self._typical)
         return size if 0 < size < math.inf else 1.0
 
+    def keep_sizes_of(self, other: "Problem") -> None:
+        """So that the same request has the same scale on nearby channels."""
+        vars(self)["_typical_values"] = other._typical_values
+
     def _typical(self, quantity: Quantity) -> float:
         if quantity not in self._typical_values:
             self._typical_values[quantity] = self._typical_value(quantity)

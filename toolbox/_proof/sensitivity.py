@@ -28,7 +28,7 @@ _HOLDING_PENALTY = 1e3
 
 def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> dict[Loosened, float]:
     """How fast the value improves as each floor or limit is loosened."""
-    incumbent, search = _stationary(problem, beams, point)
+    incumbent, search = stationary(problem, beams, point)
     program, multipliers = search.program, search.duals.rows
     sizes = {squashed.row: program.operands[squashed.node, 1, ONE] for squashed in incumbent.form.squashed}
     slopes, by_goal = defaultdict[Loosened, float](float), abs(_value_slope(incumbent, search))
@@ -40,12 +40,17 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
 
 def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> Complexes:
     """G with d value = Re Σ conj(G)·dh, for h the problem's `paths`, or else its `channels`."""
-    incumbent, search = _stationary(problem, beams, point)
-    space, service, end = incumbent.space, problem.service, search.end
+    incumbent, search = stationary(problem, beams, point)
+    return _value_slope(incumbent, search) * lagrangian_slopes(incumbent, search)
+
+
+def lagrangian_slopes(incumbent: Incumbent, search: Search) -> Complexes:
+    """As `channel_slopes`, but of minus a search's merit, with its beams held fixed."""
+    problem, space, service, end = incumbent.problem, incumbent.space, incumbent.service, search.end
     count = space.n_receivers * (1 + service.n_samples)
     # The merit is minus the Lagrangian, and ∇|vᴴw|² = 2·w·wᴴv.
     heard = end.vectors[: 2 * count : 2].view(complex) @ search.columns.conj().T
-    by_gain = -2 * _value_slope(incumbent, search) * end.gains[ADJOINT, :, :count].T
+    by_gain = -2 * end.gains[ADJOINT, :, :count].T
     columns = space.beams(search.columns)
     by_vector = (by_gain * heard) @ columns
     if service.n_samples:
@@ -63,7 +68,7 @@ def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None)
     return to_receivers.T @ (by_vector + by_length[:, None] * channels)
 
 
-def _stationary(problem: Problem, beams: Complexes, point: Stationary | None) -> tuple[Incumbent, Search]:
+def stationary(problem: Problem, beams: Complexes, point: Stationary | None) -> tuple[Incumbent, Search]:
     """The search that ended at these beams, or else one that starts there."""
     incumbent = Incumbent(problem)
     if point is None:

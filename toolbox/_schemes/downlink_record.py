@@ -2,7 +2,6 @@
 
 import math
 import time
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,14 @@ from .. import sensing
 from .._model.links import receive_filters
 from .._model.measure import Measures
 from .._model.problem import Problem
-from .._model.verdict import Solution, Stationary
-from .._proof.sensitivity import channel_slopes, limit_slopes
+from .._model.verdict import Solution
+from .._proof.sensitivity import limit_slopes
 from .._records.precoding import Precoding, Stream, with_private
 from .._records.targets import Targets, geometry
-from .._support.axes import Kind
-from .._support.threads import single_threaded_blas
 from .._support.types import Complexes, Reals
 from .downlink import ECHO_NOISE, Request
 from .run import Answer
-from .users import Layout, as_given
+from .solved import Solved
 
 _NO_MULTIPLIERS = np.empty(0)
 
@@ -52,10 +49,7 @@ def to_precoding(
     gradient = None
     if solution is not None:
         end = solution.beams if is_served else None, solution.point
-        users = request.users
-        gradient = partial(
-            _channel_gradient, problem, *end, request.scales, users.rows.shape[1], users.kind, users.layout
-        )
+        gradient = Solved(problem, request.users, request.scales, *end)
     return with_private(design, request.aim.unit, gradient, ECHO_NOISE * request.has_other_echo_noise)
 
 
@@ -131,21 +125,3 @@ def _filters(request: Request, problem: Problem, streams: Complexes) -> Complexe
     of_links = receive_filters(problem, streams, service.stream_weights) if service.has_filters else 1.0
     filters[[link.stream for link in service.links], service.receivers] = of_links
     return filters
-
-
-def _channel_gradient(
-    problem: Problem,
-    beams: Complexes | None,
-    point: Stationary | None,
-    scales: Reals,
-    n_rows: int,
-    kind: Kind,
-    layout: Layout,
-) -> Complexes:
-    gradient = np.full((len(scales), n_rows, problem.n_antennas), complex(math.nan, math.nan))
-    if beams is not None and not isinstance(problem.service.objective.formula, float):
-        with single_threaded_blas:
-            slopes = channel_slopes(problem, beams, point)
-        # Equal samples were solved as one, and share its slope.
-        gradient[:] = scales[:, None, None] * (slopes if slopes.ndim == 3 else slopes[:, None] / n_rows)
-    return as_given(gradient, kind, layout)

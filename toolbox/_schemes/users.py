@@ -1,5 +1,6 @@
 """The users' channels as they were given, and as the model takes them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,18 +75,20 @@ def error_fractions(csi_error: Any, count: int, per: str, norm: str) -> list[flo
     return errors
 
 
-def as_given(values: Complexes, kind: Kind, layout: Layout) -> Complexes:
+def as_given(values: Complexes, layout: Layout) -> np.ndarray:
     """Values shaped like `Users.rows`, in the shape that `h` had."""
-    places: Any = (
-        np.arange(values.size).reshape(layout.shape) if values.size == np.prod(layout.shape) else None
-    )
-    ordered = values.transpose(1, 0, 2) if kind == "sample" else values
-    if places is None:  # h had an axis for the real and imaginary parts
-        return ordered[:, 0] if kind is None else ordered
+    if layout.dims is None and layout.axes is None:
+        return values.reshape(layout.shape)
+    places: Any = np.arange(math.prod(layout.shape)).reshape(layout.shape)
     if layout.dims is not None:
         import xarray
 
         places = xarray.DataArray(places, dims=layout.dims)
-    given = np.empty(values.size, complex)
-    given[channel_array("h", places, layout.axes)[0].real.astype(int).ravel()] = ordered.ravel()
-    return given.reshape(layout.shape)
+    sources = check_users(places, layout.axes).rows  # where in h each value belongs
+    given = np.empty(places.size, complex)
+    if places.size == values.size:
+        given[sources.real.astype(int)] = values
+        return given.reshape(layout.shape)
+    # h had an axis for the real and imaginary parts.
+    given[sources.real.astype(int)], given[sources.imag.astype(int)] = values.real, values.imag
+    return given.real.reshape(layout.shape)

@@ -4,7 +4,9 @@ import math
 import operator
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +20,29 @@ _PACKAGE = str(Path(__file__).parents[1])
 _AXES = {"draw": "draw", "pair": "pair", "user": "pair", "antenna": "antenna"}
 _DENSITIES_DBM = -175.0, -163.0  # thermal noise in one hertz, with a noise figure of up to 11 dB
 _NO_LIMIT_DB = 300
+_held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line of the user's code that called the toolbox."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
+    """Collect what this thread would `warn` of. Unlike `warnings.catch_warnings`, it leaves other threads be."""
+    held: list[tuple[str, type[Warning]]] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def brief(value: Any) -> str:

@@ -1,0 +1,44 @@
+"""What a `Precoding` keeps of its search, so that derivatives and later searches can follow from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.problem import Problem
+from .._model.verdict import Stationary
+from .._proof.sensitivity import channel_slopes
+from .._records.precoding import Precoding
+from .._support.threads import single_threaded_blas
+from .._support.types import Complexes, Reals
+from .users import Users, as_given
+
+
+class Solved(NamedTuple):
+    """Calling it gives the `channel_gradient`."""
+
+    problem: Problem
+    users: Users
+    scales: Reals  # from the users' channels to the problem's
+    beams: Complexes | None = None  # None for an unserved request
+    point: Stationary | None = None
+
+    def __call__(self) -> Complexes:
+        if self.beams is None:
+            return self.like_h(np.full(self.users.rows.shape, complex(math.nan, math.nan)))
+        if isinstance(self.problem.service.objective.formula, float):
+            return self.like_h(np.zeros_like(self.users.rows))
+        with single_threaded_blas:
+            return self.like_h(channel_slopes(self.problem, self.beams, self.point))
+
+    def like_h(self, slopes: Complexes) -> Complexes:
+        """Slopes in the problem's channels, as slopes in the `h` that was given."""
+        rows, _, layout = self.users
+        if slopes.ndim == 2:  # equal samples were solved as one, and share its slope
+            slopes = slopes[:, None].repeat(rows.shape[1], axis=1) / rows.shape[1]
+        return as_given(self.scales[:, None, None] * slopes, layout)
+
+
+def solved_of(design: Precoding) -> Solved | None:
+    """None for beams that no search has found."""
+    return vars(design).get("_gradient")

@@ -1,0 +1,107 @@
+"""A reconfigurable surface: its channel, the chain rule through its phases, and phases to start from."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._schemes.users import check_users
+from .._support import checks
+from .._support.types import Complexes, Reals
+from .climb import Box
+from .parameters import Given, Height, differences
+
+_AIMING_STEPS = 4  # of a power iteration, which need not converge to make a good start
+_STEP = 1e-6  # of a central difference in h, as a part of its size
+_LEAST_STIFFNESS = 0.1  # of the mean: an element that barely counts now may count after a step
+_AXIS_RANKS = {"sample": 0, "user": 1, "pair": 1, "receive": 2, "antenna": 4}  # any other name is 3
+
+
+class Surface:
+    """h = direct + (h_ris·e^{jφ}) @ to_ris. Nothing here is larger than L times a size of h."""
+
+    def __init__(self, h_direct: Any, h_ris: Any, to_ris: Any) -> None:
+        (self.h_ris, names), (self.to_ris, _) = _in_order("h_ris", h_ris), _in_order("to_ris", to_ris)
+        if not 1 <= self.h_ris.ndim <= 3 or not self.h_ris.size:
+            raise ValueError(f"h_ris has shape {self.h_ris.shape}; pass (K, L) for K users and L elements.")
+        count = self.h_ris.shape[-1]
+        self.h_ris = np.atleast_2d(self.h_ris)
+        self.to_ris = self.to_ris[:, None] if self.to_ris.ndim == 1 else self.to_ris
+        if self.to_ris.ndim != 2 or len(self.to_ris) != count or not self.to_ris.size:
+            raise ValueError(
+                f"to_ris has shape {np.shape(to_ris)}, but h_ris has {count} elements on its last axis; pass "
+                f"({count}, N) for N antennas."
+            )
+        shape = *self.h_ris.shape[:-1], self.to_ris.shape[1]
+        direct = np.zeros(shape, complex) if h_direct is None else _in_order("h_direct", h_direct)[0]
+        if direct.shape != shape and not (direct.ndim < 2 and direct.size == max(shape) == math.prod(shape)):
+            raise ValueError(
+                f"h_direct has shape {direct.shape}, but h_ris and to_ris give channels of shape {shape}. "
+                "Pass that shape, or None where there is no direct path."
+            )
+        self.direct = direct.reshape(shape)
+        # Where a DataArray says what the axes of h are.
+        self.axes = (*names[:-1], "antenna") if len(names) == 3 and set(names[:-1]) <= set(_AXIS_RANKS) else None
+        self.box = Box(np.full(count, -math.inf), np.full(count, math.inf), np.full(count, 2 * math.pi))
+
+    def at(self, x: Reals) -> Given:
+        return {"h": self.direct + (self.h_ris * np.exp(1j * x)) @ self.to_ris}
+
+    def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
+        """To first order in h, an element adds |pull|·cos(its turn - arg pull), whose peak has curvature |pull|."""
+        pulls = self.pulls(x, given, height)
+        sizes = np.abs(pulls)
+        return pulls.imag, sizes + (_LEAST_STIFFNESS * sizes.mean() or 1.0)
+
+    def pulls(self, x: Reals, given: Given, height: Height) -> Complexes:
+        """Turning element l by t changes the height by about Re(conj(pull_l)·(e^{jt} - 1))."""
+        by_h = height.by_h() if height.by_h else _by_differences(given["h"], height)
+        return self._by_element(by_h) * np.exp(-1j * x)
+
+    def _by_element(self, by_h: Complexes) -> Complexes:
+        """A gradient in h, as one in each e^{jφ}."""
+        count = len(self.to_ris)
+        return ((by_h @ self.to_ris.conj().T) * self.h_ris.conj()).reshape(-1, count).sum(axis=0)
+
+    def starts(self, axes: Any) -> list[Reals]:
+        """Phases that favour all the users alike, and then each user alone."""
+        places = np.arange(self.direct.size).reshape(self.direct.shape)
+        by_user = check_users(places, axes).rows.real.astype(int)
+        masks = np.array([np.isin(places, own) for own in by_user])
+        # No two elements begin in step, so that no regular channel cancels.
+        spread = np.arange(len(self.to_ris)) ** 2.0
+        alone = [self._aimed(spread, mask) for mask in masks]
+        if len(masks) == 1:
+            return alone
+        best_gains = [np.linalg.norm(self.at(x)["h"] * mask) ** 2 for x, mask in zip(alone, masks, strict=True)]
+        fair = sum(mask / gain for mask, gain in zip(masks, best_gains, strict=True) if gain)
+        return [self._aimed(spread, fair), *alone]
+
+    def _aimed(self, x: Reals, weights: Any) -> Reals:
+        """Raise Σ weights·|h|²: turn each element, and the direct path as a whole, into line with the present h."""
+        for _ in range(_AIMING_STEPS):
+            wanted = weights * self.at(x)["h"]
+            x = np.angle(self._by_element(wanted)) + np.angle(np.vdot(wanted, self.direct))
+        return x
+
+
+def _by_differences(h: Complexes, height: Height) -> Complexes:
+    """In h, whose size does not grow with the surface."""
+    parts = h.ravel().view(float)
+    steps = np.full(len(parts), _STEP * height.coarseness * np.abs(parts).max())
+    slopes = differences(
+        lambda moved: height.of({"h": moved.view(complex).reshape(h.shape)}), parts, steps, -math.inf, math.inf
+    )
+    return slopes.view(complex).reshape(h.shape)
+
+
+def _in_order(name: str, value: Any) -> tuple[Complexes, list[str]]:
+    """A DataArray's axes are sorted by their names, if it has any that are known. Also returns those names."""
+    array = checks.complexes(name, value)
+    names = [str(dim).lower().removesuffix("s") for dim in getattr(value, "dims", ())]
+    if not set(names) & {*_AXIS_RANKS, "element"}:
+        return array, []
+    others = 0 if "element" in names and name == "h_ris" else 4 if "element" in names else 3
+    ranks = [3 if one == "element" else _AXIS_RANKS.get(one, others) for one in names]
+    order = np.argsort(ranks, kind="stable")
+    return array.transpose(order), [names[axis] for axis in order]
