@@ -55,3 +55,10 @@ def test_mean_least_rates(folder, name, level):
     assert mean <= known[name][level] + 1e-3 or not study["two_sided"][name]
     # The stored means are rounded to ten digits.
     assert np.mean([design.bound for design in designs]) >= known[name][level] - 1e-6
+
+
+def test_a_surface_beats_the_published_mean(folder):
+    with np.load(folder / "ris.npz") as stored:
+        draws, weights = zip(stored["h_direct"], stored["h_ris"], stored["to_ris"], strict=True), stored["weights"]
+    designs = [toolbox.ris(toolbox.sdma, *draw, weights=weights, power_dbm=0, noise_dbm=0) for draw in draws]
+    assert np.log(2) * np.mean([design.value for design in designs]) >= 0.955  # in nats; they reach 0.935
