@@ -35,6 +35,7 @@ TARGETS_DEG = {
 }
 _LONG_NAMES = {
     "n_antennas": "number of antennas N",
+    "n_elements": "number of elements L",
     "n_pairs": "number of pairs K",
     "n_c_users": "number of C-users",
 }

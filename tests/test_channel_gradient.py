@@ -58,7 +58,10 @@ def assert_is_the_gradient(scheme, h, **keywords):
 @pytest.mark.parametrize("request_name", REQUESTS)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_each_scheme_and_request(scheme, request_name):
-    assert_is_the_gradient(SCHEMES[scheme], drawn((3, 4)), **UNIT | REQUESTS[request_name])
+    h, keywords = drawn((3, 4)), UNIT | REQUESTS[request_name]
+    if request_name == "mismatch":  # it is 0 unless the floors are nearly as high as they can be
+        keywords["min_rate"] = 0.97 * SCHEMES[scheme](h, objective="min_rate", **UNIT).value
+    assert_is_the_gradient(SCHEMES[scheme], h, **keywords)
 
 
 def test_the_error_falls_with_slope_two():
@@ -82,7 +85,9 @@ def test_any_snr_and_load(scheme, objective, shape, power_dbm):
     at_unit_noise = scheme(1e5 * h, power_dbm=power_dbm, noise_dbm=0, objective=objective, weights=weights)
     size = np.linalg.norm(design.channel_gradient)
     assert size == pytest.approx(1e5 * np.linalg.norm(at_unit_noise.channel_gradient), rel=1e-2)
-    assert_is_the_gradient(scheme, 1e5 * h, power_dbm=power_dbm, noise_dbm=0, objective=objective, weights=weights)
+    assert_is_the_gradient(
+        scheme, 1e5 * h, power_dbm=power_dbm, noise_dbm=0, objective=objective, weights=weights
+    )
 
 
 @pytest.mark.parametrize("request_name", ["sum rate", "least rate", "power", "subject_to", "own noises"])
@@ -142,17 +147,21 @@ def test_designs_without_a_gradient():
 
 def test_it_survives_pickling():
     design = toolbox.rsma(drawn((3, 4)), **UNIT)
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(design)).channel_gradient, design.channel_gradient)
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(design)).channel_gradient, design.channel_gradient
+    )
 
 
 @pytest.mark.parametrize("request_name", REQUESTS)
 @pytest.mark.parametrize("scheme", ["sdma", "noma", "rsma"])
 def test_a_design_is_never_below_its_start(scheme, request_name):
-    h, keywords = drawn((3, 4), 2), UNIT | REQUESTS[request_name]
+    h, keywords = drawn((3, 4)), UNIT | REQUESTS[request_name]
     start = SCHEMES[scheme](h, **keywords)
     sign = -1 if "minimize" in keywords or keywords.get("objective") in ("power", "mismatch", "crb") else 1
     for given in (start, np.vstack((start.w, start.w_radar))):
-        assert sign * (SCHEMES[scheme](h, start=given, **keywords).value - start.value) >= -1e-12 * start.value
+        assert (
+            sign * (SCHEMES[scheme](h, start=given, **keywords).value - start.value) >= -1e-12 * start.value
+        )
 
 
 def test_the_search_starts_there_alone_unless_asked():

@@ -205,6 +205,39 @@ def test_sensing_tradeoff(briefly):
     assert (results.crb.sel(keyword="max_crb") <= 35 + 1e-4).all()
 
 
+def test_a_surface(briefly):
+    briefly("ris", ELEMENTS=[4, 16])
+    results = saved("ris")
+    optimised, two_bits, *untuned = results.sum_rate.sel(n_elements=16, draw=0).values
+    assert optimised > two_bits > max(untuned)
+    assert (results.target_gain_dbm >= 22 - 1e-4).all()
+
+
+def test_movable_antennas(briefly):
+    briefly("movable", FLOORS_DBM=[20, 24], FIRST_GAPS=np.outer([0.5, 1], np.ones(3)))
+    results = saved("movable").isel(draw=0)
+    assert results.status.values.tolist() == [["feasible", "feasible"], ["feasible", "infeasible"]]
+    assert results.sum_rate[0, 0] > results.sum_rate[1, 0]
+
+
+def test_the_benchmark_of_a_surface_runs_without_published_channels(briefly, capsys, monkeypatch):
+    monkeypatch.delenv("PUBLISHED_CHANNELS", raising=False)
+    briefly("bench.ris", ELEMENTS=[10, 20])
+    printed = capsys.readouterr().out
+    assert "Rayleigh" in printed and "nan" not in printed
+
+
+def test_the_alternating_baseline_reaches_the_coherent_sum():
+    from experiments.bench.ris_baseline import alternate
+
+    direct, h_ris, to_ris = (
+        toolbox.rayleigh_channel(s, path_loss_db=0, rng=0) for s in [(1, 1), (1, 9), (9, 1)]
+    )
+    best = np.log2(1 + (abs(direct.item()) + np.abs(h_ris * to_ris.T).sum()) ** 2)
+    for steps in (1, 1000):
+        assert alternate(direct, h_ris, to_ris, np.ones(1), steps) == pytest.approx(best, abs=1e-3)
+
+
 @pytest.mark.parametrize("setting", [{"draws": 0}, {"draws": 1.5}, {"seed": -1}, {"seed": 2**63}])
 @pytest.mark.parametrize("name", ["fig5", "methods"])
 def test_a_setting_out_of_range_is_named(make, capsys, name, setting):

@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 TARGETS = """help install fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12 figures claims convergence methods
 own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff bench scaling stress test test-slow
 lint package docs clean optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting
-tradeoffs"""
+tradeoffs ris movable"""
 
 
 def describe(name):

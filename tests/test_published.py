@@ -59,6 +59,9 @@ def test_mean_least_rates(folder, name, level):
 
 def test_a_surface_beats_the_published_mean(folder):
     with np.load(folder / "ris.npz") as stored:
-        draws, weights = zip(stored["h_direct"], stored["h_ris"], stored["to_ris"], strict=True), stored["weights"]
+        draws, weights = (
+            zip(stored["h_direct"], stored["h_ris"], stored["to_ris"], strict=True),
+            stored["weights"],
+        )
     designs = [toolbox.ris(toolbox.sdma, *draw, weights=weights, power_dbm=0, noise_dbm=0) for draw in draws]
     assert np.log(2) * np.mean([design.value for design in designs]) >= 0.955  # in nats; they reach 0.935

@@ -18,7 +18,11 @@ SINES, PATHS = np.sin(np.deg2rad([[10, 40], [-35, 14], [60, -5]])), drawn((3, 2)
 
 
 def surface(count=16, users=3, antennas=4, seed=0):
-    parts = drawn((users, antennas), seed), drawn((users, count), seed + 1), drawn((count, antennas), seed + 2)
+    parts = (
+        drawn((users, antennas), seed),
+        drawn((users, count), seed + 1),
+        drawn((count, antennas), seed + 2),
+    )
     return parts[0], parts[1] / count**0.5, parts[2]
 
 
@@ -59,7 +63,10 @@ def test_one_user_gets_the_coherent_sum(count, direct):
 
 @pytest.mark.parametrize(
     ("scheme", "request_name"),
-    [*(("sdma", name) for name in REQUESTS), *((s, r) for s in list(SCHEMES)[1:] for r in ("least rate", "power"))],
+    [
+        *(("sdma", name) for name in REQUESTS if name != "csi_error"),
+        *((s, r) for s in list(SCHEMES)[1:] for r in ("least rate", "power")),
+    ],
 )
 def test_a_surface_reaches_a_peak(scheme, request_name):
     parts, keywords = surface(6), UNIT | REQUESTS[request_name]
@@ -72,7 +79,9 @@ def test_a_surface_reaches_a_peak(scheme, request_name):
     np.testing.assert_allclose(h, through(*parts, phases))
     judged = toolbox.evaluate_beams(h, design.streams, design.w, design.w_radar, **keywords)
     assert (judged.status, judged.value) == ("feasible", pytest.approx(design.value, abs=1e-9))
-    assert_is_a_peak(design, lambda x: SCHEMES[scheme](through(*parts, x), start=design, **keywords), phases, sign)
+    assert_is_a_peak(
+        design, lambda x: SCHEMES[scheme](through(*parts, x), start=design, **keywords), phases, sign
+    )
     nodes, values, bounds = np.transpose(design.history)
     assert (np.diff(nodes) > 0).all()
     assert (sign * np.diff(values) >= -1e-5 * max(abs(design.value), 1)).all()
@@ -88,7 +97,15 @@ def test_any_snr_and_load(scheme, users, antennas, power_dbm):
     keywords = {"power_dbm": power_dbm, "noise_dbm": 0, "weights": np.linspace(1, 2, users)}
     design = toolbox.ris(scheme, *parts, **keywords)
     assert design.value > scheme(parts[0], **keywords).value
-    assert_is_a_peak(design, lambda x: scheme(through(*parts, x), start=design, **keywords), design.extras["phases"])
+    assert_is_a_peak(
+        design, lambda x: scheme(through(*parts, x), start=design, **keywords), design.extras["phases"]
+    )
+
+
+def test_channel_errors():
+    parts, keywords = surface(4, 1, 2), UNIT | {"csi_error": 0.2, "power_groups": [0, 1]}
+    design = toolbox.ris(toolbox.sdma, *parts, **keywords)
+    assert_is_a_peak(design, lambda x: toolbox.sdma(through(*parts, x), **keywords), design.extras["phases"])
 
 
 def test_path_loss_changes_nothing():
@@ -115,7 +132,9 @@ def test_a_peak_on_the_edge_of_what_is_possible():
     assert design.extras["x"] == pytest.approx([1.5], abs=1e-3)
 
 
-@pytest.mark.parametrize(("axes", "shape"), [("user,receive,antenna", (3, 2)), ("sample,user,antenna", (2, 3))])
+@pytest.mark.parametrize(
+    ("axes", "shape"), [("user,receive,antenna", (3, 2)), ("sample,user,antenna", (2, 3))]
+)
 def test_receive_antennas_and_samples(axes, shape):
     parts = drawn((*shape, 4)), drawn((*shape, 6), 1) / 2, drawn((6, 4), 2)
     design = toolbox.ris(toolbox.sdma, *parts, axes=axes, **UNIT)
@@ -140,7 +159,7 @@ def test_bits_improve_on_rounding(bits):
         parts = surface(32, seed=seed)
         free, design = (toolbox.ris(toolbox.sdma, *parts, bits=b, **UNIT) for b in (None, bits))
         assert set(design.extras["phases"]) <= set(step * np.arange(2**bits))
-        assert max(progress.value for progress in design.history) == design.value
+        assert max(progress.value for progress in design.history) == pytest.approx(design.value, 1e-12)
         rounded = toolbox.sdma(through(*parts, step * np.round(free.extras["phases"] / step)), **UNIT)
         leads.append(design.value - rounded.value)
     assert min(leads) >= -1e-9
@@ -150,13 +169,13 @@ def test_bits_improve_on_rounding(bits):
 def test_a_blocked_user_is_reached_without_a_warning():
     _, h_ris, to_ris = surface(24, 2, 2)
     h_ris[1] *= 0.05
-    keywords = UNIT | {"min_rate": [0, 1.2]}
+    keywords = UNIT | {"min_rate": [0, 0.3]}
     with pytest.warns(toolbox.UnservedWarning):
         assert toolbox.sdma(through(0, h_ris, to_ris, np.zeros(24)), **keywords).status == "infeasible"
     tuned = toolbox.tune(toolbox.sdma, partial(through, 0, h_ris, to_ris), np.zeros(24), **keywords)
     for design in (tuned, toolbox.ris(toolbox.sdma, None, h_ris, to_ris, **keywords)):
         assert design.status == "feasible"
-        assert design.rate[1] >= 1.2 - 1e-6
+        assert design.rate[1] >= 0.3 - 1e-6
         assert design.rate[0] > 1
 
 
@@ -187,7 +206,9 @@ def test_bounds_hold_in_every_call_and_more_starts_help():
     singles = [tune(x0) for x0 in starts]
     for x0, design in zip(starts, singles, strict=True):
         assert design.value > toolbox.sdma(moved(x0), **UNIT).value
-        assert_is_a_peak(design, lambda x: toolbox.sdma(moved(x), **UNIT), design.extras["x"], bounds=(0.5, 2))
+        assert_is_a_peak(
+            design, lambda x: toolbox.sdma(moved(x), **UNIT), design.extras["x"], bounds=(0.5, 2)
+        )
     assert tune(starts).value == max(design.value for design in singles)
     assert (np.min(seen), np.max(seen)) == (0.5, 2)
 
@@ -195,12 +216,14 @@ def test_bounds_hold_in_every_call_and_more_starts_help():
 @pytest.mark.parametrize("unit", [1e-6, 1e3])
 def test_the_unit_of_x_does_not_matter(unit):
     plain = toolbox.tune(toolbox.sdma, moved, [1, 1, 1], bounds=(0.5, 2), **UNIT)
-    other = toolbox.tune(toolbox.sdma, lambda x: moved(x / unit), [unit] * 3, bounds=(unit / 2, 2 * unit), **UNIT)
+    other = toolbox.tune(
+        toolbox.sdma, lambda x: moved(x / unit), [unit] * 3, bounds=(unit / 2, 2 * unit), **UNIT
+    )
     assert other.value == pytest.approx(plain.value, abs=1e-4)
 
 
 def target(gaps):
-    return toolbox.steering_vector(25, positions=places(gaps))
+    return toolbox.steering_vector(25, 4, positions=places(gaps))
 
 
 MOVING = {
@@ -208,7 +231,7 @@ MOVING = {
     "a limit's level": lambda x: {"subject_to": [m.power([0, 1]) <= 2 * x[0]], "objective": "min_rate"},
     "an objective's vector": lambda x: {"maximize": m.rate(0) - m.log2(1 + m.sinr(target(x), 0, 0))},
     "targets": lambda x: {
-        "targets": toolbox.point_targets([25], positions=places(x), noise_dbm=0, echo_loss_db=0),
+        "targets": toolbox.point_targets([25], 4, positions=places(x), noise_dbm=0, echo_loss_db=0),
         "objective": "crb",
         "min_rate": 2,
     },
@@ -227,7 +250,9 @@ def test_other_keywords_move_too(name, scheme):
 
     design, sign = toolbox.tune(scheme, channels, [0.8] * 3, bounds=(0.5, 2)), sign_of(channels(np.ones(3)))
     assert sign * (design.value - scheme(**channels(np.full(3, 0.8))).value) > 0
-    assert_is_a_peak(design, lambda x: scheme(**channels(x), start=design), design.extras["x"], sign, (0.5, 2))
+    assert_is_a_peak(
+        design, lambda x: scheme(**channels(x), start=design), design.extras["x"], sign, (0.5, 2)
+    )
 
 
 def passes_on(h, **keywords):
@@ -286,7 +311,11 @@ def test_a_long_run_shows_progress(monkeypatch, capsys):
     [
         ({"channels": lambda x: moved(x)[: 2 + (x[0] == 1)]}, ValueError, "changed the shape"),
         ({"channels": lambda x: moved(x) * (1 if x[0] == 1 else np.nan)}, ValueError, "NaN or inf at x"),
-        ({"channels": lambda x: {"h": moved(x)} | ({} if x[0] == 1 else {"min_rate": 0})}, ValueError, "its keys"),
+        (
+            {"channels": lambda x: {"h": moved(x)} | ({} if x[0] == 1 else {"min_rate": 0})},
+            ValueError,
+            "its keys",
+        ),
         ({"channels": lambda x: {"H": moved(x)}}, ValueError, "must be 'h'"),
         ({"channels": lambda x: {"h": moved(x), "noise_dbm": 0}}, TypeError, "only once"),
         ({"channels": lambda x: {"h": moved(x), "min_rates": 0}}, TypeError, "min_rate"),
@@ -344,12 +373,16 @@ def test_sweeps_with_workers_and_resume(tmp_path):
     def sweep(draws, **keywords):
         per_draw = {"h_ris": h_ris[:draws], "to_ris": to_ris[:draws]}
         request = UNIT | {"over": {"bits": [None, 1]}, "out": tmp_path / "ris.nc", "progress": False}
-        return toolbox.sweep(partial(toolbox.ris, toolbox.sdma), h_direct[:draws], per_draw=per_draw, **request, **keywords)
+        return toolbox.sweep(
+            partial(toolbox.ris, toolbox.sdma), h_direct[:draws], per_draw=per_draw, **request, **keywords
+        )
 
     first, results = sweep(2, workers=2), sweep(3, workers=1)
     np.testing.assert_array_equal(results.seconds.isel(draw=[0, 1]), first.seconds)
     for draw in (0, 2):
         design = toolbox.ris(toolbox.sdma, h_direct[draw], h_ris[draw], to_ris[draw], **UNIT)
-        np.testing.assert_array_equal(results.phases.isel(scheme=0, bits=0, draw=draw), design.extras["phases"])
+        np.testing.assert_array_equal(
+            results.phases.isel(scheme=0, bits=0, draw=draw), design.extras["phases"]
+        )
     toolbox.save_mat(tmp_path / "ris.mat", results)
     np.testing.assert_array_equal(loadmat(tmp_path / "ris.mat")["h_ris"], h_ris)

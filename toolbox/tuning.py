@@ -32,20 +32,22 @@ def tune(
 ) -> Precoding:
     """The best real parameters x and beams together, by a local search.
 
-    - `scheme`: `sdma`, `noma`, `rsma`, `multicast`, `beamform` with `streams=`, or your own function of `h` that
-      returns a `Precoding`. The other keywords go to it.
-    - `channels`: a smooth function of x. It returns `h`, or a dict of `h` and any other keywords that depend on x.
-    - `x0`: one start (P,), or several (starts, P). If the limits cannot be met there, x first moves to where they
-      can.
-    - `bounds`: (low, high), each one number, one for each parameter, or None. `channels` is called only within
-      them.
+    - `scheme`: `sdma`, `noma`, `rsma`, `multicast`, `beamform` with `streams=`, or your own function of `h`
+      that returns a `Precoding`. The other keywords go to it.
+    - `channels`: a smooth function of x. It returns `h`, or a dict of `h` and other keywords that depend
+      on x.
+    - `x0`: one start (P,), or several (starts, P). If the limits cannot be met there, x first moves to where
+      they can.
+    - `bounds`: (low, high), each one number, one for each parameter, or None. `channels` is called only
+      within them.
     - `progress`: show the best value so far, once a run has taken two seconds.
 
-    Returns the scheme's `Precoding` for the best x, with `extras["x"]` and `extras["h"]`. It is never worse than
-    the scheme at a start. Its `history` holds the best `value` after each number of designs, `nodes`. It is
-    `"feasible"` with an infinite bound, or `"unsolved"`: a proof at one x says nothing about another.
+    Returns the scheme's `Precoding` for the best x, with `extras["x"]` and `extras["h"]`. It is never worse
+    than the scheme at a start. Its `history` holds the best `value` after each number of designs, `nodes`.
+    It is `"feasible"` with an infinite bound, or `"unsolved"`: a proof at one x says nothing about another.
     """
     task = Task(scheme, keywords, progress)
+    task.check_keywords("tune", "bounds")
     starts, box = check_starts(x0, bounds)
     task.channels = OwnChannels(channels, box, [*task.keywords, "start"])
     with closing(task.log), single_threaded_blas:
@@ -64,17 +66,20 @@ def ris(
     progress: bool = True,
     **keywords: Any,
 ) -> Precoding:
-    """The best phases φ of a reconfigurable surface and beams together, for h = h_direct + (h_ris·e^{jφ}) @ to_ris.
+    """The best phases φ of a reconfigurable surface and beams together.
+
+    The channel is h = h_direct + (h_ris·e^{jφ}) @ to_ris.
 
     - `h_direct`: (K, N), or None where there is no direct path.
-    - `h_ris`, `to_ris`: (K, L) from the L elements to the users, and (L, N) from the antennas to the elements.
-      With `axes`, `h_direct` and `h_ris` have the same further axis, such as (K, M, N) and (K, M, L).
+    - `h_ris`, `to_ris`: (K, L) from the L elements to the users, and (L, N) from the antennas to the
+      elements. With `axes`, `h_direct` and `h_ris` have the same further axis, as (K, M, N) and (K, M, L).
     - `bits`: each phase is a multiple of 2π / 2^bits. The design is never worse than plain rounding.
 
     The rest is as in `tune`. It chooses its own starts, and repeats exactly. The `Precoding` has
     `extras["phases"]`, in radians from 0 to 2π, and `extras["h"]`.
     """
     task, surface = Task(scheme, keywords, progress), Surface(h_direct, h_ris, to_ris)
+    task.check_keywords("ris", "bits")
     if bits is not None and (bits := checks.count("bits", bits)) > _MOST_BITS:
         raise ValueError(f"bits is {bits}; pass at most {_MOST_BITS}, or None for any phase.")
     if surface.axes and task.keywords.get("axes") is None:

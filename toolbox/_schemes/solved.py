@@ -1,7 +1,7 @@
 """What a `Precoding` keeps of its search, so that derivatives and later searches can follow from it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from .._support.types import Complexes, Reals
 from .users import Users, as_given
 
 
-class Solved(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Solved:
     """Calling it gives the `channel_gradient`."""
 
     problem: Problem

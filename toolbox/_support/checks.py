@@ -36,7 +36,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 @contextmanager
 def held_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
-    """Collect what this thread would `warn` of. Unlike `warnings.catch_warnings`, it leaves other threads be."""
+    """Collect what this thread would `warn` of. Unlike `catch_warnings`, it leaves other threads be."""
     held: list[tuple[str, type[Warning]]] = []
     token = _held.set(held)
     try:

@@ -1,7 +1,7 @@
 """A quasi-Newton ascent within a box.
 
-SciPy's L-BFGS-B would not do. Here a height is a search that starts from the last accepted one, it may be -inf,
-and a surface knows the diagonal of its Hessian, which keeps the number of steps from growing with its size.
+SciPy's L-BFGS-B would not do. Here a height is a search that starts from the last accepted one, and it may be
+-inf. And a surface knows its Hessian's diagonal, which keeps the number of steps from growing with its size.
 """
 
 from collections import deque
@@ -49,7 +49,7 @@ def climb(ground: Ground, spot: Spot, box: Box, steps: int, tolerance: float) ->
             move, change = x - before[0], before[1] - gradient
             if move @ change > 0:
                 pairs.append((move, change))
-                factor = (move @ change) / (change @ (change / stiffness))  # (7.20)
+                factor = float(move @ change) / float(change @ (change / stiffness))  # (7.20)
             else:
                 pairs.clear()
                 factor *= _STRIDE
@@ -58,7 +58,9 @@ def climb(ground: Ground, spot: Spot, box: Box, steps: int, tolerance: float) ->
         if not (uphill.any() and np.isfinite(uphill).all()):
             break
         factor = factor or _FIRST_STEP / np.abs(uphill / stiffness / box.span).max()
-        known = list(pairs) if is_free.all() else [(move * is_free, change * is_free) for move, change in pairs]
+        known = (
+            list(pairs) if is_free.all() else [(move * is_free, change * is_free) for move, change in pairs]
+        )
         direction = _quasi_newton(uphill, factor / stiffness, known)
         least_gain = tolerance * max(abs(spot.height), 1.0)
         if pairs and gradient @ direction <= least_gain:

@@ -1,8 +1,9 @@
-"""The beams follow x, by the method of multipliers (Nocedal and Wright, Numerical Optimization, section 17.4).
+"""The beams follow x, by the method of multipliers: Nocedal and Wright, Numerical Optimization, 17.4.
 
-At fixed multipliers, the height at x is the best augmented Lagrangian that beams can reach there. By the envelope
-theorem its gradient is that with the beams held fixed. Unlike the design's value, it is finite where the limits
-cannot be met, and smooth where two links tie. Between climbs the multipliers are updated, until it is that value.
+At fixed multipliers, the height at x is the best augmented Lagrangian that beams can reach there. By the
+envelope theorem its gradient is that with the beams held fixed. Unlike the design's value, it is finite where
+the limits cannot be met, and smooth where two links tie. Between climbs the multipliers are updated, until
+the two agree.
 """
 
 import math
@@ -12,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.problem import Problem
-from .._proof.incumbent import FINISH, Incumbent
+from .._proof.incumbent import Incumbent
 from .._proof.sensitivity import lagrangian_slopes, stationary
 from .._records.precoding import Precoding
 from .._schemes.solved import Solved, solved_of
 from .._search.descent import Effort
+from .._search.efforts import FINISH
 from .._search.merit import VALUE
 from .._search.search import Search
 from .._search.starts import matched_starts
@@ -49,7 +51,7 @@ class _State(NamedTuple):
 
 
 class Follower:
-    """From a served design it raises the value. From any other it looks for an x at which the limits can be met."""
+    """From a served design it raises the value. From any other it seeks an x where the limits can be met."""
 
     def __init__(self, task: Task, found: Found, box: Box) -> None:
         solved = solved_of(found.design)
@@ -58,14 +60,20 @@ class Follower:
         self.penalty, self.score = _FIRST_PENALTY, -math.inf
         self.best: Spot | None = None
         if solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
-            incumbent = Incumbent(replace(solved.problem, service=solved.problem.service.limits_only, level=1.0))
+            incumbent = Incumbent(
+                replace(solved.problem, service=solved.problem.service.limits_only, level=1.0)
+            )
             search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
             search.multipliers[:] = [bool(row.loosens) for row in incumbent.form.written]
             search.multipliers *= _FIRST_PENALTY * _AIM_INSIDE
             self.seeks_limits = True
         else:
             incumbent, search = stationary(solved.problem, solved.beams, solved.point)
-        self.first, self.reward, self.multipliers = incumbent, search.program.reward, search.multipliers.copy()
+        self.first, self.reward, self.multipliers = (
+            incumbent,
+            search.program.reward,
+            search.multipliers.copy(),
+        )
         state = _State(task.channels.at(found.x), solved, False, incumbent, search)
         self.spot = self.at(found.x, Spot(found.x, -math.inf, state))
 

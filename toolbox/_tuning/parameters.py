@@ -45,11 +45,15 @@ class OwnChannels:
             raise ValueError(f"channels(x) returned the keys {list(given)}; one of them must be 'h'.")
         h = checks.complexes("The h of channels(x)", given["h"], finite=False)
         if not np.isfinite(h).all():
-            raise ValueError(f"channels(x) returned NaN or inf at x = {_shown(x)}. Keep x from there with bounds.")
+            raise ValueError(
+                f"channels(x) returned NaN or inf at x = {_shown(x)}. Keep x from there with bounds."
+            )
         if self.first is None:
             self.first = h.shape, set(given)
             if twice := sorted(set(given) & set(self.fixed)):
-                raise TypeError(f"{twice[0]} comes from channels(x), and is also a keyword; pass it only once.")
+                raise TypeError(
+                    f"{twice[0]} comes from channels(x), and is also a keyword; pass it only once."
+                )
         if h.shape != self.first[0]:
             raise ValueError(
                 f"channels(x) changed the shape of h from {self.first[0]} to {h.shape} at x = {_shown(x)}. "
@@ -79,7 +83,8 @@ def differences(function: Callable[[Reals], float], x: Reals, steps: Reals, low:
     gradient = np.zeros(len(x))
     below, above = np.maximum(x - steps, low), np.minimum(x + steps, high)
     for index in np.flatnonzero(below < above):
-        values, moved = {}, x.copy()
+        values: dict[float, float] = {}
+        moved = x.copy()
         for place in (below[index], above[index], x[index]):
             moved[index] = place
             if len(values) < 2 and math.isfinite(value := function(moved)):
@@ -96,13 +101,13 @@ def check_starts(x0: Any, bounds: Any) -> tuple[Reals, Box]:
     if starts.ndim > 2 or not starts.size:
         raise ValueError(f"x0 has shape {np.shape(x0)}; pass (P,) for one start, or (starts, P) for several.")
     count = starts.shape[1]
-    if bounds is not None and not (np.iterable(bounds) and len(bounds) == 2):
+    if bounds is not None and not (np.iterable(bounds) and len(list(bounds)) == 2):
         raise ValueError(
             f"bounds is {checks.brief(bounds)}; pass (low, high), each one number or one for each parameter."
         )
     lows, highs = (None, None) if bounds is None else bounds
     low, high = _edge("low", lows, -math.inf, count), _edge("high", highs, math.inf, count)
-    hint = " bounds is (lows, highs), not a pair for each parameter." * (np.size(lows) == 2)
+    hint = " bounds is (lows, highs), not a pair for each parameter." * np.iterable(lows)
     if not (low <= high).all():
         raise ValueError(f"bounds has a low above its high, or a NaN.{hint}")
     for start, index in np.argwhere((starts < low) | (starts > high)):
@@ -111,7 +116,9 @@ def check_starts(x0: Any, bounds: Any) -> tuple[Reals, Box]:
             f"{low[index]:g} to {high[index]:g}.{hint}"
         )
     width = high - low
-    return starts, Box(low, high, np.where((width > 0) & (width < math.inf), width, np.abs(starts).max() or 1.0))
+    return starts, Box(
+        low, high, np.where((width > 0) & (width < math.inf), width, np.abs(starts).max() or 1.0)
+    )
 
 
 def _edge(name: str, value: Any, default: float, count: int) -> Reals:

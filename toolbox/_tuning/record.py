@@ -17,7 +17,9 @@ from .task import Found, Task
 def tuned_design(task: Task, found: Found, name: str, values: Any, advice: str) -> Precoding:
     """`name` is that of the parameters, among the extras."""
     if task.is_global:
-        last = task.solve(found.x, found.design if found.is_served and task.takes_start else None, is_last=True)
+        last = task.solve(
+            found.x, found.design if found.is_served and task.takes_start else None, is_last=True
+        )
         found = last if last.is_served else found
     design, solved = found.design, solved_of(found.design)
     unknown = design.bound if solved is None else float(solved.problem.value(math.inf))
@@ -27,9 +29,14 @@ def tuned_design(task: Task, found: Found, name: str, values: Any, advice: str) 
         status, message = "feasible", f"Meets every constraint. No bound over other {name} is known."
         history.append(Progress(task.log.count + 1, design.value, unknown))
     elif status == "violated":
-        message = f"{design.message} A rule for the beams is tuned only from a start at which it meets the limits."
+        message = (
+            f"{design.message} A rule for the beams is tuned only from a start at which it meets the limits."
+        )
     else:
-        status, message = "unsolved", f"Found no {name} at which the limits are met, though there may be. {advice}"
+        status, message = (
+            "unsolved",
+            f"Found no {name} at which the limits are met, though there may be. {advice}",
+        )
     for text, category in found.warnings:
         if category is not UnservedWarning:
             checks.warn(text, category)

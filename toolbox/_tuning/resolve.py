@@ -1,4 +1,4 @@
-"""Beams by a rule, such as zero-forcing, are no optimum. Their value's gradient takes a design for each difference."""
+"""Beams by a rule, such as zero-forcing, are no optimum. So each difference in x takes a design."""
 
 import math
 
@@ -12,7 +12,7 @@ _COARSENESS = 100.0  # the rule may be an iteration, which ends some 1e-9 from i
 
 
 class Resolver:
-    """As `Follower`, from a design that meets the limits. It never steps to an x where the design misses one."""
+    """As `Follower`, from a design that meets the limits. It never steps to one that misses them."""
 
     def __init__(self, task: Task, found: Found, box: Box) -> None:
         self.task, self.box, self.score = task, box, found.score

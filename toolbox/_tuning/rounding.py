@@ -54,7 +54,7 @@ def _in_stages(task: Task, surface: Surface, found: Found, step: float) -> Reals
 
 
 def _better_neighbour(task: Task, surface: Surface, found: Found, step: float) -> Found | None:
-    """Turn by one level all the elements that the gradient favours; then the best half, and so on; then each alone."""
+    """Turn by one level all the elements that the gradient favours; or the best half, and so on; or one."""
     follower = begin(task, found, surface.box).follower
     assert follower is not None
     pulls = surface.pulls(found.x, surface.at(found.x), follower.height_near(follower.spot))

@@ -41,14 +41,16 @@ class Surface:
             )
         self.direct = direct.reshape(shape)
         # Where a DataArray says what the axes of h are.
-        self.axes = (*names[:-1], "antenna") if len(names) == 3 and set(names[:-1]) <= set(_AXIS_RANKS) else None
+        self.axes = (
+            (*names[:-1], "antenna") if len(names) == 3 and set(names[:-1]) <= set(_AXIS_RANKS) else None
+        )
         self.box = Box(np.full(count, -math.inf), np.full(count, math.inf), np.full(count, 2 * math.pi))
 
     def at(self, x: Reals) -> Given:
         return {"h": self.direct + (self.h_ris * np.exp(1j * x)) @ self.to_ris}
 
     def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
-        """To first order in h, an element adds |pull|·cos(its turn - arg pull), whose peak has curvature |pull|."""
+        """Turned by t, an element adds about |pull|·cos(t - arg pull), whose peak has curvature |pull|."""
         pulls = self.pulls(x, given, height)
         sizes = np.abs(pulls)
         return pulls.imag, sizes + (_LEAST_STIFFNESS * sizes.mean() or 1.0)
@@ -69,16 +71,18 @@ class Surface:
         by_user = check_users(places, axes).rows.real.astype(int)
         masks = np.array([np.isin(places, own) for own in by_user])
         # No two elements begin in step, so that no regular channel cancels.
-        spread = np.arange(len(self.to_ris)) ** 2.0
+        spread = np.arange(len(self.to_ris), dtype=float) ** 2
         alone = [self._aimed(spread, mask) for mask in masks]
         if len(masks) == 1:
             return alone
-        best_gains = [np.linalg.norm(self.at(x)["h"] * mask) ** 2 for x, mask in zip(alone, masks, strict=True)]
+        best_gains = [
+            np.linalg.norm(self.at(x)["h"] * mask) ** 2 for x, mask in zip(alone, masks, strict=True)
+        ]
         fair = sum(mask / gain for mask, gain in zip(masks, best_gains, strict=True) if gain)
         return [self._aimed(spread, fair), *alone]
 
     def _aimed(self, x: Reals, weights: Any) -> Reals:
-        """Raise Σ weights·|h|²: turn each element, and the direct path as a whole, into line with the present h."""
+        """Raise Σ weights·|h|²: bring the elements into line with h, and then with the direct path."""
         for _ in range(_AIMING_STEPS):
             wanted = weights * self.at(x)["h"]
             x = np.angle(self._by_element(wanted)) + np.angle(np.vdot(wanted, self.direct))
@@ -90,13 +94,17 @@ def _by_differences(h: Complexes, height: Height) -> Complexes:
     parts = h.ravel().view(float)
     steps = np.full(len(parts), _STEP * height.coarseness * np.abs(parts).max())
     slopes = differences(
-        lambda moved: height.of({"h": moved.view(complex).reshape(h.shape)}), parts, steps, -math.inf, math.inf
+        lambda moved: height.of({"h": moved.view(complex).reshape(h.shape)}),
+        parts,
+        steps,
+        -math.inf,
+        math.inf,
     )
     return slopes.view(complex).reshape(h.shape)
 
 
 def _in_order(name: str, value: Any) -> tuple[Complexes, list[str]]:
-    """A DataArray's axes are sorted by their names, if it has any that are known. Also returns those names."""
+    """A DataArray's axes are sorted by their names, if any is known. Also returns those names."""
     array = checks.complexes(name, value)
     names = [str(dim).lower().removesuffix("s") for dim in getattr(value, "dims", ())]
     if not set(names) & {*_AXIS_RANKS, "element"}:

@@ -15,7 +15,7 @@ import numpy as np
 from .. import downlink, schemes
 from .._records.design import Progress
 from .._records.precoding import Precoding, Stream
-from .._schemes.downlink import Request, check_request
+from .._schemes.downlink import KEYWORDS, Request, check_request
 from .._schemes.solved import Solved, solved_of
 from .._schemes.users import check_users, scaled_links
 from .._support import checks
@@ -23,7 +23,7 @@ from .._support.types import Complexes, Reals
 from .parameters import Channels, Given
 
 _BUILT_IN = (downlink.beamform, downlink.sdma, downlink.noma, downlink.rsma, downlink.multicast)
-_NOT_OF_THE_REQUEST = ("h", "axes", "streams", "layers", "order", "groups", "method", "options")
+_NOT_OF_THE_REQUEST = ("streams", "layers", "order", "groups", "method", "options")
 _PATIENCE = 2.0  # seconds before progress is shown
 
 
@@ -48,14 +48,20 @@ class Task:
             scheme, keywords = scheme.func, scheme.keywords | keywords
         if not callable(scheme) or getattr(scheme, "__module__", "") == schemes.__name__:
             raise TypeError(
-                f"scheme is {getattr(scheme, '__name__', checks.brief(scheme))}; pass a function of h that returns "
-                "a Precoding, such as toolbox.sdma. The paper's schemes for pairs cannot be tuned."
+                f"scheme is {getattr(scheme, '__name__', checks.brief(scheme))}; pass a function of h that "
+                "returns a Precoding, such as toolbox.sdma. The paper's schemes for pairs cannot be tuned."
             )
         self.scheme, self.keywords = scheme, dict(keywords)
         self.given_start = self.keywords.pop("start", None)
         self.log = Log(checks.flag("progress", progress))
         self.takes_start = scheme in _BUILT_IN or _takes_start(scheme)
         self._request: Request | None = None
+
+    def check_keywords(self, caller: str, own: str) -> None:
+        """Here, since the scheme could not suggest the caller's `own` keyword."""
+        if self.scheme in _BUILT_IN:
+            known = own, "progress", *KEYWORDS, "start", *_NOT_OF_THE_REQUEST
+            checks.unknown_keywords(caller, self.keywords, known)
 
     @property
     def is_global(self) -> bool:
@@ -74,9 +80,9 @@ class Task:
             keywords |= {"method": "fast", "options": None}
         if start is not None:
             keywords["start"] = start
-        if self.scheme is downlink.noma and isinstance(start, Precoding) and keywords.get("order") is None:
-            if len(start.streams[0].decoders) == len(start.streams):  # its beams suit only its own order
-                keywords["order"] = [stream.messages[0] for stream in start.streams]
+        has_no_order = self.scheme is downlink.noma and keywords.get("order") is None
+        if has_no_order and isinstance(start, Precoding) and start.scheme == "noma":
+            keywords["order"] = [stream.messages[0] for stream in start.streams]  # which its beams suit
         design = self.scheme(keywords.pop("h"), **keywords)
         if not isinstance(design, Precoding):
             raise TypeError(
@@ -99,7 +105,7 @@ class Task:
         return self.takes_start and solved_of(design) is not None
 
     def pose(self, given: Given, like: Precoding) -> tuple[Solved | None, bool]:
-        """The problem that the scheme would solve, if it has the same streams; and whether its h is the given one."""
+        """The scheme's problem, if it has the same streams; and whether its h is the given one."""
         if self.scheme in _BUILT_IN:
             request = self._checked(given, like.streams)
             return Solved(request.problem(like.streams), request.users, request.scales), True
@@ -118,7 +124,7 @@ class Task:
             links = scaled_links(users, self._request.scales, self.keywords.get("csi_error", 0.0))
             if links.n_samples == self._request.links.n_samples:
                 return self._request._replace(users=users, links=links)
-        keywords = {k: value for k, value in (self.keywords | given).items() if k not in _NOT_OF_THE_REQUEST}
+        keywords = {k: value for k, value in (self.keywords | given).items() if k in KEYWORDS and k != "axes"}
         self._request = check_request(users, streams, **keywords)
         return self._request
 
@@ -140,7 +146,9 @@ class Log:
         self.started, self.count, self.score = time.perf_counter(), 0, -math.inf
         self.history: list[Progress] = []
         self.is_relaxed = False  # the designs of the moment are not ones that may be returned
-        is_main = threading.current_thread() is threading.main_thread() and not multiprocessing.parent_process()
+        is_main = (
+            threading.current_thread() is threading.main_thread() and not multiprocessing.parent_process()
+        )
         self._shows = shows and is_main
         self._bar: Any = None
 
