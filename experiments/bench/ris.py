@@ -51,7 +51,8 @@ def in_nats(draw: Draw, **keywords: Any) -> float:
 
 def race_rows(source: str, draws: list[Draw]) -> list[list[str]]:
     def baseline(steps: int, index: Any) -> float:
-        return np.log(2) * alternate(*draws[index], steps)
+        h_direct, h_ris, to_ris, weights = draws[index]
+        return np.log(2) * alternate(h_direct, h_ris, to_ris, weights, steps)
 
     contenders = {name: partial(baseline, steps) for name, steps in TURNS.items()}
     timed = race({**contenders, "ris": lambda index: in_nats(draws[index])}, np.r_[: len(draws), 0])
