@@ -6,7 +6,7 @@ case as fixed, and the quasi-Newton updates on top of it learn the rest.
 
 import numpy as np
 
-from .._support.jit import inlined, loop, subkernel
+from .._support.jit import loop, subkernel
 from .._support.types import Reals
 from .hooks import CURVATURE, call
 from .lapack import AS_IS, TRANSPOSE, factorise, multiply
@@ -32,7 +32,7 @@ _PHASE_CURVATURE = 10.0
 _SILENT = 1e-6  # the power of a column whose phase is no longer worth pinning
 
 
-@inlined
+@subkernel
 def damped_factor(
     program: Program, at: Point, x: Reals, penalty: float, damping: float, factor: Reals
 ) -> float:
@@ -201,7 +201,7 @@ def _level_gradient(
                 matrix[n, i] = matrix[i, n]
 
 
-@inlined
+@subkernel
 def _add_column_blocks(program: Program, at: Point, w: Reals, matrix: Reals) -> None:
     size, first = w.shape[1], at.gains.shape[2] - at.pattern.shape[1]
     shared, block, phase_turn = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
@@ -218,7 +218,7 @@ def _add_column_blocks(program: Program, at: Point, w: Reals, matrix: Reals) -> 
         _add_block(matrix, j, 1.0, block)
 
 
-@inlined
+@subkernel
 def _hold_power(w: Reals, groups: np.ndarray, count: int, matrix: Reals) -> None:
     """Project onto the directions that keep every group's power; the others get unit curvature."""
     left, right = np.zeros((2 * count, len(matrix))), np.zeros((2 * count, len(matrix)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inlined, kernel, loop
+from .._support.jit import kernel, loop
 from .._support.types import Reals
 from .curvature import damped_factor
 from .lapack import solve_factorised
@@ -66,7 +66,7 @@ def _multiplier_change(rows: Reals, multipliers: Reals, penalty: float) -> float
     return change
 
 
-@inlined
+@loop
 def _minimise(
     program: Program,
     at: Point,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inlined, loop, subkernel
+from .._support.jit import loop, subkernel
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
 from .hooks import BACKWARD, FORWARD, call
@@ -125,7 +125,7 @@ def merit(
     return value
 
 
-@inlined
+@loop
 def call_functions(stage: int, program: Program, at: Point, gradients: Reals, matrix: Reals) -> None:
     """The last two arguments are used only for the curvature."""
     if program.functions:
@@ -134,7 +134,7 @@ def call_functions(stage: int, program: Program, at: Point, gradients: Reals, ma
         call(program.functions, arguments)
 
 
-@inlined
+@loop
 def call_tape(stage: int, program: Program, at: Point, gradients: Reals, matrix: Reals) -> None:
     if program.tape:
         first = FIRST_TERM + len(program.kinds)
@@ -227,7 +227,7 @@ def _measure(program: Program, at: Point, w: Reals) -> None:
     at.entries[VALUE, ROOT] = np.sqrt(max(mismatch + ROOT_OFFSET, 1e-30)) if len(mixing) else 1e-15
 
 
-@inlined
+@loop
 def _enter_variables(program: Program, at: Point, variables: Reals, unused: Reals) -> None:
     """Complete the entries. A variable that is NaN first gets its part of what the rows leave."""
     values, rows = at.entries[VALUE], program.rows

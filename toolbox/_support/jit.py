@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite.binding import Linkage
+from llvmlite import ir
+from llvmlite.binding import Linkage, parse_assembly
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
@@ -20,13 +21,15 @@ except ImportError:  # Numba has moved the private names that it takes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNELS: set[Any] = set()
+_POINTER = ir.IntType(8).as_pointer()
 
 
-def _sealing() -> dict[str, Any]:
-    """Settings under which a kernel calls only its own copies of its subkernels.
+def _pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Settings for kernels and for subkernels, under which a kernel has its own copies of its subkernels.
 
     Numba would let the process that compiles it call the copies compiled first, which round differently.
-    That process would then disagree in the last digits with every process that loads the cache. This takes
+    That process would then disagree in the last digits with every process that loads the cache. So a
+    subkernel needs no machine code of its own, and is optimised only once, within its kernel. This takes
     private names; without them the subkernels are inlined instead, which only compiles more slowly.
     """
     try:
@@ -34,25 +37,54 @@ def _sealing() -> dict[str, Any]:
         from numba.core.compiler import Compiler
 
         optimise, compile_extra = JITCodeLibrary._optimize_final_module, Compiler.compile_extra
-        if "_final_module" not in JITCodeLibrary.__init__.__code__.co_names + optimise.__code__.co_names:
-            return {}
+        steps = JITCodeLibrary.__init__, JITCodeLibrary._optimize_functions, optimise
+        names = {
+            name
+            for step in (*steps, JITCodeLibrary._finalize_final_module)
+            for name in step.__code__.co_names
+        }
+        if not {"_final_module", "_create_empty_module", "_data_layout"} <= names:
+            return {}, {}
     except (ImportError, AttributeError):
-        return {}
+        return {}, {}
 
-    class SealedLibrary(JITCodeLibrary):
+    class Library(JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            """The passes over the final module would repeat these."""
+            module.data_layout = self._codegen._data_layout
+
+    class SealedLibrary(Library):
         def _optimize_final_module(self) -> None:
             for function in self._final_module.functions:
                 if function.linkage == Linkage.linkonce_odr:
                     function.linkage = Linkage.internal
             optimise(self)
 
-    class SealingCompiler(Compiler):
-        def compile_extra(self, function: Any) -> Any:
-            self.state.library = SealedLibrary(self.state.targetctx.codegen(), function.__qualname__)
-            self.state.library.enable_object_caching()
-            return compile_extra(self, function)
+    class LinkedLibrary(Library):
+        def _optimize_final_module(self) -> None:
+            pass
 
-    return {"pipeline_class": SealingCompiler}
+        def _finalize_final_module(self) -> None:
+            """Numba writes to a function's common variables, so those alone must be loaded."""
+            code, variables = self._final_module, self._codegen._create_empty_module(self.name)
+            for variable in code.global_variables:
+                if variable.linkage == Linkage.common:
+                    copy = ir.GlobalVariable(variables, _POINTER, variable.name)
+                    copy.linkage, copy.initializer = "common", _POINTER(None)
+            self._final_module = parse_assembly(str(variables))
+            super()._finalize_final_module()
+            self._final_module = code
+
+    def writing_to(library: type) -> dict[str, Any]:
+        class OwnCompiler(Compiler):
+            def compile_extra(self, function: Any) -> Any:
+                self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+                self.state.library.enable_object_caching()
+                return compile_extra(self, function)
+
+        return {"pipeline_class": OwnCompiler}
+
+    return writing_to(SealedLibrary), writing_to(LinkedLibrary)
 
 
 def _known_options(**options: Any) -> dict[str, Any]:
@@ -68,8 +100,8 @@ def _known_options(**options: Any) -> dict[str, Any]:
 _REORDER_SUMS = {"reassoc", "contract", "arcp", "nsz"}
 _SETTINGS: dict[str, Any] = {"fastmath": _REORDER_SUMS, "error_model": "numpy"}
 _SETTINGS |= _known_options(no_cfunc_wrapper=True)
-_SEALING = _sealing()
-_PIPELINE = _sealing, bool(_SEALING)  # for the cache's name: it shapes the code, beside the options
+_SEALING, _LINKING = _pipelines()
+_PIPELINE = _pipelines, bool(_SEALING)  # for the cache's name: it shapes the code, beside the options
 _SEALED: dict[str, Any] = {"nogil": True, **_SEALING, **_SETTINGS}
 
 
@@ -137,7 +169,7 @@ def loop(function: Function) -> Function:
 
 def _without_wrapper(function: Function, allocates: bool) -> Function:
     settings: dict[str, Any] = _SETTINGS | _known_options(_nrt=allocates, no_cpython_wrapper=True)
-    return _compiled(function, forceinline=not _SEALING, **settings)
+    return _compiled(function, forceinline=not _SEALING, **_LINKING, **settings)
 
 
 class _Compilations(event.Listener):
