@@ -117,3 +117,5 @@ def test_usual_draws_are_not_solved_one_at_a_time(monkeypatch):
     monkeypatch.setattr(blocks, "run", None)
     h = toolbox.rayleigh_channel((20, 3, 4), rng=0)
     assert (block_form(toolbox.sdma)(h, objective="min_rate").fields["status"] == 0).all()
+    h_r = np.tile(toolbox.los_channel(25.0, 4), (20, 1))
+    assert (block_form(toolbox.bb_noma)(h_r, h[:, 0], power_dbm=20).fields["status"] == 0).all()

@@ -22,9 +22,9 @@ from .feasibility import decide_limits, decide_one_beam, relaxed_widths, try_at_
 from .ill_conditioned import approach_singular, prove_out_of_reach
 from .robust import ask_s_procedure
 
-_FIRST_STEPS = 36  # plain ones, after which Newton's are worth their cost
+_FIRST_STEPS = SCREEN._replace(steps=36)  # plain ones, after which Newton's are worth their cost
 # Beyond this many dimensions a Newton matrix is so dear that plain steps go first, this many a dimension.
-_LARGE_ARRAY, _STEPS_A_DIMENSION = 32, 6
+LARGE_ARRAY, _STEPS_A_DIMENSION = 32, 6
 # Such an optimum lies in a long, flat valley, which a rising penalty would make too narrow to follow.
 _ALONG_A_VALLEY = SCREEN._replace(
     tolerance=FINISH.tolerance, memory=30, growth=1.0, looseness=FINISH.looseness, round_steps=300
@@ -77,15 +77,20 @@ def search_convex(incumbent: Incumbent, options: FastOptions) -> None:
     _finish_each(incumbent, islice(starts, max(n_starts - _STARTS, 0)))
 
 
+def first_steps(incumbent: Incumbent, seed: int) -> Search:
+    columns = matched_starts(incumbent.space, incumbent.widths, 1, seed)[0]
+    return incumbent.start(columns).advance(_FIRST_STEPS)
+
+
 def _first_search(incumbent: Incumbent, seed: int) -> Search:
     size = incumbent.space.size
-    columns = matched_starts(incumbent.space, incumbent.widths, 1, seed)[0]
     if any(function.needs_rank for function in incumbent.service.functions):
+        columns = matched_starts(incumbent.space, incumbent.widths, 1, seed)[0]
         incumbent.adopt(search := incumbent.start(columns, _LOW_PENALTY).advance(_AT_FULL_RANK))
         if incumbent.settled:
             return search
-    search = incumbent.start(columns).advance(SCREEN._replace(steps=_FIRST_STEPS))
-    if size > _LARGE_ARRAY:
+    search = first_steps(incumbent, seed)
+    if size > LARGE_ARRAY:
         search.advance(_ALONG_A_VALLEY._replace(steps=_STEPS_A_DIMENSION * size))
     plain_steps = search.steps
     search = incumbent.finish(search)

@@ -196,6 +196,9 @@ class Incumbent:
             return np.concatenate((columns, np.full_like(columns[:1], _NUDGE / self.space.size**0.5)))
         return columns
 
+    def bound_from(self, search: Search) -> float:
+        return score_bound(self.space, self.form, search.program, search.duals)
+
     def _record(self, search: Search, is_plain: bool) -> None:
         for source in self.problem.sources:
             if source.routine and source.routine.check:
@@ -204,8 +207,8 @@ class Incumbent:
             return
         if is_plain and search.violation < _NEARLY_MET:
             self.offer(self.space.beams(search.columns), search)
-        proof = self.space, self.form, search.program, search.duals
         if self.form.is_concave:
-            self.bound = min(self.bound, score_bound(*proof))
+            self.bound = min(self.bound, self.bound_from(search))
+        proof = self.space, self.form, search.program, search.duals
         if self.best is None and not search.violation < FINISH.tolerance and proves_infeasible(*proof):
             self.bound = -math.inf

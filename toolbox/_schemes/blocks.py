@@ -22,8 +22,8 @@ from .downlink_record import answer_fields, measured_fields
 from .pair_record import pair_fields
 from .pairs import METHODS, SCHEMES, Scheme, check_pairs
 from .plan import Plan, check_plan
-from .request import check_snr, check_snrs
-from .run import first_pass, has_first_pass, run
+from .request import check_snrs
+from .run import has_first_pass, run, run_first_pass
 from .streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
 from .users import Users, check_users, scaled_links
 
@@ -77,7 +77,7 @@ def _downlink_block(scheme: str, h: Complexes, /, axes: Any = None, **keywords: 
     if is_plain and has_first_pass(problem := request.problem(choices[0]), plan.method):
         block = replace(problem, channels=h * request.scales[:, None])
         check_snrs(block, "h")
-        status, measures, bound = first_pass(block)
+        status, measures, bound = run_first_pass(block, plan.options.seed)
         designs.fields.update(measured_fields(request, block, measures), status=status, bound=bound)
 
     for draw in np.flatnonzero(designs.fields["status"] == UNDECIDED).tolist():
@@ -127,10 +127,15 @@ def _pair_block(
     for first, after in pairwise([0, *moves.tolist(), len(h_c)]):
         request = check_pairs(scheme, method, h_r[first], h_c[first], **keywords)
         block = request.problem(h_c[first:after].reshape(-1, *request.c_users.shape))
-        for draw in range(first, after):
-            problem = check_snr(block.draw(draw - first), "h_r, h_c")
-            verdict = run(scheme.name, [problem], method, options).verdict
-            _put_answer(designs, draw, verdict, pair_fields(problem, verdict.measures, verdict.bound))
+        check_snrs(block, "h_r, h_c")
+        status = designs.fields["status"][first:after]
+        if has_first_pass(block, method):
+            status[:], measures, bound = run_first_pass(block, options.seed)
+            for name, values in pair_fields(block, measures, bound).items():
+                _column(designs, name, values[0])[first:after] = values
+        for draw in np.flatnonzero(status == UNDECIDED).tolist():
+            verdict = run(scheme.name, [block.draw(draw)], method, options).verdict
+            _put_answer(designs, first + draw, verdict, pair_fields(block, verdict.measures, verdict.bound))
     return designs
 
 
@@ -150,16 +155,21 @@ def _put_answer(designs: DesignBlock, draw: int, verdict: Verdict, fields: dict[
     if verdict.status not in ("optimal", "feasible"):
         designs.messages[draw] = verdict.message
     for name, value in fields.items():
-        if value is None:
-            continue
         if name == "w_radar":
             none = np.empty((n_draws, 0, value.shape[1]), complex)
             columns[name] = _with_rows(columns.get(name, none), len(value))
             columns[name][draw, : len(value)] = value
-            continue
-        if name not in columns:
-            columns[name] = np.empty((n_draws, *np.shape(value)), np.result_type(value))
-        columns[name][draw] = value
+        elif value is not None:
+            _column(designs, name, value)[draw] = value
+
+
+def _column(designs: DesignBlock, name: str, like: Any) -> np.ndarray:
+    """A field's array, which is made when it is first needed, for values such as `like`."""
+    if name not in designs.fields:
+        designs.fields[name] = np.empty(
+            (len(designs.fields["status"]), *np.shape(like)), np.result_type(like)
+        )
+    return designs.fields[name]
 
 
 def _with_rows(beams: Complexes, n_rows: int) -> Complexes:

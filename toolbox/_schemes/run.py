@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._methods import uplink
+from .._methods import first_pass
 from .._methods.solve import solve
 from .._model.measure import Measures, measure_beams
 from .._model.problem import Problem
@@ -32,11 +32,14 @@ class Graded(NamedTuple):
 def run(
     scheme: str, problems: list[Problem], method: str, options: Any, starts: list[Complexes] | None = None
 ) -> Answer:
-    choice, problem, solution = 0, problems[0], None
+    problem = problems[0]
     if len(problems) == 1 and starts is None and has_first_pass(problem, method):
-        solution = _first_pass_alone(problem)
-    if solution is None:
-        choice, problem, solution = solve(problems, method, options, starts)
+        block = Problem(problem.service, problem.channels[None], problem.power_mw, problem.radar)
+        beams, bounds, done = first_pass.solve_block(block, options.seed)
+        if done[0] and (measures := measure_beams(problem, beams[0])).is_met:
+            solution = Solution(beams[0], bounds.item(), measures=measures)
+            return Answer(0, problem, solution, judge(problem, solution, scheme, method))
+    choice, problem, solution = solve(problems, method, options, starts)
     verdict = judge(problem, solution, scheme, method)
     if verdict.status in ("infeasible", "unsolved"):
         checks.warn(f"{scheme} is {verdict.status}. {verdict.message}", UnservedWarning)
@@ -44,22 +47,13 @@ def run(
 
 
 def has_first_pass(problem: Problem, method: str) -> bool:
-    """Whether there is a kernel that settles most draws of such a problem, a block at a time."""
-    return method == "fast" and uplink.applies(problem.service)
+    return method == "fast" and first_pass.applies(problem)
 
 
-def first_pass(block: Problem) -> Graded:
+def run_first_pass(block: Problem, seed: int) -> Graded:
     """For each draw that it decides, this is what `run` answers."""
-    beams, bounds, done = uplink.solve_uplink(block.service, block.channels, block.power_mw)
+    beams, bounds, done = first_pass.solve_block(block, seed)
     measures = measure_beams(block, beams)
     with np.errstate(invalid="ignore"):  # a draw that is not done may have an infinite score and bound
         status, _ = grade(block, measures, bounds)
     return Graded(np.where(done, status, UNDECIDED), measures, block.value(bounds))
-
-
-def _first_pass_alone(problem: Problem) -> Solution | None:
-    beams, bounds, done = uplink.solve_uplink(problem.service, problem.channels[None], problem.power_mw)
-    if not done[0]:
-        return None
-    measures = measure_beams(problem, beams[0])
-    return Solution(beams[0], bounds.item(), measures=measures) if measures.is_met else None

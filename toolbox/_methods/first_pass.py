@@ -1,0 +1,57 @@
+"""The commonest requests, a block of draws at a time. A draw that is not done is left to `solve`."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._model.problem import Problem
+from .._model.service import OPTIMALITY_GAP, Service
+from .._proof.incumbent import Incumbent
+from .._search.efforts import FINISH
+from .._search.form import formulate
+from . import uplink
+from .convex import LARGE_ARRAY, first_steps
+
+# A usual draw ends within two Newton matrices and a few rounds. One that crawls needs the later stages.
+_QUICK_FINISH = FINISH._replace(steps=FINISH.round_steps, refresh=16, memory=16, looseness=0.1)
+# Each stage is taken for this many draws before the next, which keeps its code in the processor's caches.
+_DRAWS_AT_ONCE = 64
+
+
+def applies(problem: Problem) -> bool:
+    service = problem.service
+    return uplink.applies(service) or (_is_one_pair(service) and problem.n_antennas <= LARGE_ARRAY)
+
+
+def solve_block(block: Problem, seed: int) -> uplink.Found:
+    """For a problem that `applies`. A draw that is not done has no beams and no bound: zeros, and inf."""
+    service, n_draws = block.service, len(block.channels)
+    if uplink.applies(service):
+        return uplink.solve_uplink(service, block.channels, block.power_mw)
+    beams, bounds = (
+        np.zeros((n_draws, service.n_beams, block.n_antennas), complex),
+        np.full(n_draws, math.inf),
+    )
+    can_meet_floors = (block.strengths[:, service.receivers] > service.needed).all(axis=1)
+    hopeful = np.flatnonzero(can_meet_floors).tolist()
+    for first in range(0, len(hopeful), _DRAWS_AT_ONCE):
+        draws = hopeful[first : first + _DRAWS_AT_ONCE]
+        incumbents = [Incumbent(block.draw(draw)) for draw in draws]
+        searches = [first_steps(incumbent, seed) for incumbent in incumbents]
+        searches = [search.advance(_QUICK_FINISH) for search in searches]
+        for draw, incumbent, search in zip(draws, incumbents, searches, strict=True):
+            if search.violation <= FINISH.tolerance:
+                bound = incumbent.bound_from(search)
+                if bound - incumbent.score_of(search) <= OPTIMALITY_GAP / 10:
+                    beams[draw], bounds[draw] = incumbent.space.beams(search.columns), bound
+    return beams, bounds, bounds < math.inf
+
+
+@lru_cache(maxsize=256)
+def _is_one_pair(service: Service) -> bool:
+    """One stream's rate, beside one more beam, floors and a pattern. One search nearly always proves it."""
+    has_two_beams = service.beams == (0, 1) and service.carries == ((0,), (1,))
+    has_one_goal = service.objective.is_rate and len(service.rewarded_streams) == 1
+    is_plain = service.has_known_links and service.shapes_pattern and not service.limits
+    return has_two_beams and has_one_goal and is_plain and formulate(service).is_concave
