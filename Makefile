@@ -10,7 +10,7 @@ $(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
 	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs ris movable
-PARTS := speed penalty proofs high-power downlink links sensing formulas ris first-design sweeps
+PARTS := speed penalty proofs high-power downlink links sensing formulas ris blocks million release first-design sweeps
 
 .PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress search-quality simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
@@ -87,7 +87,7 @@ simulators: build/simulators/installed
 	$(<D)/$(PYTHON_IN) -m experiments.simulators
 
 test: $(VENV)/has-dev
-	$(PY) -c "import toolbox as t; t.bb_noma(t.los_channel(0, 4), t.rayleigh_channel(4, rng=0), csi_error=0.1); t.sdma([[1e-5, 1e-5]], objective='crb', targets_deg=0)" # compile once
+	$(PY) -c "import toolbox as t; t.bb_noma(t.los_channel(0, 4), t.rayleigh_channel(4, rng=0), csi_error=0.1); t.sdma([[1e-5, 1e-5]], objective='crb', targets_deg=0); t.sdma([[1e-5, 1e-5]])" # compile once
 	$(PY) -m pytest -q -n auto --maxprocesses 4
 
 test-slow: $(VENV)/has-dev

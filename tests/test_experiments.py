@@ -294,13 +294,25 @@ def test_a_benchmark_of_pairs_prints_its_rows(briefly, capsys, part, rows):
 
     one, two = Case(toolbox.bb_noma, 4, 1, -10, 1), Case(toolbox.cb_noma, 4, 2, -10, 1)
     smaller = {
-        "speed": {"CASES": [one]},
+        "speed": {"CASES": [one], "SWEEP_DRAWS": 20},
         "penalty": {"CASES": [one], "DRAWS": [1]},
         "proofs": {"ON_EVERY_CORE": [(one, None)], "BESIDE_BASELINE": (two, {"max_nodes": 50})},
     }
     briefly(f"bench.{part}", **smaller[part])
     printed = capsys.readouterr().out
     assert printed.count("|\n") == 2 + rows and "nan" not in printed
+
+
+def test_the_benchmark_of_blocks_is_level_with_its_peer_for_one_user(briefly, capsys):
+    briefly("bench.blocks", arguments=("--draws=5",), CASES=[(1, 3, 20)])
+    theirs, ours = capsys.readouterr().out.splitlines()[2].split(" | ")[4:6]
+    assert theirs == ours and 5 < float(ours) < 10
+
+
+@pytest.mark.slow
+def test_the_benchmark_of_a_long_sweep_has_both_lengths(briefly, capsys):
+    briefly("bench.million", arguments=("--draws=200",), _ROUNDS=1)
+    assert [line.split()[1] for line in capsys.readouterr().out.splitlines()[2:4]] == ["20", "200"]
 
 
 @pytest.mark.slow

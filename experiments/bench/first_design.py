@@ -18,6 +18,7 @@ from toolbox import *
 h_r, h_c, h = los_channel(25.0, 10), rayleigh_channel(10, rng=0), rayleigh_channel((3, 8), rng=0)
 """
 CALLS = [
+    "sdma(h)",
     "bb_noma(h_r, h_c)",
     "rsma(h, min_rate=0.5, targets_deg=[-30, 40], max_mismatch_db=-10)",
     'sdma(h, method="global", options=GlobalOptions(max_nodes=10))',

@@ -13,7 +13,7 @@ from ..study import TARGETS_DEG
 from . import baseline
 from .timing import Timed, hardware, mean_rate, race, speeds
 
-SWEEP_DRAWS = 200
+SWEEP_DRAWS = 4000
 
 
 class Case(NamedTuple):
@@ -73,7 +73,7 @@ def measure(case: Case, draws: int, seed: int) -> list[list[str]]:
     rows = [row(str(case), timed["baseline"], timed["fast"])]
     if sweeps := timed.get("sweep"):
         each = Timed(sweeps.seconds / len(swept), list(sweeps.answers[0].sum_rate.values[0, :draws]))
-        name = f"The same, per design in a `sweep` of {len(swept)} draws on one worker"
+        name = f"The same, per design in a `sweep` of {len(swept):,} draws on one worker"
         rows.append(row(name, timed["baseline"], each))
     return rows
 

@@ -64,13 +64,16 @@ LARGE_DESIGN = ["Draws served", "Mean time", "Peak memory of the process", "Mean
 
 
 def duration(seconds: float) -> str:
+    if seconds < 1e-4:
+        return f"{1e6 * seconds:.3g} µs"
     return f"{seconds:.2f} s" if seconds >= 0.1 else f"{1e3 * seconds:.3g} ms"
 
 
 def speeds(theirs: Timed, ours: Timed) -> list[str]:
     """The two mean times, and their ratio."""
     slow, fast = theirs.seconds.mean(), ours.seconds.mean()
-    return [duration(slow), duration(fast), f"**{slow / fast:,.{int(slow < 20 * fast)}f}×**"]
+    decimals = int(slow < 20 * fast) + int(slow < 2 * fast)
+    return [duration(slow), duration(fast), f"**{slow / fast:,.{decimals}f}×**"]
 
 
 def mean_rate(rates: Any) -> str:

@@ -69,14 +69,14 @@ def solve_uplink(service: Service, channels: Complexes, power_mw: ArrayLike) -> 
     else:
         beams, bounds, done = least_power_beams(channels, service.needed)
         bounds -= np.log(power_mw)
-    if not done.all():
+    if np.count_nonzero(done) < len(done):
         beams[~done], bounds[~done] = 0, math.inf
     return beams, bounds, done
 
 
 def sum_rate_beams(channels: Complexes, weights: Reals) -> tuple[Complexes, np.ndarray]:
     beams, done = np.zeros(channels.shape, complex), np.zeros(len(channels), bool)
-    most_sum_rate(_as_reals(channels), weights / weights.max(), beams.view(float), done)
+    most_sum_rate(_as_reals(channels), weights / max(weights.tolist()), beams.view(float), done)
     return beams, done
 
 
@@ -107,4 +107,5 @@ def _single_user_bounds(service: Service, channels: Complexes) -> Reals:
 
 def _as_reals(channels: Complexes) -> Reals:
     """Contiguous and writable, since Numba would compile the kernels again for any other kind of array."""
-    return np.require(channels, complex, ["C", "W"]).view(float)
+    channels = np.ascontiguousarray(channels, complex)
+    return (channels if channels.flags.writeable else channels.copy()).view(float)

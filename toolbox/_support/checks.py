@@ -82,7 +82,7 @@ def reals(name: str, value: Any, *, finite: bool = True) -> Reals:
 
 
 def number(name: str, value: Any, *, finite: bool = True) -> float:
-    if type(value) in (int, float) and math.isfinite(value):
+    if type(value) in (int, float) and (math.isfinite(value) or (math.isinf(value) and not finite)):
         return float(value)
     array = reals(name, value, finite=finite)
     if array.size != 1:
