@@ -37,30 +37,21 @@ def _pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
         from numba.core.compiler import Compiler
 
         optimise, compile_extra = JITCodeLibrary._optimize_final_module, Compiler.compile_extra
-        steps = JITCodeLibrary.__init__, JITCodeLibrary._optimize_functions, optimise
-        names = {
-            name
-            for step in (*steps, JITCodeLibrary._finalize_final_module)
-            for name in step.__code__.co_names
-        }
-        if not {"_final_module", "_create_empty_module", "_data_layout"} <= names:
+        steps = JITCodeLibrary.__init__, optimise, JITCodeLibrary._finalize_final_module
+        names = {name for step in steps for name in step.__code__.co_names}
+        if not {"_final_module", "_create_empty_module"} <= names:
             return {}, {}
     except (ImportError, AttributeError):
         return {}, {}
 
-    class Library(JITCodeLibrary):
-        def _optimize_functions(self, module: Any) -> None:
-            """The passes over the final module would repeat these."""
-            module.data_layout = self._codegen._data_layout
-
-    class SealedLibrary(Library):
+    class SealedLibrary(JITCodeLibrary):
         def _optimize_final_module(self) -> None:
             for function in self._final_module.functions:
                 if function.linkage == Linkage.linkonce_odr:
                     function.linkage = Linkage.internal
             optimise(self)
 
-    class LinkedLibrary(Library):
+    class LinkedLibrary(JITCodeLibrary):
         def _optimize_final_module(self) -> None:
             pass
 
@@ -141,11 +132,6 @@ def kernel(function: Function) -> Function:
 def subkernel(function: Function) -> Function:
     """Callable from kernels only, which saves compiling a wrapper for Python."""
     return _without_wrapper(function, allocates=True)
-
-
-def inlined(function: Function) -> Function:
-    """For a large function with one caller: each level of real calls is optimised all over again."""
-    return _compiled(function, inline="always")
 
 
 def shared(function: Function) -> Function:
