@@ -19,7 +19,7 @@ from .._support.types import Complexes, Reals
 # which plain steps crawl, so a ranking takes more steps and then Newton's.
 HIGH_SNR = 3e3
 _SCREEN_AT_HIGH_SNR = SCREEN._replace(steps=120, memory=12)
-_REFINING_STEPS = 100  # by then the merits of most searches are right to about 1e-3
+_REFINING_STEPS = 200  # at most; under a tight pattern, half as many leave the ranking to chance
 # A start that already nulls its interference lies in such a valley. Plain steps would leave it, and switch a
 # stream off instead. Newton steps follow it, and mostly reach its optimum within 50.
 _FOLLOW = FINISH._replace(tolerance=SCREEN.tolerance, steps=400, refresh=8)
