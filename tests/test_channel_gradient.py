@@ -159,9 +159,8 @@ def test_a_design_is_never_below_its_start(scheme, request_name):
     start = SCHEMES[scheme](h, **keywords)
     sign = -1 if "minimize" in keywords or keywords.get("objective") in ("power", "mismatch", "crb") else 1
     for given in (start, np.vstack((start.w, start.w_radar))):
-        assert (
-            sign * (SCHEMES[scheme](h, start=given, **keywords).value - start.value) >= -1e-12 * start.value
-        )
+        rounding = 1e-12 * abs(start.value) + 1e-14  # a mismatch of 0 is a difference of numbers near 1
+        assert sign * (SCHEMES[scheme](h, start=given, **keywords).value - start.value) >= -rounding
 
 
 def test_the_search_starts_there_alone_unless_asked():
