@@ -32,6 +32,7 @@ help:
 	@echo "make rate-splitting  rate splitting in the setting of Fig. 12"
 	@echo "make mimo            users with two antennas, under the dirty-paper capacity"
 	@echo "make imperfect-csit  SDMA and RSMA on samples of an uncertain channel, and their slopes"
+	@echo "make ris, movable    a reconfigurable surface, and movable antennas, under a radar limit"
 	@echo "make bench           every benchmark; takes DRAWS=, SEED=, and PART= with any of:"
 	@echo "                     $(PARTS)"
 	@echo "make scaling         growth with the array"

@@ -102,6 +102,18 @@ def test_any_snr_and_load(scheme, users, antennas, power_dbm):
     )
 
 
+@pytest.mark.parametrize("power_dbm", [-20, 0, 20, 60])
+def test_the_compiled_climb_does_as_well_as_the_general_one(power_dbm):
+    keywords, leads = {"power_dbm": power_dbm, "noise_dbm": [0, 3, -2], "weights": [1, 2, 3]}, []
+    for seed in range(0, 18, 3):
+        compiled = toolbox.ris(toolbox.sdma, *surface(seed=seed), **keywords)
+        general = toolbox.ris(
+            partial(toolbox.beamform, streams=compiled.streams), *surface(seed=seed), **keywords
+        )
+        leads.append(compiled.value / general.value - 1)
+    assert np.median(leads) > -1e-5  # a draw may end on another peak
+
+
 def test_channel_errors():
     parts, keywords = surface(4, 1, 2), UNIT | {"csi_error": 0.2, "power_groups": [0, 1]}
     design = toolbox.ris(toolbox.sdma, *parts, **keywords)

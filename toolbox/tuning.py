@@ -87,7 +87,7 @@ def ris(
     task.channels, task.log.is_relaxed = surface, bits is not None
     with closing(task.log), single_threaded_blas:
         with checks.held_warnings():
-            found = from_most_promising(task, surface.starts(task.keywords.get("axes")), surface.box)
+            found = from_most_promising(task, surface)
             if bits is not None:
                 found = with_bits(task, surface, found, bits)
         advice = f"Loosen the limits, or raise power_dbm{' or bits' * (bits is not None)}."

@@ -11,13 +11,16 @@ import numpy as np
 
 from .._support.types import Reals
 
-_ARMIJO_SLOPE = 1e-4  # sufficient increase: c₁ in (3.4) of Nocedal and Wright, Numerical Optimization
+ARMIJO_SLOPE = 1e-4  # sufficient increase: c₁ in (3.4) of Nocedal and Wright, Numerical Optimization
 _SHORTEST_CUT, _LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
 _MOST_CUTS = 12
 _MEMORY = 12  # steps that L-BFGS learns from
 # Parts of a parameter's range. For a phase they are about a radian, and half a turn.
 _FIRST_STEP, _LONGEST_STEP = 0.15, 0.5
-_STRIDE = 3.0  # lengthens the next step, after one along which the ground curved upward
+STRIDE = 3.0  # lengthens the next step, after one along which the ground curved upward
+TOLERANCE = 1e-6  # of the height: a climb ends when a step promises less
+TRIAL_STEPS = 2  # after which a surface's starts are compared
+LEAST_STIFFNESS = 0.1  # of the mean over a surface: an element that barely counts now may count after a step
 
 
 class Box(NamedTuple):
@@ -39,8 +42,7 @@ class Ground(Protocol):
         """The gradient; and the diagonal of minus the Hessian, roughly and up to a factor."""
 
 
-def climb(ground: Ground, spot: Spot, box: Box, steps: int, tolerance: float) -> Spot:
-    """Until a step promises less than `tolerance` of the height."""
+def climb(ground: Ground, spot: Spot, box: Box, steps: int) -> Spot:
     pairs: deque[tuple[Reals, Reals]] = deque(maxlen=_MEMORY)
     origin, before, factor = spot.x, None, 0.0
     for _ in range(steps):
@@ -52,7 +54,7 @@ def climb(ground: Ground, spot: Spot, box: Box, steps: int, tolerance: float) ->
                 factor = float(move @ change) / float(change @ (change / stiffness))  # (7.20)
             else:
                 pairs.clear()
-                factor *= _STRIDE
+                factor *= STRIDE
         is_free = np.where(gradient > 0, x < box.high, x > box.low)
         uphill = gradient * is_free
         if not (uphill.any() and np.isfinite(uphill).all()):
@@ -62,7 +64,7 @@ def climb(ground: Ground, spot: Spot, box: Box, steps: int, tolerance: float) ->
             list(pairs) if is_free.all() else [(move * is_free, change * is_free) for move, change in pairs]
         )
         direction = _quasi_newton(uphill, factor / stiffness, known)
-        least_gain = tolerance * max(abs(spot.height), 1.0)
+        least_gain = TOLERANCE * max(abs(spot.height), 1.0)
         if pairs and gradient @ direction <= least_gain:
             break
         direction /= max(np.abs(direction / (box.span + np.abs(x - origin))).max() / _LONGEST_STEP, 1.0)
@@ -102,7 +104,7 @@ def _step(
         if promised > 0:
             trial = ground.at(x, spot)
             rise = trial.height - spot.height
-            if rise >= _ARMIJO_SLOPE * promised:
+            if rise >= ARMIJO_SLOPE * promised:
                 return trial
             if promised <= least_gain:
                 break

@@ -37,7 +37,6 @@ _MOST_ROUNDS = 10
 _MET = 5e-7  # a violation that the search's own margin and the verdict's tolerance cover
 _AIM_INSIDE = 0.05  # of a limit, while looking for any x that meets them all
 _STALLED_PART = 0.9  # of a violation: keeping more over a round means that it will not go away
-TOLERANCE = 1e-6  # on the height
 _AGREEMENT = 1e-5  # between the height and the value, at which the multipliers are right
 MOST_STEPS = 300  # of one climb
 
@@ -102,7 +101,7 @@ class Follower:
 
     def advance(self, steps: int) -> None:
         if self.spot.height > -math.inf:
-            self.spot = climb(self, self.spot, self.box, steps, TOLERANCE)
+            self.spot = climb(self, self.spot, self.box, steps)
 
     def finish(self) -> None:
         violation = math.inf

@@ -4,7 +4,7 @@ import math
 
 from .._support.types import Reals
 from .climb import Box, Spot, climb
-from .follow import MOST_STEPS, TOLERANCE
+from .follow import MOST_STEPS
 from .parameters import Given, Height
 from .task import Found, Task
 
@@ -32,7 +32,7 @@ class Resolver:
         return Height(solved_again, None, _COARSENESS)
 
     def advance(self, steps: int) -> None:
-        self.spot = climb(self, self.spot, self.box, steps, TOLERANCE)
+        self.spot = climb(self, self.spot, self.box, steps)
         self.score = self.spot.height * self.unit
 
     def finish(self) -> None:

@@ -5,16 +5,19 @@ from collections.abc import Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from .._support.types import Reals
-from .climb import Box
+from .climb import TRIAL_STEPS, Box
 from .follow import Follower
 from .resolve import Resolver
+from .surface import Surface
+from .surface_kernels import climb_sum_rate
 from .task import Found, Task
 
 _FRESH_SOLVES = 3  # at the end of a climb, other beams may be better, and lead further
 _CLEARLY = 1e-4  # better, as a part of the value
 _ROUNDING = 1e-7  # of a value
-_TRIAL_STEPS = 2  # after which a surface's starts are compared
 
 
 class Run(NamedTuple):
@@ -30,11 +33,24 @@ def from_each(task: Task, starts: Iterable[Reals], box: Box) -> Found:
     return best_of(finish(task, begin(task, task.solve(x, task.given_start), box), box) for x in starts)
 
 
-def from_most_promising(task: Task, starts: Iterable[Reals], box: Box) -> Found:
-    runs = [begin(task, task.solve(x, task.given_start), box) for x in starts]
+def from_most_promising(task: Task, surface: Surface) -> Found:
+    """Of a surface's own starts."""
+    turns, box = surface.starts(task.keywords.get("axes")), surface.box
+    if plain := task.plain_sum_rate(surface.direct):
+        scales, weights = plain
+        best, is_at_peak, tried = climb_sum_rate(
+            surface.paths(scales[:, None]), weights / weights.max(), turns
+        )
+        for rate in (tried[~np.isnan(tried)] * weights.max() / math.log(2)).tolist():
+            task.log.add(rate, rate)
+        if is_at_peak:
+            return task.solve(np.angle(turns[best]))
+        if -math.inf not in tried:  # otherwise the starts were not compared
+            turns = turns[best, None]
+    runs = [begin(task, task.solve(x, task.given_start), box) for x in np.angle(turns)]
     for run in runs:
         if run.follower and len(runs) > 1:
-            run.follower.advance(_TRIAL_STEPS)
+            run.follower.advance(TRIAL_STEPS)
     return finish(task, max(runs, key=attrgetter("score")), box)
 
 

@@ -8,12 +8,11 @@ import numpy as np
 from .._schemes.users import check_users
 from .._support import checks
 from .._support.types import Complexes, Reals
-from .climb import Box
+from .climb import LEAST_STIFFNESS, Box
 from .parameters import Given, Height, differences
+from .surface_kernels import aimed_turns
 
-_AIMING_STEPS = 4  # of a power iteration, which need not converge to make a good start
 _STEP = 1e-6  # of a central difference in h, as a part of its size
-_LEAST_STIFFNESS = 0.1  # of the mean: an element that barely counts now may count after a step
 _AXIS_RANKS = {"sample": 0, "user": 1, "pair": 1, "receive": 2, "antenna": 4}  # any other name is 3
 
 
@@ -53,40 +52,29 @@ class Surface:
         """Turned by t, an element adds about |pull|·cos(t - arg pull), whose peak has curvature |pull|."""
         pulls = self.pulls(x, given, height)
         sizes = np.abs(pulls)
-        return pulls.imag, sizes + (_LEAST_STIFFNESS * sizes.mean() or 1.0)
+        return pulls.imag, sizes + (LEAST_STIFFNESS * sizes.mean() or 1.0)
 
     def pulls(self, x: Reals, given: Given, height: Height) -> Complexes:
         """Turning element l by t changes the height by about Re(conj(pull_l)·(e^{jt} - 1))."""
         by_h = height.by_h() if height.by_h else _by_differences(given["h"], height)
-        return self._by_element(by_h) * np.exp(-1j * x)
+        by_element = (by_h @ self.to_ris.conj().T) * self.h_ris.conj()
+        return by_element.reshape(-1, len(x)).sum(axis=0) * np.exp(-1j * x)
 
-    def _by_element(self, by_h: Complexes) -> Complexes:
-        """A gradient in h, as one in each e^{jφ}."""
-        count = len(self.to_ris)
-        return ((by_h @ self.to_ris.conj().T) * self.h_ris.conj()).reshape(-1, count).sum(axis=0)
+    def paths(self, scales: Any = 1.0) -> tuple[Complexes, ...]:
+        """The fields of `Paths`, with a scale for each row of h."""
+        direct, h_ris = (scales * part.reshape(-1, part.shape[-1]) for part in (self.direct, self.h_ris))
+        return np.ascontiguousarray(direct), np.ascontiguousarray(h_ris), np.ascontiguousarray(self.to_ris.T)
 
-    def starts(self, axes: Any) -> list[Reals]:
-        """Phases that favour all the users alike, and then each user alone."""
-        places = np.arange(self.direct.size).reshape(self.direct.shape)
-        by_user = check_users(places, axes).rows.real.astype(int)
-        masks = np.array([np.isin(places, own) for own in by_user])
+    def starts(self, axes: Any) -> Complexes:
+        """Rows of e^{jφ}, which favour all the users alike, and then each user alone."""
+        places = check_users(np.arange(self.direct.size).reshape(self.direct.shape), axes).rows.real
+        owners = np.zeros((self.direct.size // self.direct.shape[-1], self.direct.shape[-1]), np.intp)
+        owners.ravel()[places.astype(np.intp)] = np.arange(len(places))[:, None, None]
         # No two elements begin in step, so that no regular channel cancels.
-        spread = np.arange(len(self.to_ris), dtype=float) ** 2
-        alone = [self._aimed(spread, mask) for mask in masks]
-        if len(masks) == 1:
-            return alone
-        best_gains = [
-            np.linalg.norm(self.at(x)["h"] * mask) ** 2 for x, mask in zip(alone, masks, strict=True)
-        ]
-        fair = sum(mask / gain for mask, gain in zip(masks, best_gains, strict=True) if gain)
-        return [self._aimed(spread, fair), *alone]
-
-    def _aimed(self, x: Reals, weights: Any) -> Reals:
-        """Raise Σ weights·|h|²: bring the elements into line with h, and then with the direct path."""
-        for _ in range(_AIMING_STEPS):
-            wanted = weights * self.at(x)["h"]
-            x = np.angle(self._by_element(wanted)) + np.angle(np.vdot(wanted, self.direct))
-        return x
+        spread = np.exp(1j * np.arange(len(self.to_ris)) ** 2)
+        turns = np.empty((1 + len(places), len(spread)), complex)
+        aimed_turns(self.paths(), owners, spread, turns)
+        return turns if len(places) > 1 else turns[1:]
 
 
 def _by_differences(h: Complexes, height: Height) -> Complexes:

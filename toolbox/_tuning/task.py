@@ -13,10 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import downlink, schemes
+from .._methods import uplink
+from .._model.objective import Shape
 from .._records.design import Progress
 from .._records.precoding import Precoding, Stream
 from .._schemes.downlink import KEYWORDS, Request, check_request
 from .._schemes.solved import Solved, solved_of
+from .._schemes.streams import sdma_streams
 from .._schemes.users import check_users, scaled_links
 from .._support import checks
 from .._support.types import Complexes, Reals
@@ -24,6 +27,7 @@ from .parameters import Channels, Given
 
 _BUILT_IN = (downlink.beamform, downlink.sdma, downlink.noma, downlink.rsma, downlink.multicast)
 _NOT_OF_THE_REQUEST = ("streams", "layers", "order", "groups", "method", "options")
+_PLAIN = {*KEYWORDS, "method"} - {"axes"}  # keywords that leave SDMA one stream and one antenna a user
 _PATIENCE = 2.0  # seconds before progress is shown
 
 
@@ -103,6 +107,20 @@ class Task:
     def searches(self, design: Precoding) -> bool:
         """Whether the design is an optimum of the toolbox's own search, which can be carried on."""
         return self.takes_start and solved_of(design) is not None
+
+    def plain_sum_rate(self, h: Complexes) -> tuple[Reals, Reals] | None:
+        """For SDMA's sum rate under one total power alone: the users' scales and their weights."""
+        if (
+            self.scheme is not downlink.sdma
+            or self.given_start is not None
+            or not set(self.keywords) <= _PLAIN
+        ):
+            return None
+        request = self._checked({"h": h}, sdma_streams(len(h)))
+        service = request.problem(sdma_streams(len(h))).service
+        is_plain = self.keywords.get("method", "fast") == "fast" and uplink.applies(service)
+        is_sum = service.objective.shape is Shape.RATE_SUM
+        return (request.scales, np.array(service.weights)) if is_plain and is_sum else None
 
     def pose(self, given: Given, like: Precoding) -> tuple[Solved | None, bool]:
         """The scheme's problem, if it has the same streams; and whether its h is the given one."""
