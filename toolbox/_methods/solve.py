@@ -17,12 +17,11 @@ from .._proof.capacity_region import dirty_paper_ceiling
 from .._proof.ceilings import plainly_impossible, score_ceiling
 from .._proof.incumbent import Incumbent
 from .._support.checks import brief
-from .._support.types import Complexes
 from ..options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
 from .baselines import BASELINES
 from .fast import solve_fast
 from .power import more_power_helps, solve_at_own_level
-from .warm import solve_from
+from .warm import Start, solve_from
 
 _DEFAULT_OPTIONS = {
     "fast": FastOptions(),
@@ -45,7 +44,7 @@ def check_options(method: Any, options: Any, methods: Sequence[str]) -> Any:
 
 
 def solve(
-    problems: list[Problem], method: str, options: Any, starts: list[Complexes] | None = None
+    problems: list[Problem], method: str, options: Any, starts: list[Start] | None = None
 ) -> tuple[int, Problem, Solution]:
     """Of problems that are alternatives: which has the best design, that one, and a bound on them all."""
     first, goal = problems[0], problems[0].service.objective.goal
@@ -86,7 +85,7 @@ def _by_picos(problem: Problem, method: str, options: Any) -> Solution:
 
 
 def _search(
-    problems: list[Problem], options: FastOptions | GlobalOptions, starts: list[Complexes] | None
+    problems: list[Problem], options: FastOptions | GlobalOptions, starts: list[Start] | None
 ) -> tuple[int, Problem, Solution]:
     started, fast = time.perf_counter(), options if isinstance(options, FastOptions) else FastOptions()
     if starts is None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._methods.baselines import BASELINES
 from .._methods.solve import check_options
+from .._methods.warm import Start
 from .._model.measure import measure
 from .._model.objective import Shape
 from .._model.problem import Problem
@@ -14,7 +15,7 @@ from .._support.types import Complexes
 from .downlink import Request, check_request
 from .request import check_snr
 from .run import Answer
-from .start import start_beams
+from .start import checked_start
 from .streams import Streams
 from .users import Users
 
@@ -27,12 +28,12 @@ class Plan(NamedTuple):
     options: Any
     start: Any
 
-    def search(self, choices: list[Streams]) -> tuple[list[Problem], str, Any, list[Complexes] | None]:
+    def search(self, choices: list[Streams]) -> tuple[list[Problem], str, Any, list[Start] | None]:
         """The arguments of `run`, after the scheme's name."""
         problems, starts = [self.request.problem(streams) for streams in choices], None
         check_snr(problems[0], "h")
         if self.start is not None:
-            starts = [start_beams(self.start, self.request, one, len(choices) == 1) for one in choices]
+            starts = [checked_start(self.start, self.request, one, len(choices) == 1) for one in choices]
         return problems, self.method, self.options, starts
 
     def baseline(self, streams: Streams) -> Answer:

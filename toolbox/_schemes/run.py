@@ -6,12 +6,13 @@ import numpy as np
 
 from .._methods import first_pass
 from .._methods.solve import solve
+from .._methods.warm import Start
 from .._model.measure import Measures, measure_beams
 from .._model.problem import Problem
 from .._model.verdict import UNDECIDED, Solution, Verdict, grade, judge
 from .._records.design import UnservedWarning
 from .._support import checks
-from .._support.types import Complexes, Reals
+from .._support.types import Reals
 
 
 class Answer(NamedTuple):
@@ -30,7 +31,7 @@ class Graded(NamedTuple):
 
 
 def run(
-    scheme: str, problems: list[Problem], method: str, options: Any, starts: list[Complexes] | None = None
+    scheme: str, problems: list[Problem], method: str, options: Any, starts: list[Start] | None = None
 ) -> Answer:
     problem = problems[0]
     if len(problems) == 1 and starts is None and has_first_pass(problem, method):

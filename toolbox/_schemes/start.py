@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._methods.warm import Start
 from .._records.precoding import Precoding, Stream, stacked_beams
 from .._support import checks
 from .._support.types import Complexes
 from .downlink import Request
+from .solved import solved_of
 
 
-def start_beams(start: Any, request: Request, streams: tuple[Stream, ...], is_one_order: bool) -> Complexes:
-    """At unit power: a row for each stream, and then the radar's."""
+def checked_start(start: Any, request: Request, streams: tuple[Stream, ...], is_one_order: bool) -> Start:
     n = request.users.rows.shape[2]
     if isinstance(start, Precoding):
         beams = _of_design(start, streams, n)
@@ -28,7 +29,10 @@ def start_beams(start: Any, request: Request, streams: tuple[Stream, ...], is_on
         beams = stacked_beams(rows[: len(streams)], rows[len(streams) :], len(streams), n)
     if len(beams) > len(streams) and request.radar_streams is None:
         raise ValueError(f"start has {len(beams) - len(streams)} radar beam(s), which need radar_streams.")
-    return beams / request.power_mw**0.5
+    solved = solved_of(start) if isinstance(start, Precoding) else None
+    if solved and solved.point and solved.problem.service is request.problem(streams).service:
+        return Start(beams / request.power_mw**0.5, solved.point.multipliers)
+    return Start(beams / request.power_mw**0.5)
 
 
 def _of_design(design: Precoding, streams: tuple[Stream, ...], n_antennas: int) -> Complexes:

@@ -67,7 +67,8 @@ class Surface:
 
     def starts(self, axes: Any) -> Complexes:
         """Rows of e^{jφ}, which favour all the users alike, and then each user alone."""
-        places = check_users(np.arange(self.direct.size).reshape(self.direct.shape), axes).rows.real
+        places: Any = np.arange(self.direct.size).reshape(self.direct.shape)
+        places = places[:, None] if axes is None and places.ndim == 2 else check_users(places, axes).rows.real
         owners = np.zeros((self.direct.size // self.direct.shape[-1], self.direct.shape[-1]), np.intp)
         owners.ravel()[places.astype(np.intp)] = np.arange(len(places))[:, None, None]
         # No two elements begin in step, so that no regular channel cancels.
