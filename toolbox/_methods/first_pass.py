@@ -2,14 +2,17 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP, Service
+from .._proof.ceilings import plainly_impossible
 from .._proof.incumbent import Incumbent
 from .._search.efforts import FINISH
 from .._search.form import formulate
+from .._support.types import Complexes
 from . import uplink
 from .convex import LARGE_ARRAY, first_steps
 
@@ -17,6 +20,12 @@ from .convex import LARGE_ARRAY, first_steps
 _QUICK_FINISH = FINISH._replace(steps=FINISH.round_steps, refresh=16, memory=16, looseness=0.1)
 # Each stage is taken for this many draws before the next, which keeps its code in the processor's caches.
 _DRAWS_AT_ONCE = 64
+_MOST_GAP = OPTIMALITY_GAP / 10  # by the merit, which only estimates what the verdict will measure
+
+
+class Bounded(NamedTuple):
+    beams: Complexes
+    bound: float
 
 
 def applies(problem: Problem) -> bool:
@@ -29,23 +38,36 @@ def solve_block(block: Problem, seed: int) -> uplink.Found:
     service, n_draws = block.service, len(block.channels)
     if uplink.applies(service):
         return uplink.solve_uplink(service, block.channels, block.power_mw)
-    beams, bounds = (
-        np.zeros((n_draws, service.n_beams, block.n_antennas), complex),
-        np.full(n_draws, math.inf),
-    )
-    can_meet_floors = (block.strengths[:, service.receivers] > service.needed).all(axis=1)
-    hopeful = np.flatnonzero(can_meet_floors).tolist()
-    for first in range(0, len(hopeful), _DRAWS_AT_ONCE):
-        draws = hopeful[first : first + _DRAWS_AT_ONCE]
-        incumbents = [Incumbent(block.draw(draw)) for draw in draws]
-        searches = [first_steps(incumbent, seed) for incumbent in incumbents]
-        searches = [search.advance(_QUICK_FINISH) for search in searches]
-        for draw, incumbent, search in zip(draws, incumbents, searches, strict=True):
-            if search.violation <= FINISH.tolerance:
-                bound = incumbent.bound_from(search)
-                if bound - incumbent.score_of(search) <= OPTIMALITY_GAP / 10:
-                    beams[draw], bounds[draw] = incumbent.space.beams(search.columns), bound
+    beams = np.zeros((n_draws, service.n_beams, block.n_antennas), complex)
+    bounds = np.full(n_draws, math.inf)
+    for first in range(0, n_draws, _DRAWS_AT_ONCE):
+        draws = range(first, min(first + _DRAWS_AT_ONCE, n_draws))
+        for index, found in _search_each([block.draw(draw) for draw in draws], seed).items():
+            beams[first + index], bounds[first + index] = found
     return beams, bounds, bounds < math.inf
+
+
+def solve_one(problem: Problem, seed: int) -> Bounded | None:
+    """What `solve_block` gives this draw, if it is done."""
+    if not uplink.applies(problem.service):
+        return _search_each([problem], seed).get(0)
+    beams, bounds, done = uplink.solve_uplink(problem.service, problem.channels[None], problem.power_mw)
+    return Bounded(beams[0], bounds.item()) if done[0] else None
+
+
+def _search_each(problems: list[Problem], seed: int) -> dict[int, Bounded]:
+    """By their index, the problems that one search proves."""
+    incumbents = {i: Incumbent(one) for i, one in enumerate(problems) if not plainly_impossible(one)}
+    searches = [first_steps(incumbent, seed) for incumbent in incumbents.values()]
+    for search in searches:
+        search.advance(_QUICK_FINISH)
+    proven = {}
+    for (index, incumbent), search in zip(incumbents.items(), searches, strict=True):
+        if search.violation <= FINISH.tolerance:
+            bound = incumbent.bound_from(search)
+            if bound - incumbent.score_of(search) <= _MOST_GAP:
+                proven[index] = Bounded(incumbent.space.beams(search.columns), bound)
+    return proven
 
 
 @lru_cache(maxsize=256)

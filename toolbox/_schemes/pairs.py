@@ -88,9 +88,8 @@ class PairRequest(NamedTuple):
     def problem(self, c_users: Complexes) -> Problem:
         """For C-users (K, N), or for a block of them."""
         k = len(self.r_users)
-        channels = np.empty((*c_users.shape[:-2], 2 * k, c_users.shape[-1]), complex)
-        channels[..., :k, :], channels[..., k:, :] = self.r_users, c_users
-        channels *= self.scales[:, None]
+        r_users = self.r_users if c_users.ndim == 2 else np.broadcast_to(self.r_users, c_users.shape)
+        channels = np.ascontiguousarray(np.concatenate((r_users, c_users), axis=-2) * self.scales[:, None])
         radii = None
         if self.service.has_errors:
             radii = np.array([0.0] * k + self.errors) * np.linalg.norm(channels, axis=-1)

@@ -35,10 +35,9 @@ def run(
 ) -> Answer:
     problem = problems[0]
     if len(problems) == 1 and starts is None and has_first_pass(problem, method):
-        block = Problem(problem.service, problem.channels[None], problem.power_mw, problem.radar)
-        beams, bounds, done = first_pass.solve_block(block, options.seed)
-        if done[0] and (measures := measure_beams(problem, beams[0])).is_met:
-            solution = Solution(beams[0], bounds.item(), measures=measures)
+        found = first_pass.solve_one(problem, options.seed)
+        if found and (measures := measure_beams(problem, found.beams)).is_met:
+            solution = Solution(found.beams, found.bound, measures=measures)
             return Answer(0, problem, solution, judge(problem, solution, scheme, method))
     choice, problem, solution = solve(problems, method, options, starts)
     verdict = judge(problem, solution, scheme, method)
