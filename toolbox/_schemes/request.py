@@ -32,7 +32,8 @@ def check_radar(radar: Any, targets_deg: Any) -> None:
 
 def check_snrs(block: Problem, channels: str) -> None:
     """`check_snr` for each draw of a block that is anywhere near its limits."""
-    snrs = block.strengths.mean(axis=-1) / block.n_antennas
+    planes = block.channels.view(float)
+    snrs = np.einsum("dkn,dkn->d", planes, planes) / block.channels[0].size
     for draw in np.flatnonzero(~((snrs > 2 * _HOPELESS_SNR) & (snrs < _SUSPICIOUS_SNR / 2))).tolist():
         check_snr(block.draw(draw), channels)
 
