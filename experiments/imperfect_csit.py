@@ -11,7 +11,7 @@ import numpy as np
 
 import toolbox
 
-from .report import interval, plus_minus, table
+from .report import plus_minus, table
 from .study import counted_rates, from_command_line, run_on, save, side_by_side
 
 N_USERS, ALPHA = 2, 0.6  # and as many antennas
@@ -40,7 +40,7 @@ def main() -> None:
     schemes = {name: partial(design, getattr(toolbox, name)) for name in SLOPES}
     results = run_on(study, "K2", schemes, estimates, over={"power_dbm": SNRS_DB}, per_draw={"seed": seeds})
 
-    ax, rows = side_by_side(1), []
+    ax, rows, labels = side_by_side(1), [], []
     toolbox.plot_rates(results, "power_dbm", ax=ax)
     for name, theory in SLOPES.items():
         rates = counted_rates(results).sel(scheme=name)
@@ -48,9 +48,8 @@ def main() -> None:
         doublings = np.log2(10) / 10 * (SNRS_DB[-1] - SLOPE_FROM_DB)
         optimism = (results.claimed.sel(scheme=name) - rates).mean("power_dbm")
         rows.append([name, f"{theory:g}", plus_minus((high - low) / doublings), plus_minus(optimism)])
-        slope = interval((high - low) / doublings)[0]
-        place = SNRS_DB[-1], high.mean()
-        ax.annotate(f"slope {slope:.2f}", place, (-20, -2), textcoords="offset points", ha="right")
+        labels.append(f"{name.upper()}, slope {np.mean(high - low) / doublings:.2f}")
+    ax.legend(ax.get_legend_handles_labels()[0], labels)
     ax.set(xlabel="SNR (dB)", ylabel="Mean sum rate on fresh samples (bit/s/Hz)")
     ax.set_title(f"K = N = {N_USERS}, error variance $P^{{-{ALPHA}}}$")
     measured = f"Slope from {SLOPE_FROM_DB} to {SNRS_DB[-1]} dB"

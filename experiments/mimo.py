@@ -24,7 +24,7 @@ def main() -> None:
     drawn = toolbox.rayleigh_channel(
         (study.draws, N_USERS, N_RECEIVE, max(ANTENNAS)), path_loss_db=0, rng=study.seed
     )
-    schemes = {"sdma": toolbox.sdma, "rsma": toolbox.rsma, "block diagonalisation": block_diagonalisation}
+    schemes = {"sdma": toolbox.sdma, "rsma": toolbox.rsma, "Block diagonalisation": block_diagonalisation}
     parts, rows = {}, []
     for ax, n in zip(side_by_side(2, sharey=True), ANTENNAS, strict=True):
         h = drawn[..., :n]
@@ -43,7 +43,7 @@ def main() -> None:
             rows.append(
                 [n, snr_db, f"{bound.mean():.2f}", *(plus_minus(bound - one) for one in rates.values)]
             )
-    print(table(["N", "SNR, dB", "Capacity", *(f"Loss of {name}" for name in schemes)], rows))
+    print(table(["N", "SNR, dB", "Capacity", *(f"{name}: below it by" for name in schemes)], rows))
     save(study, join("n_antennas", parts), ax)
 
 

@@ -155,3 +155,13 @@ def test_the_least_power_for_a_floor_on_a_sum_of_rates(axes, floor):
     given = {None: h, "user,receive,antenna": [[h[0], 0 * h[0]]], "sample,user,antenna": [h, -h]}[axes]
     design = toolbox.rsma(given, axes=axes, objective="power", min_rate=floor, power_dbm=60, noise_dbm=0)
     assert design.power_mw == pytest.approx((2**floor - 1) / np.vdot(h, h).real, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", ["sum_rate", "power"])
+def test_the_channel_gradient_predicts_the_value(kind, name):
+    h, keywords = channels(kind, 0), KINDS[kind] | requests(10)[name] | {"noise_dbm": 0}
+    keywords |= {"layers": 2} if kind == "antennas" else {}
+    design, step = toolbox.sdma(h, **keywords), 1e-3 * gaussian(np.random.default_rng(1), *h.shape)
+    above, below = (toolbox.sdma(h + sign * step, start=design, **keywords).value for sign in (1, -1))
+    assert np.vdot(design.channel_gradient, step).real == pytest.approx((above - below) / 2, rel=0.02)
