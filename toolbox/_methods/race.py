@@ -13,6 +13,7 @@ from .._proof.incumbent import Incumbent
 from .._search.descent import Effort
 from .._search.efforts import FINISH, NEAR_LIMITS, SCREEN
 from .._search.search import Search, advance_all
+from .._search.worst_case import with_worst_case
 from .._support.types import Complexes, Reals
 
 # From this receive SNR (35 dB) good designs null their interference. They then lie in narrow valleys, along
@@ -27,6 +28,7 @@ _FOLLOW = FINISH._replace(tolerance=SCREEN.tolerance, steps=400, refresh=8)
 _FINALISTS = 3  # of one field, since refined merits can still be in the wrong order
 _SAME_OPTIMUM = 1e-3  # searches whose merits are this close are taken to be at one optimum
 _GAIN_BY_FINISHING = 0.05  # about the most merit that a refined search still gains
+_GAIN_BY_EXACT_ERRORS = 0.7  # likewise, where it has seen only the safe bound on channel errors
 _WITHIN_LIMITS = 1e-5  # a violation at which a merit is the value of a design
 
 
@@ -55,6 +57,8 @@ class Race:
         self, columns: Complexes, penalties: ArrayLike, shares: Reals | None, effort: Effort
     ) -> list[Search]:
         program = self.incumbent.program_for(columns.shape[1])
+        if effort is _FOLLOW:  # near an optimum, the smooth stand-in for channel errors would lead away
+            program = with_worst_case(program)
         if self.incumbent.least_penalty:
             penalties = np.maximum(penalties, self.incumbent.least_penalty)
         return advance_all(program, self.incumbent.pack(program, columns, shares), penalties, effort)
@@ -71,7 +75,8 @@ class Race:
 
     def finish(self, search: Search) -> bool:
         """Returns False if it was not worth it: it cannot catch up with the best, or repeats another."""
-        is_behind = search.merit > self.best_merit + _GAIN_BY_FINISHING
+        gain = _GAIN_BY_EXACT_ERRORS if len(search.program.radii) else _GAIN_BY_FINISHING
+        is_behind = search.merit > self.best_merit + gain
         if is_behind or any(abs(search.merit - merit) <= _SAME_OPTIMUM for merit in self._known_merits):
             return False
         self._known_merits.append(search.merit)
