@@ -112,11 +112,11 @@ def reached(request: Downlink, beams: np.ndarray) -> Reached:
     if scene.responses is not None:
         gains = np.sum(np.abs(scene.responses.conj() @ beams.T) ** 2, axis=(1, 2))
     if scene.derivatives is not None:
-        crb = _crb(scene, beams)
+        crb = crb_of(scene, beams)
     return Reached(rates, least, beams.T @ beams.conj(), mismatch, gains, *crb)
 
 
-def _crb(scene: Scene, beams: np.ndarray) -> tuple[float, float]:
+def crb_of(scene: Scene, beams: np.ndarray) -> tuple[float, float]:
     """From factors of the Fisher matrix, since forming it would lose close targets to rounding."""
     sizes = np.linalg.norm(scene.derivatives, axis=(1, 2))
     if not (sizes.all() and beams.any()):

@@ -24,7 +24,7 @@ _PLANAR_TARGETS = (((20, 10),), ((-35, -15), (25, 30)))
 
 def draw_downlink(seed: int, index: int) -> Downlink:
     rng = np.random.default_rng([seed, index, 1])
-    scheme, senses = _pick(rng, SCHEMES), rng.random() < 0.4
+    scheme, senses = pick(rng, SCHEMES), rng.random() < 0.4
     k, n = int(rng.choice([1, 2, 3, 4], p=[0.1, 0.5, 0.3, 0.1])), int(rng.integers(1 + senses, 7))
     if rng.random() < 0.02:
         k, n = int(rng.integers(3, 9)), int(rng.integers(2, 17))
@@ -33,29 +33,29 @@ def draw_downlink(seed: int, index: int) -> Downlink:
     keywords = {"power_dbm": rng.uniform(-10, 40), "noise_dbm": rng.uniform(-110, -80, rng.choice([1, k]))}
     unit = _channels(rng, k, n)
     h = unit * 10 ** ((keywords["noise_dbm"][:, None] - keywords["power_dbm"]) / 20)
-    streams, naming = _streams(rng, scheme, unit)
+    streams, naming = draw_streams(rng, scheme, unit)
     request = Downlink(scheme, h, streams, keywords | naming, scene)
     request = _with_method(rng, request.but(**_aims(rng, request)))
-    request = _with_limits(rng, request._replace(witness=_witness(rng, request, unit)))
+    request = _with_limits(rng, request._replace(witness=draw_witness(rng, request, unit)))
     may_move = k * n <= 16 and request.method == "fast" and request.floors.any()
     return _near_edge(rng, request) if may_move and rng.random() < 0.015 else request
 
 
-def _pick(rng: Generator, chances: dict[str, float]) -> str:
+def pick(rng: Generator, chances: dict[str, float]) -> str:
     return str(rng.choice(list(chances), p=list(chances.values())))
 
 
-def _gaussians(rng: Generator, *shape: int) -> np.ndarray:
+def gaussians(rng: Generator, *shape: int) -> np.ndarray:
     return rng.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
 
-def _labels(rng: Generator, count: int, most: int) -> list[int]:
+def labels(rng: Generator, count: int, most: int) -> list[int]:
     return np.unique(rng.integers(most, size=count), return_inverse=True)[1].tolist()
 
 
 def _channels(rng: Generator, k: int, n: int) -> np.ndarray:
     """At unit power and unit noise."""
-    kind, h = _pick(rng, _CHANNELS), _gaussians(rng, k, n)
+    kind, h = pick(rng, _CHANNELS), gaussians(rng, k, n)
     snr_db = rng.uniform(-20, 50) if rng.random() < 0.3 else rng.uniform(0, 30)
     gains_db = snr_db + rng.choice([0, 20]) * rng.uniform(-0.5, 0.5, k)
     if kind == "correlated":
@@ -69,7 +69,7 @@ def _channels(rng: Generator, k: int, n: int) -> np.ndarray:
     return h
 
 
-def _streams(rng: Generator, scheme: str, h: np.ndarray) -> tuple[Streams, dict[str, Any]]:
+def draw_streams(rng: Generator, scheme: str, h: np.ndarray) -> tuple[Streams, dict[str, Any]]:
     k = len(h)
     if scheme == "noma":
         chance, order = rng.random(), rng.permutation(k).tolist()
@@ -80,7 +80,7 @@ def _streams(rng: Generator, scheme: str, h: np.ndarray) -> tuple[Streams, dict[
             return model.named_streams(scheme, k, order), {"order": order}
         return model.named_streams(scheme, k, np.argsort(np.linalg.norm(h, axis=1)).tolist()), {}
     if scheme == "multicast":
-        groups = _labels(rng, k, int(rng.integers(1, 4)))
+        groups = labels(rng, k, int(rng.integers(1, 4)))
         return model.named_streams(scheme, k, groups), {"groups": groups} if any(groups) else {}
     if scheme != "beamform":
         return model.named_streams(scheme, k), {}
@@ -94,7 +94,7 @@ def _streams(rng: Generator, scheme: str, h: np.ndarray) -> tuple[Streams, dict[
 
 
 def _scene(rng: Generator, n: int) -> Scene:
-    kind = _pick(rng, {"line": 0.62, "other_array": 0.1, "planar": 0.05, "own": 0.23})
+    kind = pick(rng, {"line": 0.62, "other_array": 0.1, "planar": 0.05, "own": 0.23})
     angles = rng.uniform(-80, 80, rng.choice([1, 2, 3], p=[0.55, 0.35, 0.1])).round().tolist()
     if kind == "line":
         return model.line_scene(n, angles)
@@ -103,8 +103,8 @@ def _scene(rng: Generator, n: int) -> Scene:
     if kind == "other_array":
         return _array_scene(angles, np.cumsum(rng.uniform(0.4, 0.9, n)))
     looks, count = int(rng.integers(1, 3)), int(rng.integers(1, 5))
-    responses = _gaussians(rng, len(angles), looks, n) * 10 ** rng.uniform(-4, 4)
-    derivatives = _gaussians(rng, count, looks, n) * 10 ** rng.uniform(-4, 4, (count, 1, 1))
+    responses = gaussians(rng, len(angles), looks, n) * 10 ** rng.uniform(-4, 4)
+    derivatives = gaussians(rng, count, looks, n) * 10 ** rng.uniform(-4, 4, (count, 1, 1))
     weights = rng.random(count) * ((rng.random(count) < 0.7) | (np.arange(count) == 0))
     fields = responses, derivatives, weights
     return Scene({"targets": toolbox.Targets(*fields)}, *fields)
@@ -124,7 +124,7 @@ def _array_scene(angles_deg: Any, positions: np.ndarray, **pattern: Any) -> Scen
 def _aims(rng: Generator, request: Downlink) -> dict[str, Any]:
     """The objective, and the means that the design may use."""
     n, scene = request.h.shape[1], request.scene
-    aims: dict[str, Any] = {"objective": _pick(rng, {"sum_rate": 0.4, "min_rate": 0.3, "power": 0.3})}
+    aims: dict[str, Any] = {"objective": pick(rng, {"sum_rate": 0.4, "min_rate": 0.3, "power": 0.3})}
     if scene.keywords:
         if rng.random() < 0.55:
             aims["objective"] = str(rng.choice(_SENSED if scene.radar else _SENSED[::2]))
@@ -134,7 +134,7 @@ def _aims(rng: Generator, request: Downlink) -> dict[str, Any]:
         weights[rng.integers(len(weights))] = 1
         aims["weights"] = weights * 10 ** rng.uniform(-1, 1)
     if rng.random() < 0.2:
-        aims["power_groups"] = list(range(n)) if rng.random() < 0.5 else _labels(rng, n, 3)
+        aims["power_groups"] = list(range(n)) if rng.random() < 0.5 else labels(rng, n, 3)
     return aims
 
 
@@ -157,16 +157,16 @@ def few_nodes(rng: Generator) -> toolbox.GlobalOptions:
     return toolbox.GlobalOptions(max_nodes=int(2 ** rng.uniform(0, 6)))
 
 
-def _witness(rng: Generator, request: Downlink, h: np.ndarray) -> np.ndarray:
+def draw_witness(rng: Generator, request: Downlink, h: np.ndarray) -> np.ndarray:
     """Regularised zero-forcing towards each stream's decoders, with some randomness."""
     n = h.shape[1]
     towards = np.linalg.solve(h.T @ h.conj() + len(h) * np.eye(n), h.T).T
     towards /= np.linalg.norm(towards, axis=1, keepdims=True) + 1e-300
     beams = np.array([towards[list(decoders)].sum(axis=0) for _, decoders in request.streams])
     beams *= rng.uniform(0.3, 1, (len(beams), 1))
-    beams += 10 ** rng.uniform(-3, -0.5) * _gaussians(rng, *beams.shape)
+    beams += 10 ** rng.uniform(-3, -0.5) * gaussians(rng, *beams.shape)
     if request.keywords.get("radar_streams"):
-        beams = np.vstack((beams, 10 ** rng.uniform(-2, 0) * _gaussians(rng, 2, n)))
+        beams = np.vstack((beams, 10 ** rng.uniform(-2, 0) * gaussians(rng, 2, n)))
     return model.at_full_power(request, beams)
 
 

@@ -14,11 +14,18 @@ from .downlink_audit import audit_downlink
 from .downlink_model import Downlink, named_streams
 from .downlink_recheck import recheck_downlink
 from .downlink_requests import BASELINES, draw_downlink, few_nodes
+from .formula_audit import SERVED, audit_posed
+from .formula_model import Posed
+from .formula_relations import relate, search_refutes
+from .formula_requests import draw_posed
+from .pair_limits import LimitedPairs, audit_limited_pairs, draw_limited_pairs
 from .recheck import recheck
 from .requests import Request, draw_request
 
 PAIRS_EVERY = 10  # one request in so many is for the paper's schemes, which cost ten times the others
-_SERVED = ("optimal", "feasible")
+POSED = (3, 5, 7)  # the last digits of the requests with formulas, or with other kinds of link
+LIMITED_PAIRS_EVERY = 47  # of those, one in so many is for the paper's schemes
+_RELATED_SHARE = 0.3  # of those, for which a related request is solved too
 
 # What the toolbox says of odd requests that are drawn on purpose.
 _ON_PURPOSE = "With targets_deg the CRB|The CRB is infinite|.* give a receive SNR of only"
@@ -39,9 +46,12 @@ class Outcome(NamedTuple):
     gap: float = np.nan
     seconds: float = 0.0  # of the call
     cpu_seconds: float = 0.0  # with drawing, audit and recheck
+    relation: str = ""  # whether a request that contains this one's design "holds" its value, or is "lower"
 
 
-def draw(seed: int, number: int) -> Request | Downlink:
+def draw(seed: int, number: int) -> Request | Downlink | Posed | LimitedPairs:
+    if number % PAIRS_EVERY in POSED:
+        return (draw_posed if number % LIMITED_PAIRS_EVERY else draw_limited_pairs)(seed, number)
     if number % PAIRS_EVERY:
         return draw_downlink(seed, number)
     request, rng = draw_request(seed, number // PAIRS_EVERY), np.random.default_rng([seed, number, 2])
@@ -69,7 +79,7 @@ def try_request(seed: int, number: int, recheck_every: int = 41, show: bool = Fa
             design = request.solve()
             if show:
                 print(design)
-            examine: Any = _examine_pairs if isinstance(request, Request) else _examine_downlink
+            examine: Any = _EXAMINERS[type(request)]
             outcome = examine(number, request, design, number % recheck_every == 0)
     except Exception:
         outcome = Outcome(number, [traceback.format_exc()])
@@ -97,8 +107,36 @@ def _examine_downlink(number: int, request: Downlink, design: toolbox.Precoding,
     if request.method != "fast":
         family = "baselines" if request.method in BASELINES else "downlinks by global"
     kind = family, request.at_edge, request.scheme, request.objective, request.method, k, n
-    gap = request.score(design.bound) - request.score(design.value) if design.status in _SERVED else np.nan
+    gap = request.score(design.bound) - request.score(design.value) if design.status in SERVED else np.nan
     return Outcome(number, faults, design.status, *kind, verdict, gap, design.seconds)
+
+
+def _examine_posed(number: int, request: Posed, design: toolbox.Precoding, is_sampled: bool) -> Outcome:
+    (k, _, n), link, rng = request.rows.shape, request.downlink, np.random.default_rng(number)
+    faults, verdict, relation = audit_posed(request, design), "", ""
+    if rng.random() < _RELATED_SHARE:
+        more, relation = relate(rng, request, design)
+        faults += more
+    has_proof = design.status == "infeasible" or np.isfinite(design.bound)
+    if is_sampled and has_proof and link.witness.size <= 18 and "csi_error" not in link.keywords:
+        verdict = "refuted" if search_refutes(request, design) else "unbeaten"
+    kind = request.family, False, link.scheme, design.objective, link.method, k, n
+    faults += _refuted(verdict)
+    return Outcome(number, faults, design.status, *kind, verdict, seconds=design.seconds, relation=relation)
+
+
+def _examine_limited_pairs(number: int, request: LimitedPairs, design: toolbox.Design, _: bool) -> Outcome:
+    pairs, faults = request.pairs, audit_limited_pairs(request, design)
+    kind = "pairs with subject_to", False, pairs.scheme, "sum_rate", pairs.method, *pairs.h_r.shape
+    return Outcome(number, faults, design.status, *kind, seconds=design.seconds)
+
+
+_EXAMINERS = {
+    Request: _examine_pairs,
+    Downlink: _examine_downlink,
+    Posed: _examine_posed,
+    LimitedPairs: _examine_limited_pairs,
+}
 
 
 def _refuted(verdict: str) -> list[str]:
@@ -108,7 +146,7 @@ def _refuted(verdict: str) -> list[str]:
 def _against_sdma(request: Downlink, design: toolbox.Precoding) -> list[str]:
     streams = named_streams("sdma", len(request.h))
     plain = request._replace(scheme="sdma", streams=streams, method="fast", options=None).solve()
-    if plain.status not in _SERVED:
+    if plain.status not in SERVED:
         return []
-    holds = design.status in _SERVED and request.score(design.value) >= request.score(plain.value) - 1e-6
+    holds = design.status in SERVED and request.score(design.value) >= request.score(plain.value) - 1e-6
     return [] if holds else ["rsma is below sdma"]
