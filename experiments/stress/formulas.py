@@ -126,7 +126,7 @@ def _quadratic(sent: Sent, matrix: np.ndarray, streams: Any = None) -> Number:
 
 def _sum_rate(sent: Sent, weights: Any = None) -> Number:
     weights = np.ones(len(sent.rates)) if weights is None else weights
-    return _plain(weights @ sent.rates, _RATE_ROUNDING * weights.sum(), weights.max())
+    return _plain(weights @ sent.rates, _RATE_ROUNDING * weights.sum(), max(weights.max(), 1.0))
 
 
 def _sinr(sent: Sent, h: np.ndarray, stream: int, noise_dbm: float) -> Number:
