@@ -12,7 +12,9 @@ import numpy as np
 from tqdm import tqdm
 
 from ..report import RESULTS, table
+from . import formula_requests
 from .downlink_requests import SCHEMES
+from .formula_relations import LOWER
 from .requests import OPTIONS
 from .trial import Outcome, try_request
 from .workers import run
@@ -24,6 +26,8 @@ FAMILIES = (
     *(scheme + sensing for sensing in ("", " with sensing") for scheme in SCHEMES),
     "downlinks by global",
     "baselines",
+    *formula_requests.FAMILIES,
+    "pairs with subject_to",
 )
 _HANG_SECONDS = 300
 _EDGE = (
@@ -43,11 +47,16 @@ def summary(outcomes: list[Outcome]) -> str:
         [[name, *_one_pair_proofs(groups[name])] for name in OPTIONS],
     )
     verdicts, slowest = Counter(o.recheck for o in outcomes), max(outcomes, key=lambda o: o.seconds)
+    relations, witnessed = Counter(o.relation for o in outcomes), [o for o in outcomes if o.has_witness]
     return (
         f"{counts}\n\n{_EDGE}\n\n{proofs}\n\n"
         f"Exceptions, hangs and false answers: {sum(bool(o.faults) for o in outcomes)}. PICOS agreed with "
         f"{verdicts['agrees']} proofs and could not decide {verdicts['undecided']}; other searches did not "
         f"beat {verdicts['unbeaten']}; {verdicts['refuted']} were refuted. "
+        f"Of {len(witnessed)} requests with formulas whose witness meets the limits, "
+        f"{sum(o.status == 'unsolved' for o in witnessed)} were unsolved. Of "
+        f"{relations['holds'] + relations['lower']} with more power, a looser limit, a wider scheme or a "
+        f"restart, {relations['lower']} ended over {LOWER:.0%} worse, or unserved. "
         f"The slowest request, {slowest.number}, took {slowest.seconds:.0f} s."
     )
 

@@ -51,7 +51,9 @@ def refutes(request: Posed, design: toolbox.Precoding, sent: Sent) -> bool:
     if not meets_exactly(request, sent):
         return False
     value, error, size = request.score(sent)
-    return design.status == "infeasible" or not value <= request.sign * design.bound + error + TOLERANCE * size
+    return (
+        design.status == "infeasible" or not value <= request.sign * design.bound + error + TOLERANCE * size
+    )
 
 
 def falls_short(request: Posed, design: toolbox.Precoding, sent: Sent, part: float = GAP) -> bool:

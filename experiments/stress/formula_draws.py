@@ -28,7 +28,9 @@ def log_det(matrix: np.ndarray, covariance: np.ndarray) -> tuple[float, np.ndarr
 class Formulas:
     """`channels` are some users' own, so that a measure can be aligned with them."""
 
-    def __init__(self, rng: Generator, witness: Sent, n_streams: int, channels: np.ndarray, radar: Any) -> None:
+    def __init__(
+        self, rng: Generator, witness: Sent, n_streams: int, channels: np.ndarray, radar: Any
+    ) -> None:
         self.rng, self.witness, self.n_streams, self.channels = rng, witness, n_streams, channels
         self.n = n = witness.beams.shape[1]
         self.kinds = _LINEAR | _OF_RATES | _CURVED | {"custom": 0.15}
@@ -92,7 +94,11 @@ class Formulas:
 
     def near_one(self, formula: Term) -> Term:
         size = abs(evaluate(formula, self.witness).value)
-        return term("*", float(10 ** self.rng.uniform(-0.7, 0.7) / size), formula) if 1e-99 < size < 1e99 else formula
+        return (
+            term("*", float(10 ** self.rng.uniform(-0.7, 0.7) / size), formula)
+            if 1e-99 < size < 1e99
+            else formula
+        )
 
     def arithmetic(self, depth: int) -> Term:
         """Any legal formula, with no regard for sense."""

@@ -37,7 +37,9 @@ class Posed(NamedTuple):
         if self.surface is None:
             return link.solve()
         *channels, bits = self.surface
-        return toolbox.ris(getattr(toolbox, link.scheme), *channels, bits=bits, progress=False, **link.keywords)
+        return toolbox.ris(
+            getattr(toolbox, link.scheme), *channels, bits=bits, progress=False, **link.keywords
+        )
 
     def but(self, **keywords: Any) -> "Posed":
         return self._replace(downlink=self.downlink.but(**keywords))

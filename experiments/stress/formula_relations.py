@@ -36,7 +36,9 @@ def relate(rng: Generator, request: Posed, design: toolbox.Precoding) -> tuple[l
         if verdict == "lower" and name == "a restart" and meets_exactly(wider, sent):
             faults.append("below its start")
     if other.status in SERVED and len(other.w) == len(design.w):
-        faults += ["refutes the proof"] * refutes(request, design, request.sent(beams_of(other), other.shares))
+        faults += ["refutes the proof"] * refutes(
+            request, design, request.sent(beams_of(other), other.shares)
+        )
     if name == "a looser limit" and not multiplier_holds(request, design, other, index):
         faults.append("multiplier")
     return [f"with {name}: {fault}" for fault in faults], verdict
@@ -72,7 +74,9 @@ def _names_no_stream(request: Posed) -> bool:
     return "stream_antennas" not in request.keywords and all(map(is_free, formulas))
 
 
-def multiplier_holds(request: Posed, design: toolbox.Precoding, looser: toolbox.Precoding, index: int) -> bool:
+def multiplier_holds(
+    request: Posed, design: toolbox.Precoding, looser: toolbox.Precoding, index: int
+) -> bool:
     """Between two proven optima, the value's slope lies about between their multipliers."""
     if not design.status == looser.status == "optimal" or not np.isfinite([design.value, looser.value]).all():
         return True
@@ -106,7 +110,9 @@ def search_refutes(request: Posed, design: toolbox.Precoding, steps: int = 25) -
             sent = sent_at(x)
             spares = request.spares(sent)
             values = np.array([one.value for one in (request.score(sent), *spares.values())]) / sizes
-            is_built_in = [name == "stream_antennas" or (name == "power" and request.full_power) for name in spares]
+            is_built_in = [
+                name == "stream_antennas" or (name == "power" and request.full_power) for name in spares
+            ]
             values[1:] += np.where(is_built_in, 1.0, -1e-6)
             known[x.tobytes()] = np.nan_to_num(values, nan=-1e6).clip(-1e6, 1e6)
         return known[x.tobytes()]
@@ -117,7 +123,9 @@ def search_refutes(request: Posed, design: toolbox.Precoding, steps: int = 25) -
         rule = {"type": "ineq", "fun": lambda x: rows(x)[1:]}
         with np.errstate(all="ignore"):
             try:
-                x = minimize(lambda x: -rows(x)[0], x, method="SLSQP", constraints=rule, options={"maxiter": steps}).x
+                x = minimize(
+                    lambda x: -rows(x)[0], x, method="SLSQP", constraints=rule, options={"maxiter": steps}
+                ).x
                 if refutes(request, design, sent_at(x)):
                     return True
             except np.linalg.LinAlgError:  # it ran off to beams of no finite size

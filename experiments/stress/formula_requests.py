@@ -117,7 +117,9 @@ def _floors(rng: Generator, request: Posed, rates: np.ndarray) -> dict[str, Any]
     demand = rng.uniform(0.2, 1) if rng.random() < 0.85 else 3 ** rng.random()
     floors, holds = (rates * demand).clip(1e-3, 16) * (rates > 1e-3), model.carried(request.downlink)
     floors[0] += 1e-3 * (not floors.any())
-    has_own_streams = (holds.sum(axis=0) == 1).all() and (holds.sum(axis=1) == 1).all() and request.family != "samples"
+    has_own_streams = (
+        (holds.sum(axis=0) == 1).all() and (holds.sum(axis=1) == 1).all() and request.family != "samples"
+    )
     if has_own_streams and floors.all() and rng.random() < 0.4:
         return {"min_sinr_db": 10 * np.log10(2**floors - 1)}
     return {"min_rate": floors}

@@ -19,6 +19,13 @@ class LimitedPairs(NamedTuple):
     limits: tuple[Limit, ...]
     witness: Sent | None
 
+    @property
+    def has_witness(self) -> bool:
+        if self.witness is None:
+            return False
+        spares = [limit.spare(self.witness) for limit in self.limits]
+        return all(spare.value >= spare.error for spare in spares)
+
     def solve(self) -> toolbox.Design:
         return self.pairs.solve(subject_to=[limit.stated() for limit in self.limits])
 
@@ -40,7 +47,9 @@ def draw_limited_pairs(seed: int, index: int) -> LimitedPairs:
     witness = _sent(pairs, strict)
     draw = Formulas(rng, witness, 2 * k, h_c, radar)
     draw.kinds.pop("extended_crb", None)
-    formulas = [draw.arithmetic(1) if rng.random() < 0.2 else draw.measure() for _ in range(rng.integers(1, 3))]
+    formulas = [
+        draw.arithmetic(1) if rng.random() < 0.2 else draw.measure() for _ in range(rng.integers(1, 3))
+    ]
     return LimitedPairs(pairs, tuple(filter(None, map(draw.limit, formulas))), witness)
 
 
@@ -51,7 +60,7 @@ def audit_limited_pairs(request: LimitedPairs, design: toolbox.Design) -> list[s
         faults += [f"limit {i}" for i, limit in enumerate(request.limits) if not is_met(limit.spare(sent))]
         if any(limit.spare(sent).value < 0 for limit in request.limits):  # a bound does not cover such beams
             faults = [fault for fault in faults if fault != "bound"]
-    if witness and all(spare.value >= spare.error for spare in (one.spare(witness) for one in request.limits)):
+    if witness and request.has_witness:
         unicast = witness.rates[len(request.pairs.h_r) :].sum()
         if design.status == "infeasible" or unicast > design.upper_bound + TOLERANCE:
             faults.append("proof refuted by the witness")

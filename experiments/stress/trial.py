@@ -14,7 +14,7 @@ from .downlink_audit import audit_downlink
 from .downlink_model import Downlink, named_streams
 from .downlink_recheck import recheck_downlink
 from .downlink_requests import BASELINES, draw_downlink, few_nodes
-from .formula_audit import SERVED, audit_posed
+from .formula_audit import SERVED, audit_posed, meets_exactly
 from .formula_model import Posed
 from .formula_relations import relate, search_refutes
 from .formula_requests import draw_posed
@@ -47,6 +47,7 @@ class Outcome(NamedTuple):
     seconds: float = 0.0  # of the call
     cpu_seconds: float = 0.0  # with drawing, audit and recheck
     relation: str = ""  # whether a request that contains this one's design "holds" its value, or is "lower"
+    has_witness: bool = False  # beams are known that meet its limits
 
 
 def draw(seed: int, number: int) -> Request | Downlink | Posed | LimitedPairs:
@@ -122,13 +123,16 @@ def _examine_posed(number: int, request: Posed, design: toolbox.Precoding, is_sa
         verdict = "refuted" if search_refutes(request, design) else "unbeaten"
     kind = request.family, False, link.scheme, design.objective, link.method, k, n
     faults += _refuted(verdict)
-    return Outcome(number, faults, design.status, *kind, verdict, seconds=design.seconds, relation=relation)
+    outcome = Outcome(number, faults, design.status, *kind, verdict, seconds=design.seconds)
+    return outcome._replace(relation=relation, has_witness=meets_exactly(request, request.sent(link.witness)))
 
 
 def _examine_limited_pairs(number: int, request: LimitedPairs, design: toolbox.Design, _: bool) -> Outcome:
     pairs, faults = request.pairs, audit_limited_pairs(request, design)
     kind = "pairs with subject_to", False, pairs.scheme, "sum_rate", pairs.method, *pairs.h_r.shape
-    return Outcome(number, faults, design.status, *kind, seconds=design.seconds)
+    return Outcome(
+        number, faults, design.status, *kind, seconds=design.seconds, has_witness=request.has_witness
+    )
 
 
 _EXAMINERS = {

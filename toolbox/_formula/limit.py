@@ -1,15 +1,17 @@
 """A limit on a formula, and the plainer limits that it comes down to."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from .concavity import is_reciprocal, ratio_in
 from .nodes import Formula, Least, Log2, Sum, add, as_sum, subtract
-from .ranges import interval
+from .ranges import interval, trends
 
 _MOST_EXPONENT = 1000.0  # of 2: a float ends soon after
+_INSIDE = 1e-5  # of a domain, relative: more than a search misses a limit by
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,17 @@ def _pieces(slack: Formula) -> list[Formula]:
         if is_reciprocal(part) and ratio_in(slack) and level > 0:
             return _pieces(_beyond(part.parts[1], 1 / level, -weight * level**2))
     return [slack]
+
+
+def domains(formulas: Iterable[Formula]) -> list[Formula]:
+    """Slacks that keep a search just inside each logarithm's domain, where it might pay to leave it."""
+    found = []
+    for part, trend in trends(formulas).items():
+        if isinstance(part, Log2) and trend <= 0 and interval(part.parts[0]).low < 0:
+            whole = as_sum(part.parts[0])
+            signed = [(whole.constant, 1.0), *zip(whole.weights, whole.parts, strict=True)]
+            found.append(add((w * (1 + _INSIDE * (w < 0)), one) for w, one in signed))
+    return found
 
 
 def _beyond(formula: Formula, level: float, weight: float) -> Sum:

@@ -115,6 +115,13 @@ def leaves(formula: Formula) -> Iterator[Any]:
         yield formula
 
 
+def has_no_value(formula: Formula) -> bool:
+    """Whether a number in it is NaN, or a weight is infinite."""
+    if isinstance(formula, Sum) and not all(map(math.isfinite, formula.weights)):
+        return True
+    return math.isnan(formula) if isinstance(formula, float) else any(map(has_no_value, parts_of(formula)))
+
+
 def substitute(formula: Formula, replacement: Callable[[Any], Formula]) -> Formula:
     """The formula with each leaf replaced."""
     if not isinstance(formula, _OPERATIONS):

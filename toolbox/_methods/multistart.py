@@ -273,7 +273,7 @@ class Multistart:
     def _neighbours(self, move: int) -> list[Search]:
         """The best design with one stream switched on, one off, or both, or with one's phase turned."""
         incumbent, switches, rates = self.incumbent, self.switches, self._rates()
-        if self.has_only_powers and switches.are_apart(incumbent.problem.strengths, rates):
+        if self.has_only_powers and switches.are_apart(incumbent.space.strengths, rates):
             return []
         served, most = switches.served(rates), self._field_size(6)
         moves = moves_from(tuple(served.tolist()), self.has_phases)

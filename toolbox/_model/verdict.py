@@ -49,7 +49,8 @@ def grade(problem: Problem, measures: Measures, bound: Any) -> tuple[Any, Any]:
     It is UNDECIDED if the beams miss a limit, or beat their own bound.
     """
     score = problem.score(measures.value)
-    gap = bound - score
+    with np.errstate(invalid="ignore"):  # both may be infinite
+        gap = bound - score
     rounding = TOLERANCE * max(*problem.service.weights, 1.0)
     is_served = measures.is_met & (gap >= -rounding)
     return is_served * (OPTIMAL + (gap > OPTIMALITY_GAP) * FEASIBLE - UNDECIDED) + UNDECIDED, gap

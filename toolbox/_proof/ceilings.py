@@ -31,11 +31,27 @@ def plainly_impossible(problem: Problem) -> Solution | None:
         ):
             if most < floor:
                 return Solution(bound=-math.inf, note=f"With all the power, {name} is at most {most:.4g}.")
+    if any(service.floors) and service.shared_streams and not service.has_known_links:
+        if note := _overbooked(problem):
+            return Solution(bound=-math.inf, note=note)
     ranges = quantity_ranges(problem) if service.limits else natural_range
     for limit in service.limits:
         if interval(limit.slack, ranges).high < 0:
             return Solution(bound=-math.inf, note=f"No beams meet {limit.text}.")
     return None
+
+
+def _overbooked(problem: Problem) -> str:
+    """Messages that share a stream cannot each have all of it."""
+    service, rates = problem.service, _most_stream_rates(problem)
+    for stream in service.shared_streams:
+        messages = {m for m in service.carries[stream] if service.floors[m]}
+        most = sum(rate for held, rate in zip(service.carries, rates, strict=False) if messages & set(held))
+        if most < sum(service.floors[m] for m in messages):
+            return (
+                f"With all the power, the rates of messages {sorted(messages)} add up to at most {most:.4g}."
+            )
+    return ""
 
 
 def _too_weak(problem: Problem, receiver: int, snr: float) -> str:

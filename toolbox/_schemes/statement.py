@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._formula.limit import Limit, threshold
-from .._formula.nodes import Formula, leaves
+from .._formula.limit import Limit, domains, threshold
+from .._formula.nodes import Formula, has_no_value, leaves
 from .._formula.quantities import Mismatch, Rate, Source
 from .._measures.expression import Expression, Inequality
 from .._measures.measure import Scene
@@ -63,6 +63,7 @@ def state(
     """
     scene = Scene(*sizes, radar=radar)
     stated = Objective(scene.formula(objective.formula), objective.minimises)
+    _check_has_value("The objective", stated.formula)
     levels = {("floor", message): floor for message, floor in enumerate(floors)} | {
         ("mismatch", 0): -max_mismatch
     }
@@ -72,8 +73,10 @@ def state(
         limit = Limit(
             scene.formula(given.larger), scene.formula(given.smaller), given.text, given.fault, given.remedy
         )
+        _check_has_value(given.text, limit.larger, limit.smaller)
         is_void = limit.larger == math.inf or limit.smaller == -math.inf
         plain = [] if is_void else [_as_level(piece, takes_floors) for piece in limit.pieces]
+        plain += [None] * (not is_void and bool(domains([limit.slack])))  # a level knows of no domain
         wanted.append(list(filter(None, plain)) if all(plain) else [(Origin(("limit", len(kept)), 1.0), 0.0)])
         kept += [] if all(plain) else [limit]
         for origin, level in wanted[-1]:
@@ -93,6 +96,14 @@ def state(
         origins=tuple(map(tuple, origins)),
         warnings=tuple(scene.warnings),
     )
+
+
+def _check_has_value(name: str, *formulas: Formula) -> None:
+    if any(map(has_no_value, formulas)):
+        raise ValueError(
+            f"{name} has no value for any beams. It divides by a measure that is always 0, as with an "
+            "all-zero vector, or multiplies by something infinite."
+        )
 
 
 def _as_level(slack: Formula, takes_floors: bool) -> tuple[Origin, float] | None:

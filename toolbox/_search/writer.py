@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from .._formula.concavity import goal_obstacle, limit_obstacle, obstacle
-from .._formula.limit import threshold
+from .._formula.limit import domains, threshold
 from .._formula.nodes import Formula, leaves
 from .._formula.quantities import Function, Gain, Mismatch, Rate, Sinr
 from .._formula.ranges import trends
@@ -19,6 +19,7 @@ from .terms import MARGIN, MISMATCH, ONE, RATE, RATIO, ROOT, ROOT_OFFSET, UNIT
 # A general goal is a logarithm. This many times it moves about as a sum of rates does, for which the search's
 # penalties and thresholds were chosen.
 GOAL_GAIN = 4.0
+_NO_LIMIT = -1  # in place of an index, for a row that the user did not state
 
 
 class Goal(Enum):
@@ -54,6 +55,9 @@ class Writer:
             for piece in limit.pieces
             if (is_provable := self._is_provable(piece)) or not relaxed
         ]
+        if not relaxed:  # no proof may use them, since they cut off a sliver of the designs
+            stated = [service.objective.goal, *(limit.slack for limit in service.limits)]
+            self.pieces += [(_NO_LIMIT, slack, False) for slack in domains(stated)]
         formulas = [piece for _, piece, _ in self.pieces]
         formulas += [service.objective.goal] * (service.objective.shape is Shape.GENERAL)
         found = trends(formulas)
