@@ -13,8 +13,13 @@ import pytest
 from experiments.stress.__main__ import summary
 from experiments.stress.audit import audit
 from experiments.stress.downlink_audit import audit_downlink
-from experiments.stress.downlink_model import Downlink, line_scene, named_streams, reached
+from experiments.stress.downlink_model import Downlink, Scene, line_scene, named_streams, reached
 from experiments.stress.downlink_recheck import better, recheck_downlink
+from experiments.stress.formula_audit import audit_posed
+from experiments.stress.formula_model import Posed, Surface
+from experiments.stress.formula_relations import multiplier_holds, search_refutes
+from experiments.stress.formulas import Limit, term
+from experiments.stress.pair_limits import LimitedPairs, audit_limited_pairs
 from experiments.stress.recheck import recheck
 from experiments.stress.requests import Request
 from experiments.stress.trial import Outcome, try_request
@@ -126,6 +131,68 @@ def test_the_rechecks_refute_false_proofs_of_a_downlink(scheme, objective, verdi
     assert recheck_downlink(request, design) == verdict
     for lie in ({"bound": better(request, design.value, -0.02)}, {"status": "infeasible"}):
         assert recheck_downlink(request, replace(design, **lie)) == "refuted"
+
+
+GAIN = term("gain", np.ones(3))
+
+
+def posed(**keywords):
+    """The least power for two floors and a gain."""
+    link = downlink("sdma", min_rate=1, **keywords)._replace(scene=Scene({}))
+    return Posed("formulas", link, term("power"), -1, (Limit(GAIN, 1, 100.0, 1.0),))
+
+
+def test_the_checks_catch_false_designs_for_formulas():
+    request = posed()
+    design = request.solve()
+    assert audit_posed(request, design) == []
+    lies = {
+        "limit 0": {"w": design.w * (1 - 1e-5)},
+        "reported value": {"value": design.value * (1 + 1e-6)},
+        "reported SINR": {"sinr_db": design.sinr_db + 1e-4},
+        "multipliers": {"multipliers": -design.multipliers},
+        "optimal": {"bound": design.value * 0.999},
+        "bound": {"w": design.w * 1.001, "bound": design.value * 1.01},
+    }
+    for fault, fields in lies.items():
+        assert fault in audit_posed(request, replace(design, **fields))
+    assert "power" in audit_posed(request.but(full_power=True), design)
+    assert "stream_antennas" in audit_posed(request.but(stream_antennas=np.eye(2, 3) > 0), design)
+    assert "rate floor" in audit_posed(request.but(min_sinr_db=design.sinr_db + 1e-3), design)
+    started = request.on(witness=1.01 * design.w).but(start=design)
+    assert "below its start" in audit_posed(started, replace(design, value=1.1 * design.value))
+    assert "proof refuted by the witness" in audit_posed(started, replace(design, status="infeasible"))
+
+    assert not search_refutes(request, design)
+    assert search_refutes(request, replace(design, bound=1.02 * design.value))
+    looser = request._replace(limits=(request.limits[0].loosened(2.0),)).solve()
+    assert multiplier_holds(request, design, looser, 0)
+    doubled = (replace(one, multipliers=2 * one.multipliers) for one in (design, looser))
+    assert not multiplier_holds(request, *doubled, 0)
+
+
+@pytest.mark.parametrize("axes", ["user,receive,antenna", "sample,user,antenna", None])
+def test_the_audit_catches_a_false_rate_on_each_kind_of_link(axes):
+    request = posed(axes=axes).on(h=rayleigh_channel((2, 2, 3), rng=0)) if axes else posed(csi_error=0.1)
+    design = request.solve()
+    assert audit_posed(request, design) == []
+    assert "stream rates" in audit_posed(request, replace(design, shares=design.shares + 1e-6 * np.eye(2)))
+
+
+def test_the_audit_catches_a_false_surface():
+    paths = rayleigh_channel((2, 4), rng=1), rayleigh_channel((4, 3), path_loss_db=0, rng=2)
+    request = posed()._replace(surface=Surface(rayleigh_channel((2, 3), rng=0), *paths, 1))
+    design = request.solve()
+    assert audit_posed(request, design) == []
+    turned = design.extras | {"phases": design.extras["phases"] + 0.01}
+    assert {"bits", "reported channels"} <= set(audit_posed(request, replace(design, extras=turned)))
+    assert "a proof for a surface" in audit_posed(request, replace(design, status="optimal"))
+
+
+def test_the_audit_catches_a_pair_that_misses_a_limit(solved):
+    pairs, design = solved
+    request = LimitedPairs(pairs, (Limit(term("power", [0]), -1, 1e-3, 1.0),), None)
+    assert audit_limited_pairs(request, design) == ["limit 0"]
 
 
 def hang_on_one(number):

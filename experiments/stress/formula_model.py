@@ -59,9 +59,9 @@ class Posed(NamedTuple):
     @property
     def rows(self) -> np.ndarray:
         """(users, their antennas or samples, N), at unit noise."""
-        h, axes = self.downlink.h, self.keywords.get("axes", "")
+        h, axes = self.downlink.h, self.keywords.get("axes") or ""
         rows = h.swapaxes(0, 1) if axes.startswith("sample") else h.reshape(len(h), -1, h.shape[-1])
-        return rows / 10 ** (np.reshape(self.keywords["noise_dbm"], (-1, 1, 1)) / 20)
+        return rows / 10 ** (np.reshape(self.keywords.get("noise_dbm", -100), (-1, 1, 1)) / 20)
 
     @property
     def floors(self) -> np.ndarray:
@@ -72,7 +72,7 @@ class Posed(NamedTuple):
     def stream_rates(self, beams: np.ndarray) -> np.ndarray:
         rows, rates = self.rows, np.full(len(self.downlink.streams), np.inf)
         errors = np.broadcast_to(self.keywords.get("csi_error", 0.0), len(rows))
-        of_link = log_det_rate if "receive" in self.keywords.get("axes", "") else mean_rate
+        of_link = log_det_rate if "receive" in (self.keywords.get("axes") or "") else mean_rate
         for s, k, noise in self.downlink.links(len(beams)):
             if errors[k]:
                 rate = worst_rate(rows[k, 0], errors[k] * np.linalg.norm(rows[k]), beams[s], beams[noise])

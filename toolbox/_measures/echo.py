@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formula.nodes import Formula, add, log2
+from .._model.sizes import MOST_ECHO_ROWS, MOST_RECEIVE_ANTENNAS
 from .._support import checks
 from .._support.jit import shared
 from .._support.types import Complexes
 from .expression import Expression, measure
 from .function import Gradient, function_of
 from .gains import sum_of_gains
-from .measure import Scene, principal_axes, span, vector_rows
+from .measure import Scene, SceneError, principal_axes, span, vector_rows
 
 
 def echo_sinr(target: ArrayLike, clutter: ArrayLike = ()) -> Expression:
@@ -69,6 +70,11 @@ def _function(
 ) -> Formula:
     """In the span of the matrices' rows, which is often far smaller than the array."""
     echoes = target[None] if clutter is None else np.concatenate((target[None], clutter))
+    if scene.power_mw and (len(target) > MOST_RECEIVE_ANTENNAS or echoes[..., 0].size > MOST_ECHO_ROWS):
+        raise SceneError(
+            f"it has {len(echoes)} matrices for M = {len(target)} receive antennas. The limit is "
+            f"{MOST_RECEIVE_ANTENNAS} for M, and {MOST_ECHO_ROWS} for their product."
+        )
     basis = span(echoes.reshape(-1, scene.n_antennas).conj())
     data = np.append(len(target), echoes @ basis.T)
     return function_of(scene, name, basis, gradient, data, rises_with_power=True, **traits)

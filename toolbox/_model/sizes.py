@@ -10,6 +10,11 @@ MOST_ORDERED_USERS = 6  # for whom every decoding order is tried
 MOST_CRB_PARAMETERS = 64
 MOST_FORMULA_LENGTH = 1_000  # measures, in the objective and all the limits
 MOST_FORMULA_DEPTH = 64
+MOST_FORMULA_VECTORS = 4_096  # of all its measures; a gain counts at most N
+MOST_FUNCTION_VECTORS = 128  # of a function of the covariance, which is then a matrix of that size
+MOST_FULL_RANK = 32  # antennas, where R must be invertible: the Newton matrix has 4·N⁴ entries
+MOST_FULL_RANK_ALONE = 64  # where that is the whole objective, which plain steps solve
+MOST_ECHO_ROWS = 4_096  # receive antennas × matrices
 MOST_SAMPLED_LINKS = 20_000  # samples × decoders
 MOST_RECEIVE_ANTENNAS = 64
 MOST_WEIGHTS = 2_048  # antennas × beams: the Newton matrix has twice as many rows
@@ -57,4 +62,18 @@ def check_downlink_size(
             f"{n_dimensions} dimensions and {n_links} decoder(s) in all. The limits are N ≤ {MOST_ANTENNAS}, "
             f"{MOST_STREAMS} streams, {MOST_LINKS} decoders and streams × dimensions ≤ {MOST_WEIGHTS}. "
             "If the first axis counts draws, use toolbox.sweep."
+        )
+
+
+def check_function_size(name: str, size: int, n_streams: int, needs_rank: bool, is_alone: bool) -> None:
+    """`size` is that of the covariance which the function takes; `is_alone` if it is the whole objective."""
+    if needs_rank and size > (MOST_FULL_RANK_ALONE if is_alone else MOST_FULL_RANK):
+        raise ValueError(
+            f"{name} has N = {size} antennas. The limit is {MOST_FULL_RANK_ALONE} where it alone is "
+            f"minimised, and otherwise {MOST_FULL_RANK}."
+        )
+    if size > MOST_FUNCTION_VECTORS or size * n_streams > MOST_WEIGHTS:
+        raise ValueError(
+            f"{name} spans {size} antennas or vectors, for {n_streams} stream(s). The limit is "
+            f"{MOST_FUNCTION_VECTORS}, and {MOST_WEIGHTS} for their product."
         )

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from .._formula.limit import Limit, domains, threshold
 from .._formula.nodes import Formula, has_no_value, leaves
-from .._formula.quantities import Mismatch, Rate, Source
+from .._formula.quantities import Function, Mismatch, Rate, Source
 from .._measures.expression import Expression, Inequality
 from .._measures.measure import Scene
 from .._model.objective import Objective
-from .._model.sizes import MOST_FORMULA_LENGTH
+from .._model.sizes import MOST_FORMULA_LENGTH, MOST_FORMULA_VECTORS, check_function_size
 from .._records.radar import RadarDesign
 from .._support import checks
 from .request import MOST_RATE
@@ -84,6 +84,7 @@ def state(
     binding = dict(levels)  # each level is credited to the first limit that sets it
     origins = [[origin for origin, level in one if _claim(binding, origin.loosens, level)] for one in wanted]
     formulas = [stated.formula, *(limit.slack for limit in kept)]
+    _check_size(scene, stated, kept)
     has_mismatch = any(isinstance(leaf, Mismatch) for formula in formulas for leaf in leaves(formula))
     return Statement(
         objective=stated,
@@ -104,6 +105,16 @@ def _check_has_value(name: str, *formulas: Formula) -> None:
             f"{name} has no value for any beams. It divides by a measure that is always 0, as with an "
             "all-zero vector, or multiplies by something infinite."
         )
+
+
+def _check_size(scene: Scene, objective: Objective, limits: list[Limit]) -> None:
+    if (count := sum(len(source.vectors) for source in scene.sources)) > MOST_FORMULA_VECTORS:
+        raise ValueError(f"The measures hold {count} vectors in all; the limit is {MOST_FORMULA_VECTORS}.")
+    for formula in (objective.formula, *(limit.slack for limit in limits)):
+        for leaf in leaves(formula):
+            if isinstance(leaf, Function) and leaf.name != "crb":  # whose limit is on its parameters
+                size, is_alone = len(scene.sources[leaf.source].vectors), objective.levels == (leaf,)
+                check_function_size(leaf.name, size, scene.n_streams, leaf.needs_rank, is_alone)
 
 
 def _as_level(slack: Formula, takes_floors: bool) -> tuple[Origin, float] | None:
