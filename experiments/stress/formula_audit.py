@@ -42,7 +42,7 @@ def audit_posed(request: Posed, design: toolbox.Precoding) -> list[str]:
 
 
 def meets_exactly(request: Posed, sent: Sent) -> bool:
-    has_value = np.isfinite(request.score(sent)).all()
+    has_value = bool(np.isfinite(request.score(sent)).all())
     return has_value and all(spare.value >= spare.error for spare in request.spares(sent).values())
 
 

@@ -53,7 +53,8 @@ def _related(name: str, request: Posed, design: toolbox.Precoding, index: int) -
         limits = list(request.limits)
         limits[index] = limits[index].loosened(_STEP * abs(limits[index].level))
         return request._replace(limits=tuple(limits))
-    request = request.on(keywords={k: value for k, value in request.keywords.items() if k != "start"})
+    kept = {key: value for key, value in request.keywords.items() if key not in ("start", "min_sinr_db")}
+    request = request.on(keywords=kept | {"min_rate": request.floors})
     if name == "a wider scheme" and _names_no_stream(request):
         common = model.named_streams("rsma", len(request.rows))[:1]
         witness = np.pad(request.downlink.witness, ((1, 0), (0, 0)))

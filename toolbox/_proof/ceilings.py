@@ -31,7 +31,6 @@ def plainly_impossible(problem: Problem) -> Solution | None:
         ):
             if most < floor:
                 return Solution(bound=-math.inf, note=f"With all the power, {name} is at most {most:.4g}.")
-    if any(service.floors) and service.shared_streams and not service.has_known_links:
         if note := _overbooked(problem):
             return Solution(bound=-math.inf, note=note)
     ranges = quantity_ranges(problem) if service.limits else natural_range
