@@ -49,6 +49,19 @@ def test_a_logarithm_that_comes_down_to_a_floor_keeps_its_domain():
     assert design.rate[0] == pytest.approx(2, rel=1e-4)
 
 
+@pytest.mark.parametrize("power_dbm", [-20, 0, 30])
+@pytest.mark.parametrize(
+    "measure",
+    [m.echo_sinr(channels(3, 3)), m.information(channels(3, 3), [1e-4 * np.eye(3)]), m.cross_correlation(H)],
+)
+def test_a_floor_past_a_functions_ceiling_is_disproved_and_one_below_it_is_met(measure, power_dbm):
+    keywords = {"noise_dbm": 0, "power_dbm": power_dbm, **WITH_RADAR}
+    most = toolbox.sdma(H, maximize=measure, **keywords).value
+    assert toolbox.sdma(H, subject_to=[measure >= 0.99 * most], **keywords).sum_rate >= 0
+    with pytest.warns(toolbox.UnservedWarning):
+        assert toolbox.sdma(H, subject_to=[measure >= 1.1 * most], **keywords).status == "infeasible"
+
+
 def test_channel_errors_go_with_more_links_than_users():
     streams = [Stream(0, [0, 1]), Stream(1, [1, 2])]
     design = toolbox.beamform(30 * channels(3, 3), streams, noise_dbm=0, csi_error=0.01)

@@ -158,7 +158,7 @@ def test_the_checks_catch_false_designs_for_formulas():
         assert fault in audit_posed(request, replace(design, **fields))
     assert "power" in audit_posed(request.but(full_power=True), design)
     assert "stream_antennas" in audit_posed(request.but(stream_antennas=np.eye(2, 3) > 0), design)
-    assert "rate floor" in audit_posed(request.but(min_sinr_db=design.sinr_db + 1e-3), design)
+    assert "floor 0" in audit_posed(request.but(min_sinr_db=design.sinr_db + 1e-3), design)
     started = request.on(witness=1.01 * design.w).but(start=design)
     assert "below its start" in audit_posed(started, replace(design, value=1.1 * design.value))
     assert "proof refuted by the witness" in audit_posed(started, replace(design, status="infeasible"))

@@ -98,8 +98,8 @@ class Posed(NamedTuple):
         groups = np.array(self.keywords.get("power_groups", [0] * n))
         left = 1 - np.bincount(groups, used) * (groups.max() + 1) / sent.power_mw
         found = {"power": Number((-np.abs(left) if self.full_power else left).min() + 1e-13, 0.0, 1.0)}
-        if self.floors.any():
-            found["rate floor"] = Number((sent.rates - self.floors)[self.floors > 0].min(), 1e-8, 1.0)
+        for message in np.flatnonzero(self.floors):
+            found[f"floor {message}"] = Number(sent.rates[message] - self.floors[message], 1e-8, 1.0)
         if (allowed := self.keywords.get("stream_antennas")) is not None:
             found["stream_antennas"] = Number(-np.abs(sent.beams[: len(allowed)] * ~allowed).max(), 0.0, 0.0)
         return found | {f"limit {index}": limit.spare(sent) for index, limit in enumerate(self.limits)}

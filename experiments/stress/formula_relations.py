@@ -89,7 +89,7 @@ def multiplier_holds(
     return not (gained < low or gained > high)
 
 
-def search_refutes(request: Posed, design: toolbox.Precoding, steps: int = 25) -> bool:
+def search_refutes(request: Posed, design: toolbox.Precoding, steps: int = 40) -> bool:
     """From the witness, and from the design's own beams."""
     link, root = request.downlink, request.downlink.power_mw**0.5
     rng, holds, n = np.random.default_rng(0), model.carried(link), link.witness.shape[1]
@@ -114,7 +114,7 @@ def search_refutes(request: Posed, design: toolbox.Precoding, steps: int = 25) -
             is_built_in = [
                 name == "stream_antennas" or (name == "power" and request.full_power) for name in spares
             ]
-            values[1:] += np.where(is_built_in, 1.0, -1e-6)
+            values[1:] += np.where(is_built_in, 1.0, -1e-4)
             known[x.tobytes()] = np.nan_to_num(values, nan=-1e6).clip(-1e6, 1e6)
         return known[x.tobytes()]
 

@@ -74,6 +74,7 @@ class Routine(NamedTuple):
     regularised: "Callable[[float], Source] | None" = None
     assumption: str = ""  # on which a proof rests
     check: Callable[[], Any] | None = None  # raises what the compiled code could not
+    ceiling: Callable[[float], float] | None = None  # no beams of so many mW have a higher value
 
 
 class Source(NamedTuple):

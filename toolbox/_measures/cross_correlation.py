@@ -1,5 +1,8 @@
 """How alike the signals sent in several directions are: Stoica, Li and Xie, IEEE TSP 55(8), 2007."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,8 +25,17 @@ def cross_correlation(vectors: ArrayLike) -> Expression:
 
 def _state(scene: Scene, vectors: Complexes) -> Formula:
     scene.check_antennas("vectors", vectors)
-    traits = {"curvature": "convex", "rises_with_power": True, "rank": len(vectors)}
-    return function_of(scene, "cross_correlation", vectors, _gradient, **traits)
+    traits: dict[str, Any] = {"curvature": "convex", "rises_with_power": True, "rank": len(vectors)}
+    return function_of(
+        scene, "cross_correlation", vectors, _gradient, ceiling=partial(_most, vectors), **traits
+    )
+
+
+def _most(vectors: Complexes, power_mw: float) -> float:
+    """|v_pᴴRv_q| ≤ (‖v_p‖·‖v_q‖ + |v_pᴴv_q|)/2 · Tr R, by Buzano's inequality."""
+    lengths = np.linalg.norm(vectors, axis=1)
+    most = power_mw * (np.outer(lengths, lengths) + np.abs(vectors.conj() @ vectors.T)) / 2
+    return float(np.mean(most[np.triu_indices(len(vectors), 1)] ** 2))
 
 
 def _gradient(covariance: Complexes, _: Complexes) -> tuple[float, Complexes]:

@@ -4,6 +4,7 @@ For the SINR see Chen and Vaidyanathan, IEEE TSP 57(9), 2009; for the informatio
 Theory 39(5), 1993.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,15 +47,42 @@ def _checked(target: ArrayLike, clutter: ArrayLike) -> dict[str, Any]:
 def _echo_sinr(scene: Scene, target: Complexes, clutter: Complexes | None) -> Formula:
     if (gain := _as_one_gain(scene, "echo_sinr", target, clutter)) is not None:
         return gain
-    curvature = "convex" if clutter is None else None
-    return _function(scene, "echo_sinr", target, clutter, _sinr_gradient, curvature=curvature)
+    curvature, ceiling = "convex" if clutter is None else None, partial(_most_sinr, target)
+    return _function(
+        scene, "echo_sinr", target, clutter, _sinr_gradient, curvature=curvature, ceiling=ceiling
+    )
 
 
 def _information(scene: Scene, target: Complexes, clutter: Complexes | None) -> Formula:
     if (gain := _as_one_gain(scene, "information", target, clutter)) is not None:
         return log2(add([(1.0, 1.0), (1.0, gain)]))
-    traits = {"curvature": "concave" if clutter is None else None, "rank": len(principal_axes(target))}
-    return _function(scene, "information", target, clutter, _information_gradient, **traits)
+    traits: dict[str, Any] = {
+        "curvature": "concave" if clutter is None else None,
+        "rank": len(principal_axes(target)),
+    }
+    return _function(
+        scene,
+        "information",
+        target,
+        clutter,
+        _information_gradient,
+        ceiling=partial(_most_information, target),
+        **traits,
+    )
+
+
+def _most_sinr(target: Complexes, power_mw: float) -> float:
+    """Without clutter, and with all the power on the strongest mode."""
+    return power_mw * float(np.linalg.norm(target, 2)) ** 2
+
+
+def _most_information(target: Complexes, power_mw: float) -> float:
+    """Without clutter, by water-filling: the level is the least of those that the first few modes give."""
+    gains = np.linalg.norm(principal_axes(target), axis=1) ** 2 * power_mw
+    if gains[0] < 1:  # log(1 + x) ≤ x, where the level would be lost to rounding
+        return float(gains[0] / np.log(2))
+    level = ((1 + np.cumsum(1 / gains)) / np.arange(1, len(gains) + 1)).min()
+    return float(np.log2(np.maximum(level * gains, 1.0)).sum())
 
 
 def _as_one_gain(scene: Scene, name: str, target: Complexes, clutter: Complexes | None) -> Formula | None:

@@ -15,15 +15,24 @@ Gradient = Callable[[Complexes, Complexes], tuple[float, Complexes]]
 
 
 def function_of(
-    scene: Scene, name: str, vectors: Complexes, gradient: Gradient, data: Any = (), **traits: Any
+    scene: Scene,
+    name: str,
+    vectors: Complexes,
+    gradient: Gradient,
+    data: Any = (),
+    ceiling: Callable[[float], float] | None = None,
+    **traits: Any,
 ) -> Function:
     """f(C), where C_pq = v_pᴴRv_q over the rows of `vectors`. `traits` are fields of `Function`.
 
     `gradient(C, data)` returns f and a Hermitian G with df = Re Tr(G dC), and gets `data` as a flat complex
     array. The verdict runs it as plain NumPy. The search compiles it with Numba, on its first use.
+    `ceiling(power_mw)` is at least f, for any beams of that power.
     """
     flat = np.ravel(data).astype(complex)
-    routine = Routine(partial(_value, gradient, flat), partial(compile_gradient, gradient, flat))
+    routine = Routine(
+        partial(_value, gradient, flat), partial(compile_gradient, gradient, flat), ceiling=ceiling
+    )
     return Function(scene.source(vectors, routine), name, **traits)
 
 

@@ -89,7 +89,10 @@ def quantity_ranges(problem: Problem) -> Callable[[Quantity], Interval]:
         if isinstance(quantity, Mismatch):
             return Interval(natural_range(quantity).low, service.solver_mismatch)
         if not isinstance(quantity, Gain | Sinr):
-            return natural_range(quantity)
+            routine, natural = problem.sources[quantity.source].routine, natural_range(quantity)
+            if routine is None or routine.ceiling is None:
+                return natural
+            return Interval(natural.low, routine.ceiling(problem.power_mw) * (1 + _ALLOWANCE))
         most = problem.reach(quantity.source) / service.airtime * (1 + _ALLOWANCE)
         is_total_power = (
             isinstance(quantity, Gain) and quantity.source == ALL_ANTENNAS and not quantity.streams
