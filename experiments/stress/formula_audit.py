@@ -58,6 +58,7 @@ def refutes(request: Posed, design: toolbox.Precoding, sent: Sent) -> bool:
 
 def falls_short(request: Posed, design: toolbox.Precoding, sent: Sent, part: float = GAP) -> bool:
     value, error, size = request.score(sent)
+    size += GAP * request.score(request.sent(request.downlink.witness)).size  # for a value of 0
     return design.status not in SERVED or value > request.sign * design.value + error + part * size
 
 
