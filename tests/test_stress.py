@@ -159,7 +159,7 @@ def test_the_checks_catch_false_designs_for_formulas():
     assert "power" in audit_posed(request.but(full_power=True), design)
     assert "stream_antennas" in audit_posed(request.but(stream_antennas=np.eye(2, 3) > 0), design)
     assert "floor 0" in audit_posed(request.but(min_sinr_db=design.sinr_db + 1e-3), design)
-    started = request.on(witness=1.01 * design.w).but(start=design)
+    started = request.on(witness=(beams := 1.01 * design.w)).but(start=beams)
     assert "below its start" in audit_posed(started, replace(design, value=1.1 * design.value))
     assert "proof refuted by the witness" in audit_posed(started, replace(design, status="infeasible"))
 

@@ -45,7 +45,7 @@ def pick(rng: Generator, chances: dict[str, float]) -> str:
     return str(rng.choice(list(chances), p=list(chances.values())))
 
 
-def gaussians(rng: Generator, *shape: int) -> np.ndarray:
+def gaussians(rng: Generator, *shape: int | np.integer) -> np.ndarray:
     return rng.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
 

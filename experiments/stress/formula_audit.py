@@ -36,7 +36,7 @@ def audit_posed(request: Posed, design: toolbox.Precoding) -> list[str]:
         truths |= _reports(request, design, sent) | _claims(request, design, sent, witness)
     else:
         truths["unserved but not NaN"] = all(np.isnan(f).all() for f in (design.w, design.rate, design.value))
-    if "start" in request.keywords and meets_exactly(request, witness):
+    if request.keywords.get("start") is request.downlink.witness and meets_exactly(request, witness):
         truths["below its start"] = not falls_short(request, design, witness)
     return [name for name, holds in truths.items() if not holds]
 
@@ -85,6 +85,7 @@ def _reports(request: Posed, design: toolbox.Precoding, sent: Sent) -> dict[str,
 
 
 def _filters_reach(request: Posed, design: toolbox.Precoding, beams: np.ndarray, rates: np.ndarray) -> bool:
+    assert design.filters is not None
     for s, k, noise in request.downlink.links(len(beams)):
         u = design.filters[s, k]
         heard = np.abs(u.conj() @ request.rows[k].conj() @ beams.T) ** 2

@@ -64,7 +64,7 @@ class Formulas:
                 weights = 10 ** rng.uniform(-1, 0.5, len(self.witness.rates))
                 return term(name, weights if rng.random() < 0.6 else None)
             case "cross_correlation":
-                return term(name, amplitude**0.5 * self._vectors(rng.integers(2, 4)))
+                return term(name, amplitude**0.5 * self._vectors(int(rng.integers(2, 4))))
             case "covariance_error":
                 root = gaussians(rng, n, rng.integers(1, n + 1))
                 return term(name, power_mw * root @ root.conj().T / np.sum(np.abs(root) ** 2))
@@ -100,7 +100,7 @@ class Formulas:
             else formula
         )
 
-    def arithmetic(self, depth: int) -> Term:
+    def arithmetic(self, depth: int | np.integer) -> Term:
         """Any legal formula, with no regard for sense."""
         rng = self.rng
         if depth == 0 or rng.random() < 0.15:

@@ -36,9 +36,9 @@ class Posed(NamedTuple):
         link = self.downlink.but(**aim, subject_to=[limit.stated() for limit in self.limits])
         if self.surface is None:
             return link.solve()
-        *channels, bits = self.surface
+        h_direct, h_ris, to_ris, bits = self.surface
         return toolbox.ris(
-            getattr(toolbox, link.scheme), *channels, bits=bits, progress=False, **link.keywords
+            getattr(toolbox, link.scheme), h_direct, h_ris, to_ris, bits=bits, progress=False, **link.keywords
         )
 
     def but(self, **keywords: Any) -> "Posed":

@@ -9,7 +9,7 @@ import toolbox
 from . import downlink_model as model
 from .formula_audit import SERVED, audit_posed, beams_of, falls_short, meets_exactly, refutes
 from .formula_model import Posed
-from .formulas import Sent
+from .formulas import Sent, Term
 
 LOWER = 1e-2  # of the value: a wider request's local optimum that is so much lower is counted
 _STEP = 0.02  # of a limit's level, over which a multiplier is compared with the value's change
@@ -66,7 +66,9 @@ def _related(name: str, request: Posed, design: toolbox.Precoding, index: int) -
 
 def _names_no_stream(request: Posed) -> bool:
     def is_free(formula: object) -> bool:
-        name, arguments = formula if isinstance(formula, tuple) and len(formula) == 2 else ("", ())
+        if not isinstance(formula, Term):
+            return True
+        name, arguments = formula
         if name in ("gain", "power", "quadratic"):
             return len(arguments) < 2 or arguments[1] is None
         return name != "sinr" and all(map(is_free, arguments))

@@ -93,7 +93,7 @@ def _downlink(rng: Generator, family: str) -> tuple[Downlink, Surface | None]:
     elif family == "downlinks with csi_error":
         keywords["csi_error"] = 10 ** rng.uniform(-2.5, -0.5, k) * (rng.random(k) < 0.9)
     elif family == "surfaces":
-        size, bits = rng.integers(1, 9), (None, None, 1, 2)[rng.integers(4)]
+        size, bits = int(rng.integers(1, 9)), (None, None, 1, 2)[rng.integers(4)]
         paths = lengths * gaussians(rng, k, size) / size**0.5, gaussians(rng, size, n)
         surface = Surface(h if rng.random() < 0.7 else None, *paths, bits)
         h = surface.channels(np.pi * rng.integers(2, size=size))

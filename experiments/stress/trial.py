@@ -123,16 +123,15 @@ def _examine_posed(number: int, request: Posed, design: toolbox.Precoding, is_sa
         verdict = "refuted" if search_refutes(request, design) else "unbeaten"
     kind = request.family, False, link.scheme, design.objective, link.method, k, n
     faults += _refuted(verdict)
-    outcome = Outcome(number, faults, design.status, *kind, verdict, seconds=design.seconds)
+    outcome = Outcome(number, faults, design.status, *kind, verdict, np.nan, design.seconds)
     return outcome._replace(relation=relation, has_witness=meets_exactly(request, request.sent(link.witness)))
 
 
 def _examine_limited_pairs(number: int, request: LimitedPairs, design: toolbox.Design, _: bool) -> Outcome:
-    pairs, faults = request.pairs, audit_limited_pairs(request, design)
-    kind = "pairs with subject_to", False, pairs.scheme, "sum_rate", pairs.method, *pairs.h_r.shape
-    return Outcome(
-        number, faults, design.status, *kind, seconds=design.seconds, has_witness=request.has_witness
-    )
+    pairs, faults, (k, n) = request.pairs, audit_limited_pairs(request, design), request.pairs.h_r.shape
+    kind = "pairs with subject_to", False, pairs.scheme, "sum_rate", pairs.method, k, n
+    outcome = Outcome(number, faults, design.status, *kind, "", np.nan, design.seconds)
+    return outcome._replace(has_witness=request.has_witness)
 
 
 _EXAMINERS = {

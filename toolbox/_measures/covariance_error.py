@@ -1,5 +1,7 @@
 """The distance from a wanted covariance: Liu, Masouros, Li, Sun and Hanzo, IEEE TWC 17(4), 2018."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,7 +21,10 @@ def covariance_error(wanted: ArrayLike) -> Expression:
 
 def _state(scene: Scene, wanted: Complexes) -> Formula:
     scene.check_antennas("wanted", wanted)
-    traits = {"curvature": "convex", "rank": int(np.linalg.matrix_rank(wanted, hermitian=True))}
+    traits: dict[str, Any] = {
+        "curvature": "convex",
+        "rank": int(np.linalg.matrix_rank(wanted, hermitian=True)),
+    }
     return function_of(scene, "covariance_error", every_antenna(scene), _gradient, wanted, **traits)
 
 
