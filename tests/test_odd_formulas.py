@@ -38,6 +38,11 @@ def test_an_infinite_value_brings_no_warning_from_numpy():
     assert toolbox.sdma(H, noise_dbm=0, minimize=m.log2(NOTHING)).value == -np.inf
 
 
+@pytest.mark.parametrize("aim", [{"minimize": m.log2(GAIN)}, {"maximize": m.sum_rate() / GAIN}])
+def test_a_search_survives_a_step_onto_a_pole(aim):
+    assert GAIN.value(toolbox.sdma(H, noise_dbm=0, min_rate=1, **aim)) < 1e-6
+
+
 def test_a_cap_on_a_logarithm_keeps_its_argument_positive():
     design = toolbox.sdma(H, noise_dbm=0, subject_to=[m.log2(GAIN - 20) <= 1])
     plain = toolbox.sdma(H, noise_dbm=0, subject_to=[GAIN >= 20, GAIN <= 22])

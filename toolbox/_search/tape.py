@@ -28,6 +28,8 @@ def run_tape(
 ) -> float:
     """The nodes are the entries from `first` on. For the curvature, `gradients` holds each entry's."""
     values, adjoints = entries[VALUE], entries[ADJOINT]
+    for node in range(len(operations) if stage == FORWARD else 0):
+        values[first + node] = 0.0  # a NaN left by a rejected step would spread, even at a weight of 0
     for step in range(len(operations)):
         node = len(operations) - 1 - step if stage == BACKWARD else step
         of_a, of_b, entry = operands[node, 0], operands[node, 1], first + node
