@@ -43,6 +43,12 @@ def test_a_search_survives_a_step_onto_a_pole(aim):
     assert GAIN.value(toolbox.sdma(H, noise_dbm=0, min_rate=1, **aim)) < 1e-6
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_huge_unit_brings_no_warning_from_numpy():
+    design = toolbox.sdma(H, noise_dbm=0, maximize=1e20 * GAIN * GAIN)
+    assert design.value == pytest.approx(1e20 * 30**2)
+
+
 def test_a_cap_on_a_logarithm_keeps_its_argument_positive():
     design = toolbox.sdma(H, noise_dbm=0, subject_to=[m.log2(GAIN - 20) <= 1])
     plain = toolbox.sdma(H, noise_dbm=0, subject_to=[GAIN >= 20, GAIN <= 22])

@@ -163,7 +163,8 @@ def _cross_correlation(sent: Sent, vectors: np.ndarray) -> Number:
 
 def _covariance_error(sent: Sent, wanted: np.ndarray) -> Number:
     distance, null = np.linalg.norm(_covariance(sent) - wanted), _NULL * np.linalg.norm(wanted)
-    return _plain(distance**2, null * (2 * distance + null))
+    least_size = 1e-6 * np.linalg.norm(wanted) ** 2  # it can be 0 for the witness too
+    return _plain(distance**2, null * (2 * distance + null), least_size)
 
 
 def _echo_sinrs(sent: Sent, target: np.ndarray, clutter: Any) -> tuple[np.ndarray, float]:

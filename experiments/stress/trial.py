@@ -23,7 +23,7 @@ from .recheck import recheck
 from .requests import Request, draw_request
 
 PAIRS_EVERY = 10  # one request in so many is for the paper's schemes, which cost ten times the others
-POSED = (3, 5, 7)  # the last digits of the requests with formulas, or with other kinds of link
+POSED = (3, 7)  # the last digits of the requests with formulas, or with other kinds of link
 LIMITED_PAIRS_EVERY = 47  # of those, one in so many is for the paper's schemes
 _RELATED_SHARE = 0.3  # of those, for which a related request is solved too
 

@@ -82,7 +82,9 @@ class _Program:
 
     def slopes(self, x: Reals) -> Reals:
         here = self.values(x)
-        return np.array([(self.values(x + step) - here) / _STEP for step in _STEP * np.eye(len(x))]).T.copy()
+        moved = np.array([self.values(x + step) for step in _STEP * np.eye(len(x))])
+        with np.errstate(invalid="ignore", over="ignore"):  # at a pole; the first shares then stand
+            return ((moved - here) / _STEP).T.copy()
 
     def _rates(self, given: Reals) -> Reals:
         shares = self.shares.copy()

@@ -125,7 +125,10 @@ class Problem:
         if not objective.is_relative:
             return value
         clipped = np.clip(value, -_MOST_EXPONENT, _MOST_EXPONENT)
-        finite = self._negligible * np.sinh(clipped) if objective.shape is Shape.GENERAL else np.exp(clipped)
+        with np.errstate(over="ignore"):
+            finite = (
+                self._negligible * np.sinh(clipped) if objective.shape is Shape.GENERAL else np.exp(clipped)
+            )
         return np.where(np.abs(value) < math.inf, finite, value)[()]
 
     @cached_property
