@@ -7,6 +7,8 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import toolbox
 
 DOCS = Path(__file__).parent
@@ -64,8 +66,25 @@ def reference() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def draw_chord(path: Path) -> None:
+    """The picture of proofs.md: a rate against its interference plus noise."""
+    import matplotlib.pyplot as plt
+
+    figure, ax = plt.subplots(figsize=(5.5, 3), layout="constrained")
+    for points, style, label in (
+        (np.linspace(1, 9, 200), "k-", "The rate, log₂(1 + S/J)"),
+        (np.array([1, 9]), "C3--o", "Its chord: a bound that is linear in J"),
+        (np.array([1, 3, 9]), "C0:s", "Two chords, after one split"),
+    ):
+        ax.plot(points, np.log2(1 + 20 / points), style, label=label)
+    ax.set(xlabel="Interference plus noise J, for a signal S = 20", ylabel="Rate (bit/s/Hz)")
+    ax.legend()
+    figure.savefig(path, dpi=110)
+
+
 if __name__ == "__main__":
     (DOCS / "reference.md").write_text(reference(), encoding="utf-8")
     (DOCS / "figures").mkdir(exist_ok=True)
+    draw_chord(DOCS / "figures" / "chord.png")
     for plot in (DOCS.parent / "data" / "results").glob("*.png"):
         shutil.copyfile(plot, DOCS / "figures" / plot.name)

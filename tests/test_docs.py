@@ -27,18 +27,30 @@ def test_examples_run(page, tmp_path, monkeypatch):
     with plt.rc_context():
         for block in re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL):
             exec(compile(block, page.name, "exec"), names)
+        if page.name == "i-want-to.md":
+            calls = re.findall(r"^\| [^|]+ \| `(.+)` \|", PAGES[page], re.MULTILINE)
+            assert len(calls) > 30
+            for call in calls:
+                assert str(getattr(eval(call, names), "status", "")) not in ("infeasible", "unsolved"), call
     plt.close("all")
     assert len(names) > 3  # more than __name__, __builtins__ and an import
 
 
+def anchors(page):
+    titles = re.findall(r"^#+ (.+)", PAGES.get(page, ""), re.MULTILINE)
+    return {"", *(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles)}
+
+
 def test_links_lead_somewhere():
     links = [
-        (page, target)
+        ((page.parent / path).resolve() if path else page, anchor)
         for page, text in PAGES.items()
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", text)
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text)
     ]
     assert links
-    assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
+    assert [
+        (path.name, anchor) for path, anchor in links if not path.exists() or anchor not in anchors(path)
+    ] == []
 
 
 def test_the_reference_is_whole_and_up_to_date():
