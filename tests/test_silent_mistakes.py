@@ -62,7 +62,7 @@ def test_more_power_is_suggested_only_where_it_would_help(floor):
 @pytest.mark.parametrize(("shape", "power_dbm"), [((6, 2), 30), ((5, 3), 30), ((2, 8), 10)])
 def test_floors_that_the_least_power_disproves_are_disproved_for_any_objective(shape, power_dbm):
     request, disproved = {"noise_dbm": 0, "power_dbm": power_dbm, "power_groups": range(shape[1])}, 0
-    for seed in (22, 117, 136):  # on which the sum rate's own multipliers have failed to prove it
+    for seed in (16, 22, 117, 136):  # on which the sum rate's own multipliers have failed to prove it
         h = toolbox.rayleigh_channel(shape, path_loss_db=0, rng=seed)
         h = h[:1] + 0.1 * h if seed % 2 else h
         floor = toolbox.noma(h, objective="min_rate", **request).value * 1.001

@@ -82,7 +82,8 @@ def test_a_journal_of_its_time_is_carried_on(tmp_path):
     """Toolbox 0.2.0 left this journal: never regenerate it."""
     (journal,) = (FILE.parent / "from_0.2.0").glob("*.journal")
     shutil.copy(journal, tmp_path)
-    call = {"h": toolbox.rayleigh_channel((4, 2, 3), rng=0), "over": {"power_dbm": [10, 20]}, "method": "zf"}
+    h = np.load(journal.parent / "unfinished_h.npy")  # the journal has only a hash, which needs every digit
+    call = {"h": h, "over": {"power_dbm": [10, 20]}, "method": "zf"}
     with pytest.warns(UserWarning, match="other toolbox code.*carries on"):
         results = sweep(toolbox.sdma, **call, out=tmp_path / "unfinished.nc")
     assert sum(seconds.tobytes() in journal.read_bytes() for seconds in results.seconds.values.ravel()) == 3

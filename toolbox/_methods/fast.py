@@ -4,10 +4,14 @@ Each stage runs only if the ones before it left the question open. No stage's ou
 that comes after it, so more starts never give a worse design.
 """
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from .._formula.quantities import TOTAL_POWER
+from .._model.objective import Objective, Shape
 from .._model.problem import Problem
 from .._proof.incumbent import Incumbent
 from .._support.types import Complexes
@@ -35,7 +39,23 @@ def solve_fast(problem: Problem, options: FastOptions) -> Incumbent:
         search_convex(incumbent, options)
     else:
         _race_starts(incumbent, options)
+    if not incumbent.best and not incumbent.settled:
+        _ask_least_power(incumbent, options)
     return incumbent
+
+
+def _ask_least_power(incumbent: Incumbent, options: FastOptions) -> None:
+    """Floors that are only just met or missed leave rough multipliers. Those of the least power are sharp."""
+    service = incumbent.service
+    if service.full_power or not any(service.floors) or service.objective.shape is Shape.LEAST_POWER:
+        return
+    thrifty = replace(service, objective=Objective(TOTAL_POWER, minimises=True), special_cases=())
+    found = solve_fast(replace(incumbent.problem, service=thrifty, level=1.0), options)
+    if found.beams is not None:
+        incumbent.offer(found.beams)
+        incumbent.improve_from(found.beams, options.seed)
+    elif found.bound == -math.inf:
+        incumbent.bound, incumbent.note = found.bound, found.note
 
 
 def _race_starts(incumbent: Incumbent, options: FastOptions) -> None:

@@ -1,12 +1,9 @@
 """Where the searches have found no design: find beams that meet the limits alone, or prove that none do."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from .._formula.quantities import TOTAL_POWER
-from .._model.objective import Objective
 from .._model.sizes import MOST_WEIGHTS
 from .._proof.branch_and_bound import branch_and_bound, can_branch
 from .._proof.capacity_region import floors_exceed_capacity
@@ -65,9 +62,6 @@ def decide_limits(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
             return None
         if search.violation < FINISH.tolerance:
             return by_beam(alone.space.beams(search.columns), widths)
-    if any(alone.service.floors) and not alone.service.on_sphere and _least_power_disproves(alone, seed):
-        incumbent.bound = -math.inf
-        return None
     if not alone.form.is_concave and not alone.service.splits_power and can_branch(alone):
         branch_and_bound([alone], _FOR_A_VERDICT, until_served=True)
         if alone.beams is not None:
@@ -75,18 +69,6 @@ def decide_limits(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
         if alone.bound == -math.inf:
             incumbent.bound = -math.inf
     return None
-
-
-def _least_power_disproves(alone: Incumbent, seed: int) -> bool:
-    """Limits that are only just missed leave rough multipliers. Those of the least power are sharp."""
-    service = replace(alone.service, objective=Objective(TOTAL_POWER, minimises=True))
-    thrifty = Incumbent(alone.problem.serving(service))
-    for widths in [thrifty.widths, *relaxed_widths(thrifty)] if thrifty.form.is_concave else ():
-        columns = matched_starts(thrifty.space, widths, 1, seed)[0]
-        thrifty.finish(thrifty.start(columns, widths=widths).advance(SCREEN), is_plain=False)
-        if thrifty.bound == -math.inf:
-            return True
-    return False
 
 
 def decide_one_beam(incumbent: Incumbent, seed: int) -> None:
