@@ -1,6 +1,5 @@
 """What a transmit covariance does for the radar: gain on target, detection, and accuracy."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +9,9 @@ from ._records.design import Design
 from ._records.precoding import Precoding
 from ._records.radar import RadarDesign
 from ._records.targets import Targets as Targets
-from ._records.targets import with_geometry
+from ._records.targets import crb_of, with_geometry
 from ._support import checks
-from ._support.cramer_rao import Basis, orthonormal_basis, variance_bound
+from ._support.cramer_rao import orthonormal_basis, variance_bound
 from ._support.types import Complexes, Reals
 from .steering import array_response, element_positions, phase_slopes
 
@@ -103,13 +102,7 @@ def crb(covariance: ArrayLike, targets: Targets) -> float:
     `covariance` is R in mW, and a NaN in it gives NaN. A singular F gives `inf`: that is where some mix D of
     the derivatives cancels to 1e-12, or gets less than 1e-12 of the information ‖D‖²·Tr R.
     """
-    covariance = _covariance(covariance, _field(targets, "derivatives"))
-    return float(variance_bound(covariance, _basis(targets)))
-
-
-@lru_cache(maxsize=16)
-def _basis(targets: Targets) -> Basis:
-    return orthonormal_basis(_field(targets, "derivatives"), _field(targets, "crb_weights"))
+    return crb_of(_covariance(covariance, _field(targets, "derivatives")), targets)
 
 
 @checks.suggests_keywords

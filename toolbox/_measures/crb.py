@@ -5,11 +5,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from .. import sensing
 from .._formula.nodes import Formula, divide
 from .._formula.quantities import Function, Routine, Source
 from .._model.sizes import MOST_CRB_PARAMETERS
-from .._records.targets import Targets, geometry
+from .._records.targets import Targets, crb_of, geometry
 from .._search.fisher import compile_fisher
 from .._support import checks
 from .._support.types import Complexes, Reals
@@ -32,7 +31,7 @@ def _state(scene: Scene, targets: Targets) -> Formula:
     scene.check_antennas("targets", targets.derivatives)
     if scene.power_mw and (count := len(targets.derivatives)) > MOST_CRB_PARAMETERS:
         raise ValueError(f"The CRB has {count} parameters; a design takes at most {MOST_CRB_PARAMETERS}.")
-    if sensing.crb(np.eye(scene.n_antennas), targets) == math.inf:
+    if crb_of(np.eye(scene.n_antennas, dtype=complex), targets) == math.inf:
         scene.warnings.append(f"The CRB is infinite for any beams: {_why_blind(targets)}.")
         return math.inf
     source = scene.source(*_source(targets, 0.0))
@@ -57,7 +56,7 @@ def _source(targets: Targets, nuisance_weight: float) -> Source:
 
 
 def _reciprocal(targets: Targets, basis: Complexes, covariance: Complexes) -> float:
-    return 1 / sensing.crb(basis.T @ covariance @ basis.conj(), targets)
+    return 1 / crb_of(basis.T @ covariance @ basis.conj(), targets)
 
 
 @lru_cache(maxsize=16)

@@ -20,7 +20,9 @@ from .._support.types import Complexes, Reals
 # which plain steps crawl, so a ranking takes more steps and then Newton's.
 HIGH_SNR = 3e3
 _SCREEN_AT_HIGH_SNR = SCREEN._replace(steps=120, memory=12)
-_REFINING_STEPS = 200  # at most; under a tight pattern, half as many leave the ranking to chance
+# Under a tight pattern a search crawls, and the first of these numbers of steps leaves the ranking to chance.
+# So one that has come this near the best merit gets the second too.
+_REFINING_STEPS, _MORE_REFINING_STEPS, _NEAR_BEST = 80, 120, 0.1
 # A start that already nulls its interference lies in such a valley. Plain steps would leave it, and switch a
 # stream off instead. Newton steps follow it, and mostly reach its optimum within 50.
 _FOLLOW = FINISH._replace(tolerance=SCREEN.tolerance, steps=400, refresh=8)
@@ -65,7 +67,11 @@ class Race:
 
     def refine(self, search: Search) -> Search:
         if not self.has_high_snr:
-            return search.advance(SCREEN._replace(steps=_REFINING_STEPS))
+            last_step = search.steps + _REFINING_STEPS
+            search.advance(SCREEN._replace(steps=_REFINING_STEPS))
+            if search.steps == last_step and search.merit < self.best_merit + _NEAR_BEST:
+                search.advance(SCREEN._replace(steps=_MORE_REFINING_STEPS))
+            return search
         # Far from the floors, Newton steps take the streams that disturb them to zero, where they stay.
         if self.incumbent.service.goals_disturb_floors and search.violation > NEAR_LIMITS:
             search.advance(self.screening)

@@ -1,5 +1,6 @@
 """The pattern error (10a) as a short sum of squares, which every solver uses in place of the grid."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class PatternCone(NamedTuple):
     unit: float
 
     def radius(self, mismatch: float) -> float:
-        return float(np.sqrt(max(self.floor + mismatch * self.unit, 0.0)))
+        return math.sqrt(max(self.floor + mismatch * self.unit, 0.0))
 
 
 def pattern_probes(positions: Reals, grid_deg: Reals) -> tuple[Complexes, Reals]:

@@ -49,7 +49,7 @@ class Problem:
         if self.service.n_samples and self.paths is not None:
             return (np.abs(self.paths) ** 2).sum(axis=-1).mean(axis=-1)
         planes = self.channels.view(float)
-        return (planes * planes).sum(axis=-1)
+        return np.add.reduce(planes * planes, axis=-1)
 
     @property
     def n_antennas(self) -> int:

@@ -49,8 +49,8 @@ def grade(problem: Problem, measures: Measures, bound: Any) -> tuple[Any, Any]:
     It is UNDECIDED if the beams miss a limit, or beat their own bound.
     """
     score = problem.score(measures.value)
-    with np.errstate(invalid="ignore"):  # both may be infinite
-        gap = bound - score
+    # Both may be infinite. Python's floats then give NaN without a warning, and are much quicker.
+    gap = float(bound) - float(score) if isinstance(score, float) else bound - score
     rounding = TOLERANCE * max(*problem.service.weights, 1.0)
     is_served = measures.is_met & (gap >= -rounding)
     return is_served * (OPTIMAL + (gap > OPTIMALITY_GAP) * FEASIBLE - UNDECIDED) + UNDECIDED, gap
@@ -126,6 +126,8 @@ def _how_close(problem: Problem, gap: float, bound: float) -> str:
 
 
 def _assumptions(problem: Problem) -> str:
+    if not problem.sources:
+        return ""
     routines = (source.routine for source in problem.sources if source.routine)
     return "".join(dict.fromkeys(f" {routine.assumption}" for routine in routines if routine.assumption))
 

@@ -1,12 +1,14 @@
 """What the radar looks at, for any array and echo model."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from .._support.cramer_rao import Basis, orthonormal_basis, variance_bound
 from .._support.types import Complexes, Reals
 
 
@@ -61,6 +63,17 @@ class Targets:
         shapes = {name: getattr(self, name) for name in ("responses", "derivatives")}
         parts = [f"{name} of shape {array.shape}" for name, array in shapes.items() if array is not None]
         return f"Targets({', '.join(parts)})"
+
+
+def crb_of(covariance: Complexes, targets: Targets) -> float:
+    """`toolbox.crb` without its checks, for a covariance that was made from beams."""
+    return float(variance_bound(covariance, _basis(targets)))
+
+
+@lru_cache(maxsize=16)
+def _basis(targets: Targets) -> Basis:
+    assert targets.derivatives is not None and targets.crb_weights is not None
+    return orthonormal_basis(targets.derivatives, targets.crb_weights)
 
 
 def geometry(targets: Targets) -> tuple[Reals | None, Reals | None]:

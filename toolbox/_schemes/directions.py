@@ -32,7 +32,7 @@ TRANSPOSED = (
 def target_angles(h_r: Complexes, targets_deg: ArrayLike | None) -> tuple[float, ...]:
     """One angle for each row of h_r."""
     if targets_deg is None:
-        return _read_targets(h_r)
+        return _read_targets(h_r.tobytes(), h_r.shape)
     if isinstance(targets_deg, float | int) and not isinstance(targets_deg, bool) and abs(targets_deg) <= 90:
         targets = [float(targets_deg)]
     else:
@@ -59,8 +59,9 @@ def check_against_radar(h_r: Complexes, radar: RadarDesign) -> None:
         _check(h_r, _radar_beams(radar))
 
 
-def _read_targets(h_r: Complexes) -> tuple[float, ...]:
-    n_pairs, n_antennas = h_r.shape
+@lru_cache(maxsize=16)  # a loop over draws passes the same h_r again and again
+def _read_targets(data: bytes, shape: tuple[int, ...]) -> tuple[float, ...]:
+    h_r, (n_pairs, n_antennas) = np.frombuffer(data, complex).reshape(shape).copy(), shape
     seen = _directions(h_r)
     # Rows across two or three R-users can pass for steering vectors; the first antenna's then has no tilt.
     suspect = n_pairs > 2 if None in seen else n_pairs > n_antennas > 1 and seen[0] == 0

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import sensing
 from .._model.links import receive_filters
 from .._model.measure import Measures
 from .._model.problem import Problem
 from .._model.verdict import Solution
 from .._proof.sensitivity import limit_slopes
 from .._records.precoding import Precoding, Stream, with_private
-from .._records.targets import Targets, geometry
+from .._records.targets import Targets, crb_of, geometry
 from .._support.types import Complexes, Reals
 from .downlink import ECHO_NOISE, Request
 from .run import Answer
@@ -97,7 +96,7 @@ def _covariance(beams: Complexes) -> Complexes:
 
 
 def _crb(beams: Complexes, targets: Targets) -> float:
-    return sensing.crb(_covariance(beams), targets)
+    return crb_of(_covariance(beams), targets)
 
 
 def _target_gains(beams: Complexes, responses: Complexes) -> Reals:

@@ -14,7 +14,7 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from .._support.jit import loop, subkernel
 from .._support.types import Reals
-from .small_products import TILE_WIDTH, multiply_small
+from .small_products import TILE_WIDTH, multiply_small, multiply_tiny
 
 
 def _bind(library: str, name: str, n_arguments: int) -> Any:
@@ -28,7 +28,7 @@ _zheev = _bind("cython_lapack", "zheev", 10)
 _LOWER, _PLAIN, _TRANSPOSED = b"LNT"
 # NumPy's booleans, since Numba would compile `multiply` once for each mix of Python's.
 AS_IS, TRANSPOSE = np.False_, np.True_
-SMALL = 300_000  # multiplications
+SMALL, _TINY = 300_000, 200  # multiplications; a call of dgemm costs as much as the latter
 _LARGE = 150_000  # entries; dgemm would spend longer repacking such a matrix than using it on a few rows
 
 
@@ -56,6 +56,9 @@ def multiply(
     rows, columns = out.shape
     if not transpose_b and columns >= TILE_WIDTH and rows * b.size <= SMALL:
         multiply_small(a, transpose_a, b, out, keep != 0)
+        return
+    if rows * b.size <= _TINY:
+        multiply_tiny(a, transpose_a, b, transpose_b, out, keep != 0)
         return
     if rows <= 4 and b.size > _LARGE and not transpose_a:
         mode, width, height = (

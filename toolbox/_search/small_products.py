@@ -31,6 +31,17 @@ def multiply_small(a: Reals, transpose_a: Any, b: Reals, out: Reals, adds: bool)
             _one_row(a, b, out, (*steps, i, n, start - n), adds)
 
 
+@loop
+def multiply_tiny(a: Reals, transpose_a: Any, b: Reals, transpose_b: Any, out: Reals, adds: bool) -> None:
+    """The textbook's three loops, for factors that fill no tile."""
+    for i in range(out.shape[0]):
+        for n in range(out.shape[1]):
+            total = out[i, n] if adds else 0.0
+            for k in range(a.shape[0] if transpose_a else a.shape[1]):
+                total += (a[k, i] if transpose_a else a[i, k]) * (b[n, k] if transpose_b else b[k, n])
+            out[i, n] = total
+
+
 def _tile(n_rows: int) -> Any:
     """The product on a tile whose sums stay in registers, which LLVM does not arrange by itself."""
 

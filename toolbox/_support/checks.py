@@ -64,7 +64,7 @@ def _numbers(name: str, value: Any, kinds: str, dtype: type, finite: bool) -> An
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
         raise TypeError(f"{name} must hold {wanted}, not {brief(value)}; pass a number or a numeric array.")
-    if np.ma.is_masked(value):
+    if array is not value and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked values; fill or drop them.")
     array = np.array(array, dtype=dtype, order="C")
     if finite and np.count_nonzero(np.isfinite(array)) < array.size:
