@@ -109,3 +109,14 @@ def test_messages_on_one_stream_cannot_each_have_all_of_it():
 def test_a_size_past_the_limits_is_refused(shape, keywords):
     with pytest.raises(ValueError, match=r"limits? (is|are)|at most"):
         toolbox.sdma(channels(*shape), noise_dbm=0, **keywords())
+
+
+@pytest.mark.parametrize("method", ["fast", "global"])
+@pytest.mark.parametrize("scheme", [toolbox.sdma, toolbox.rsma])
+def test_a_tiny_factor_on_the_sum_rate_scales_the_answer_and_loosens_no_proof(scheme, method):
+    h, a = toolbox.rayleigh_channel((2, 2), path_loss_db=0, rng=3), toolbox.steering_vector(20, 2)
+    request = {"noise_dbm": 0, "subject_to": [m.gain(a) <= 0.5], "method": method}
+    plain, tiny = (scheme(h, maximize=factor * m.sum_rate(), **request) for factor in (1, 2.0**-30))
+    assert tiny.status == plain.status
+    for field in ("value", "bound", "multipliers", "channel_gradient"):
+        np.testing.assert_allclose(getattr(tiny, field) * 2**30, getattr(plain, field), rtol=1e-6)

@@ -9,6 +9,8 @@ from .._formula.nodes import Formula, Least, as_sum, negate
 from .._formula.quantities import TOTAL_POWER, Function, Gain, Mismatch, Rate
 from .._formula.ranges import interval
 
+_SMALL_WEIGHT = 0.1  # weights that add up to 1 are seldom all below it
+
 
 class Shape(Enum):
     """Each has a scale on which it is well conditioned, and a proof that is tight on that scale."""
@@ -60,6 +62,13 @@ class Objective:
     @cached_property
     def is_rate(self) -> bool:
         return self.shape in (Shape.RATE_SUM, Shape.LEAST_RATE)
+
+    @cached_property
+    def scale(self) -> float:
+        """The value of one unit of score. Under small weights, a fixed gap would prove nothing."""
+        weights = as_sum(self.formula).weights if self.shape is Shape.RATE_SUM else ()
+        largest = max(weights, default=1.0)
+        return largest if largest < _SMALL_WEIGHT else 1.0
 
     @cached_property
     def is_relative(self) -> bool:

@@ -116,14 +116,14 @@ class Problem:
         elif objective.is_relative:
             with np.errstate(divide="ignore"):
                 value = np.log(np.maximum(value, 0.0))
-        return -value if objective.minimises else value
+        return -value if objective.minimises else value / objective.scale
 
     def value(self, score: Any) -> Any:
         """The inverse of `score`. An infinite score, as of a bound that is not known, stays infinite."""
         objective = self.service.objective
         value = -score if objective.minimises else score
         if not objective.is_relative:
-            return value
+            return value * objective.scale
         clipped = np.clip(value, -_MOST_EXPONENT, _MOST_EXPONENT)
         with np.errstate(over="ignore"):
             finite = (

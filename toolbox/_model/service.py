@@ -119,14 +119,14 @@ class Service:
 
     @cached_property
     def weights(self) -> tuple[float, ...]:
-        """Of each message: its weight in a sum of rates, or else 1 if the goal names its rate."""
+        """Of each message: its weight in a sum of rates, as a score, or else 1 if the goal names its rate."""
         goal = self.objective.goal
         weights = {leaf.message: 1.0 for leaf in leaves(goal) if isinstance(leaf, Rate)}
         for part in trends([goal]):
             if isinstance(part, Sum) and set(_rate_weights(part)) == set(weights):
                 weights = {message: abs(weight) for message, weight in _rate_weights(part).items()}
                 break
-        return tuple(weights.get(message, 0.0) for message in range(len(self.floors)))
+        return tuple(weights.get(message, 0.0) / self.objective.scale for message in range(len(self.floors)))
 
     @cached_property
     def has_plain_shares(self) -> bool:

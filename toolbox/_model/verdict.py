@@ -116,7 +116,8 @@ def _how_close(problem: Problem, gap: float, bound: float) -> str:
     if bound == math.inf:
         return f"No bound on the best {'rate' if objective.is_rate else 'value'} is known."
     if not objective.is_relative:
-        text = f"No design can be more than {gap:.1e}{' bit/s/Hz' * objective.is_rate} better."
+        unit = " bit/s/Hz" * objective.is_rate
+        text = f"No design can be more than {gap * objective.scale:.1e}{unit} better."
     elif gap == math.inf or (objective.shape is Shape.GENERAL and gap > 1):
         text = "The bound leaves room for a far better design."
     else:
