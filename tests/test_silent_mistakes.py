@@ -1,11 +1,13 @@
 """Requests that run, but are probably not what was meant."""
 
+import re
 import warnings
 
 import numpy as np
 import pytest
 
 import toolbox
+from toolbox import measures as m
 
 H = toolbox.rayleigh_channel((2, 4), rng=0)
 
@@ -83,3 +85,33 @@ def test_a_flattened_plane_taken_for_a_line(shape, direction):
         )
     with pytest.warns(UserWarning, match=f"plane of {shape[0]} × {shape[1]}"):
         toolbox.sdma(h_r, targets_deg=direction[0])
+
+
+def test_a_formula_for_sdmas_streams_under_rate_splitting():
+    eve = toolbox.rayleigh_channel(4, rng=1)
+    caps = [m.sinr(eve, stream, -100) <= 0.1 for stream in range(3)]
+    with pytest.warns(UserWarning, match=r"never stream 2.*private stream is k \+ 1"):
+        toolbox.rsma(H, subject_to=caps[:2])
+    with warnings.catch_warnings(action="error"):
+        for scheme, limits in ((toolbox.sdma, caps[:2]), (toolbox.rsma, caps), (toolbox.rsma, caps[1:])):
+            scheme(H, subject_to=limits)
+
+
+def test_an_eavesdropper_that_hears_nothing():
+    with pytest.warns(UserWarning, match="sinr: .*SNR of only -90 dB.*path loss"):
+        toolbox.sdma(H, subject_to=[m.sinr(toolbox.los_channel(30, 4), 0, noise_dbm=0) <= 1])
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+def test_a_limit_that_is_off_by_a_unit():
+    faint, usual = toolbox.point_targets(20, 4, noise_dbm=0), toolbox.point_targets(20, 4)
+    assert re.search(r"factor of .e\+1., .*echo loss", toolbox.sdma(H, max_crb=5, targets=faint).message)
+    best = toolbox.sdma(H, objective="crb", targets=usual)
+    near_miss = toolbox.sdma(H, max_crb=best.crb / 2, targets=usual)
+    assert near_miss.status == "infeasible" and "factor" not in near_miss.message
+    assert f"{best.crb:.4g} deg²" in repr(best)
+
+
+def test_an_snr_as_a_keyword():
+    with pytest.raises(TypeError, match="power_dbm=snr_db, with noise_dbm=0"):
+        toolbox.sdma(H, snr_db=10)

@@ -38,7 +38,8 @@ class GlobalOptions:
     """Settings of `method="global"`. Whichever of them stops it, the bound is proven.
 
     - `gap`: stop at this distance from the bound. It is absolute for rates and the mismatch, and relative
-      for the other objectives. `"optimal"` means within 1e-4, whatever `gap` is.
+      for the other objectives. `"optimal"` means within 1e-4, whatever `gap` is. If all weights of a sum
+      rate are below 0.1, both are in units of the largest.
     - `max_nodes`: stop after this many subproblems. It also bounds the memory.
     - `max_seconds`: stop after this long. Only this setting makes the answer depend on the machine.
     """

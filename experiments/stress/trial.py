@@ -28,7 +28,7 @@ LIMITED_PAIRS_EVERY = 47  # of those, one in so many is for the paper's schemes
 _RELATED_SHARE = 0.3  # of those, for which a related request is solved too
 
 # What the toolbox says of odd requests that are drawn on purpose.
-_ON_PURPOSE = "With targets_deg the CRB|The CRB is infinite|.* give a receive SNR of only"
+_ON_PURPOSE = "With targets_deg the CRB|The CRB is infinite|.* give a receive SNR of only|The formulas name"
 
 
 class Outcome(NamedTuple):

@@ -54,6 +54,7 @@ class Scene:
     sources: list[Source] = field(default_factory=list)
     radar: RadarDesign | None = None
     warnings: list[str] = field(default_factory=list)
+    lone_streams: set[int] = field(default_factory=set)  # that some measure names alone
     _stated: dict[Measure, Formula] = field(default_factory=dict)
 
     def formula(self, of_measures: Formula) -> Formula:
@@ -83,6 +84,8 @@ class Scene:
         count = {"stream": self.n_streams, "message": self.n_messages, "antenna": self.n_antennas}[kind]
         if indices and max(indices) >= count:
             raise SceneError(f"there is no {kind} {max(indices)}; the design has {count}, counted from 0.")
+        if kind == "stream" and indices and len(indices) == 1:
+            self.lone_streams.add(indices[0])
 
 
 class SceneError(ValueError):

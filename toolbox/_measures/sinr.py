@@ -1,5 +1,6 @@
 """The SINR at a receiver that is no user."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formula.nodes import Formula
@@ -10,11 +11,14 @@ from ..rates import at_unit_noise
 from .expression import Expression, measure
 from .measure import Scene, vector_rows
 
+_DEAF_SNR = 1e-5  # a receiver this weak changes no rate that a paper prints
+
 
 def sinr(h: ArrayLike, stream: int, noise_dbm: float) -> Expression:
     """|hᴴw_s|² / (Σ_{i≠s} |hᴴw_i|² + σ²) at a receiver that cancels nothing, such as an eavesdropper.
 
-    It is a ratio, not in dB. `h` is (N,). The radar's beams always interfere here.
+    It is a ratio, not in dB. `h` is (N,), and is taken as exact, whatever `csi_error` is. The radar's beams
+    always interfere here.
     """
     channel = vector_rows("h", h)
     if len(channel) > 1:
@@ -30,9 +34,15 @@ def _sinr(scene: Scene, h: Complexes, stream: int, noise_dbm: float) -> Formula:
     scene.check_indices("stream", (stream,))
     if not h.any():
         return 0.0
+    heard = at_unit_noise(h, [noise_dbm])
+    if scene.power_mw and 0 < (snr := scene.power_mw * np.mean(np.abs(heard) ** 2)) < _DEAF_SNR:
+        scene.warnings.append(
+            f"sinr: h, power_dbm and noise_dbm give a receive SNR of only {10 * np.log10(snr):.0f} dB. "
+            "Check that h has the path loss that you mean: the channel functions have one by default."
+        )
     a_turn = scene.n_streams // scene.slots
     others = [
         other for other in range(scene.n_streams) if other != stream and other // a_turn == stream // a_turn
     ]
     interferers = (*others, *[scene.n_streams] * scene.has_radar_stream)
-    return Sinr(scene.source(at_unit_noise(h, [noise_dbm])), stream, interferers)
+    return Sinr(scene.source(heard), stream, interferers)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._formula.limit import threshold
 from .._records.design import Status
 from .._support import checks
 from .._support.types import Complexes, Reals
@@ -16,6 +17,7 @@ from .service import OPTIMALITY_GAP, TOLERANCE
 STATUSES: tuple[Status, ...] = ("optimal", "feasible", "infeasible", "unsolved", "violated")
 OPTIMAL, FEASIBLE, UNDECIDED = 0, 1, -1
 _MEETS = "Meets every constraint."
+_WRONG_UNIT = 1e4  # far more than any array gains by pointing its beams
 
 
 class Stationary(NamedTuple):
@@ -70,7 +72,7 @@ def judge(problem: Problem, solution: Solution, scheme: str, method: str) -> Ver
         if measures.is_met:
             return _contradicted(measures, bound, scheme)
         note = f"{note} In its last beams {'; '.join(measures.faults)}.".lstrip()
-    advice = what_to_relax(problem, solution.power_may_help)
+    advice = f"{_far_out_of_reach(problem)} {what_to_relax(problem, solution.power_may_help)}".strip()
     if solution.bound == -math.inf:
         message = " ".join(filter(None, ("Proven impossible.", note, advice))) + _assumptions(problem)
         return Verdict("infeasible", message, _nothing(problem), math.nan)
@@ -100,6 +102,17 @@ def what_to_relax(problem: Problem, power_may_help: bool) -> str:
         service.full_power and bool(service.limits) and not service.shapes_pattern
     )
     return f"To relax the request, {' or '.join(remedies)}." if remedies else ""
+
+
+def _far_out_of_reach(problem: Problem) -> str:
+    for limit in problem.service.limits:
+        for part, level, weight in filter(None, map(threshold, limit.pieces)):
+            if weight > 0 and (factor := level / problem.size_of(part)) > _WRONG_UNIT:
+                return (
+                    f"Beams that favour no direction miss {limit.text} by a factor of {factor:.0e}, so check "
+                    "its unit, and any default path loss or echo loss."
+                )
+    return ""
 
 
 def _contradicted(measures: Measures, bound: float, scheme: str) -> Verdict:

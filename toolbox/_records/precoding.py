@@ -144,7 +144,7 @@ class Precoding:
     # These are no fields, so that the record stays plain data. `with_private` sets them.
     _unit: ClassVar[str] = ""
     _gradient: ClassVar[Callable[[], Complexes] | None] = None
-    _crb_note: ClassVar[str] = ""
+    _after_crb: ClassVar[str] = ""
 
     @cached_property
     def channel_gradient(self) -> Complexes:
@@ -180,13 +180,13 @@ class Precoding:
             if not np.isnan(self.target_gain_dbm).all():
                 rows["target gain"] = f"{listed(self.target_gain_dbm)} dBm"
             if not math.isnan(self.crb):
-                rows["CRB"] = f"{self.crb:.4g}. {self._crb_note}" if self._crb_note else f"{self.crb:.4g}"
+                rows["CRB"] = f"{self.crb:.4g}{self._after_crb}"
         size = f"{len(self.w)} stream(s), N = {self.w.shape[1]}"
         return table(f"{self.scheme} by {self.method}: {size}, {1e3 * self.seconds:.1f} ms", rows)
 
 
 def with_private(
-    design: Precoding, unit: str, gradient: Callable[[], Complexes] | None, crb_note: str = ""
+    design: Precoding, unit: str, gradient: Callable[[], Complexes] | None, after_crb: str = ""
 ) -> Precoding:
-    vars(design).update(_unit=unit, _gradient=gradient, _crb_note=crb_note)
+    vars(design).update(_unit=unit, _gradient=gradient, _after_crb=after_crb)
     return design

@@ -76,7 +76,7 @@ def _basis(targets: Targets) -> Basis:
     return orthonormal_basis(targets.derivatives, targets.crb_weights)
 
 
-def geometry(targets: Targets) -> tuple[Reals | None, Reals | None]:
+def geometry(targets: Targets | None) -> tuple[Reals | None, Reals | None]:
     """The directions, (T,) or (T, 2), and the array's positions, if `point_targets` made the record."""
     return getattr(targets, "_angles_deg", None), getattr(targets, "_positions", None)
 

@@ -118,6 +118,8 @@ def check_request(
     radar = statement.radar or radar
     for warning in statement.warnings:
         checks.warn(warning)
+    if statement.lone_streams:
+        _check_numbering(statement.lone_streams, streams, n_messages)
     has_other_echo_noise = targets_deg is not None and noise != [_ECHO_NOISE_DBM] * k
     if has_other_echo_noise and _names(
         targets, aim.objective.formula, *(limit.smaller for limit in shorthand)
@@ -157,6 +159,16 @@ def _names(targets: Targets | None, *formulas: Any) -> bool:
     """Whether some measure has these targets as an argument."""
     measures = (measure for formula in formulas for measure in leaves(formula))
     return any(value is targets for measure in measures for value in measure.arguments.values())
+
+
+def _check_numbering(named: frozenset[int], streams: tuple[Stream, ...], n_messages: int) -> None:
+    """A formula that was written for SDMA runs under rate splitting too, but means something else."""
+    is_common_first = len(streams[0].messages) == n_messages == len(streams) - 1 > 1
+    if is_common_first and named == set(range(n_messages)):
+        checks.warn(
+            f"The formulas name streams 0 to {n_messages - 1} one by one, and never stream {n_messages}. "
+            "But here stream 0 is the common one, and user k's private stream is k + 1."
+        )
 
 
 def _check_size(users: Users, streams: tuple[Stream, ...], n_dimensions: int) -> None:

@@ -26,7 +26,8 @@ def to_precoding(
 ) -> Precoding:
     _, problem, solution, verdict = answer
     radar, is_served = problem.radar, not math.isnan(verdict.measures.power)
-    angles, positions = (None, None) if request.targets is None else geometry(request.targets)
+    angles, positions = geometry(request.targets)
+    after_crb = " deg²" * (angles is not None) + f". {ECHO_NOISE}" * request.has_other_echo_noise
     if positions is None and radar is not None:
         angles, positions = radar.targets_deg if radar.targets_deg.size else None, radar.positions
     fields = answer_fields(request, answer)
@@ -49,7 +50,7 @@ def to_precoding(
     if solution is not None:
         end = solution.beams if is_served else None, solution.point
         gradient = Solved(problem, request.users, request.scales, *end)
-    return with_private(design, request.aim.unit, gradient, ECHO_NOISE * request.has_other_echo_noise)
+    return with_private(design, request.aim.unit, gradient, after_crb)
 
 
 def answer_fields(request: Request, answer: Answer) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def radar_limits(setting: Setting, min_target_gain_dbm: Any, max_crb: Any) -> tu
     if max_crb is not None:
         most = checks.number("max_crb", max_crb, finite=False)
         if most <= 0:
-            raise ValueError(f"max_crb is {most:g}; pass a value above 0.")
+            raise ValueError(f"max_crb is {most:g}; pass a variance above 0, not one in dB.")
         cap = setting._replace(asker="max_crb").crb() <= most
         fault = "the CRB is {smaller:.7g}, above max_crb = {larger:.7g}"
         limits += (as_limit(cap, fault, "raise max_crb"),) * (most < math.inf)

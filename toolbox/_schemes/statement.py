@@ -45,6 +45,7 @@ class Statement(NamedTuple):
     has_mismatch: bool
     origins: tuple[tuple[Origin, ...], ...]  # for each limit that was given
     warnings: tuple[str, ...]
+    lone_streams: frozenset[int]
 
 
 @lru_cache(maxsize=256)
@@ -96,6 +97,7 @@ def state(
         has_mismatch=has_mismatch or levels["mismatch", 0] > -math.inf,
         origins=tuple(map(tuple, origins)),
         warnings=tuple(scene.warnings),
+        lone_streams=frozenset(scene.lone_streams),
     )
 
 

@@ -13,6 +13,7 @@ _ELSEWHERE = {
     word: ("options", f"GlobalOptions({word}=...)") for word in ("gap", "max_nodes", "max_seconds")
 } | {
     "starts": ("options", "FastOptions(starts=...)"),
+    "snr_db": ("power_dbm", "snr_db, with noise_dbm=0 and channels without path loss"),
     "per_antenna": ("power_groups", "range(n_antennas)"),
 }
 

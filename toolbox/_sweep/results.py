@@ -11,6 +11,7 @@ import xarray as xr
 
 from .. import __version__
 from .._records.design import UnservedWarning
+from .._records.targets import geometry
 from .._support.checks import warn
 from .capture import GRAVE
 from .identity import Identity
@@ -161,7 +162,8 @@ def _units(study: Study, table: Table) -> dict[str, str]:
     if not study.recipe.is_downlink:
         return {}
     given = {*study.recipe.fixed, *study.recipe.over, *study.per_draw}
-    crb = "degree^2" if "targets_deg" in given and "targets" not in given else ""
+    has_points = geometry(study.recipe.fixed.get("targets"))[0] is not None
+    crb = "degree^2" if has_points or ("targets_deg" in given and "targets" not in given) else ""
     usual = OBJECTIVE_UNITS | {"crb": crb}
     units = {unit or usual.get(formula, "") for formula, unit in table.objectives if formula}
     shared = units.pop() if len(units) == 1 else ""
