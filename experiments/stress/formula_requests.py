@@ -54,6 +54,10 @@ def draw_posed(seed: int, index: int) -> Posed:
         request = request._replace(limits=tuple(kept))
     elif rng.random() < 0.12:
         request = request.but(full_power=True)
+    if any(
+        str(formula).count("mismatch(") > 1 for formula in (goal, *(one.formula for one in request.limits))
+    ):
+        request = request.but(full_power=True)  # a mismatch that cancels itself no longer implies it
     if lowers_power or rng.random() < 0.35:
         request = request.but(**_floors(rng, request, witness.rates))
     if surface is None and rng.random() < 0.06:
