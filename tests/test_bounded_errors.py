@@ -84,3 +84,14 @@ def test_wrong_duals_prove_nothing_false(monkeypatch):
     toolbox.sdma(h, csi_error=0.05, min_rate=5, objective="power", power_dbm=40, noise_dbm=0)
     assert proven[0] == pytest.approx(least, rel=1e-4)
     assert max(proven) <= least * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_on_an_efficiency_is_above_every_design(seed):
+    """A node has other channels than the request, which must not change the scale of its bound."""
+    h = toolbox.rayleigh_channel((2, 4), path_loss_db=[0, 13], rng=seed)
+    efficiency = toolbox.measures.sum_rate() / (toolbox.measures.power() + 0.1)
+    request = {"power_dbm": 0, "noise_dbm": 0, "csi_error": [0, 0.3], "maximize": efficiency}
+    for scheme in (toolbox.noma, toolbox.sdma):
+        proven = scheme(h, method="global", options=toolbox.GlobalOptions(max_nodes=30), **request)
+        assert proven.value <= proven.bound < 1.02 * proven.value

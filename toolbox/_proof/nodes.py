@@ -212,9 +212,11 @@ def _nominal(incumbent: Incumbent) -> Problem:
     if incumbent.best:
         channels = effective_channels(problem, incumbent.best.streams, service.stream_weights)
     service = service.without_errors
-    if not service.splits_power:
-        return replace(problem, service=service.per_link, channels=channels, radii=None)
-    # The two streams of a beam share one channel.
-    last_links = {link.receiver: index for index, link in enumerate(service.links)}
-    channels = channels[[last_links[receiver] for receiver in sorted(last_links)]]
-    return replace(problem, service=service, channels=channels, radii=None)
+    if service.splits_power:  # the two streams of a beam share one channel
+        last_links = {link.receiver: index for index, link in enumerate(service.links)}
+        channels = channels[[last_links[receiver] for receiver in sorted(last_links)]]
+    else:
+        service = service.per_link
+    nominal = replace(problem, service=service, channels=channels, radii=None)
+    nominal.keep_sizes_of(problem)  # or its bounds would be on another scale than the incumbent's scores
+    return nominal
