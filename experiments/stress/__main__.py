@@ -57,6 +57,7 @@ def summary(outcomes: list[Outcome]) -> str:
         f"{sum(o.status == 'unsolved' for o in witnessed)} were unsolved. Of "
         f"{relations['holds'] + relations['lower']} with more power, a looser limit, a wider scheme or a "
         f"restart, {relations['lower']} ended over {LOWER:.0%} worse, or unserved. "
+        f"{sum(o.status == 'refused' for o in outcomes)} were refused, for a goal that has no value. "
         f"The slowest request, {slowest.number}, took {slowest.seconds:.0f} s."
     )
 

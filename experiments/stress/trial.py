@@ -18,6 +18,7 @@ from .formula_audit import SERVED, audit_posed, meets_exactly
 from .formula_model import Posed
 from .formula_relations import relate, search_refutes
 from .formula_requests import draw_posed
+from .formulas import evaluate
 from .pair_limits import LimitedPairs, audit_limited_pairs, draw_limited_pairs
 from .recheck import recheck
 from .requests import Request, draw_request
@@ -77,6 +78,8 @@ def try_request(seed: int, number: int, recheck_every: int = 41, show: bool = Fa
             request = draw(seed, number)
             if show:
                 print(request)
+            if isinstance(request, Posed) and _is_rightly_refused(request):
+                return Outcome(number, [], "refused", request.family)
             design = request.solve()
             if show:
                 print(design)
@@ -85,6 +88,17 @@ def try_request(seed: int, number: int, recheck_every: int = 41, show: bool = Fa
     except Exception:
         outcome = Outcome(number, [traceback.format_exc()])
     return outcome._replace(cpu_seconds=time.process_time() - started)
+
+
+def _is_rightly_refused(request: Posed) -> bool:
+    """A goal may be refused as having no value, if it has none for the witness either."""
+    if np.isfinite(evaluate(request.goal, request.sent(request.downlink.witness)).value):
+        return False
+    try:
+        request.solve()
+    except ValueError as error:
+        return "has no value for any beams" in str(error)
+    return False
 
 
 def _examine_pairs(number: int, request: Request, design: toolbox.Design, is_sampled: bool) -> Outcome:

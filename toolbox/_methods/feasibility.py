@@ -22,6 +22,8 @@ from .robust import ask_s_procedure
 # (Pataki, Mathematics of Operations Research, 1998), so with a few links and one total power 3 is enough.
 _WIDTHS, _WIDTHS_FOR_FEW_LIMITS, _FEW_LINKS = (2, 3, 5, 8), (2, 3), 8
 _FOR_A_VERDICT = GlobalOptions(max_nodes=500)  # a second or two
+# Over many samples splitting is hopeless, but the first box alone disproves most floors that are too high.
+_ROOT_ONLY, _LINKS_FOR_A_ROOT = GlobalOptions(max_nodes=1), 200
 _TRIES = 32  # near a relaxed design, before a request that is not convex is given up
 # Beams of one modulus that match a pattern can be as rare as one local optimum in a hundred.
 _RANDOM_STARTS, _RANDOM_STEPS, _RANDOM_FINALISTS = 300, 300, 4
@@ -62,8 +64,8 @@ def decide_limits(incumbent: Incumbent, seed: int) -> list[Complexes] | None:
             return None
         if search.violation < FINISH.tolerance:
             return by_beam(alone.space.beams(search.columns), widths)
-    if not alone.form.is_concave and not alone.service.splits_power and can_branch(alone):
-        branch_and_bound([alone], _FOR_A_VERDICT, until_served=True)
+    if not alone.form.is_concave and not alone.service.splits_power and can_branch(alone, _LINKS_FOR_A_ROOT):
+        branch_and_bound([alone], _FOR_A_VERDICT if can_branch(alone) else _ROOT_ONLY, until_served=True)
         if alone.beams is not None:
             return by_beam(alone.space.beams(alone.columns(alone.beams)), alone.widths)
         if alone.bound == -math.inf:

@@ -25,10 +25,10 @@ _QUIET_SECONDS = 3.0
 _MOST_HISTORY = 200  # about; later entries are further apart
 
 
-def can_branch(incumbent: Incumbent) -> bool:
+def can_branch(incumbent: Incumbent, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:
     """Whether a node has a relaxation, and the box is not hopelessly large."""
     service = incumbent.service
-    if service.has_filters or service.n_samples * len(service.links) > _MOST_SAMPLED_LINKS:
+    if service.has_filters or service.n_samples * len(service.links) > most_sampled_links:
         return False
     return incumbent.form.has_bounded_goal
 

@@ -181,7 +181,9 @@ class Relaxation:
             lead = value - self.incumbent.score_at(-search.merit - lead, search.program, self.form)
         node.promise = value - lead
         is_solved = search.violation < _NEARLY_MET and node.bound - value < gap
-        if not (is_solved and lead < _WORTH_A_SPLIT * gap):
+        # Without a design, a split may still disprove the limits. A formula can hide its lead.
+        may_disprove = not self.incumbent.best and (lead > 0 or bool(self.form.squashed))
+        if may_disprove or not (is_solved and lead < _WORTH_A_SPLIT * gap):
             side = int(errors.argmax()) if errors.any() else self.solved
             self._split(node, side, values[side] if errors.any() else math.nan)
 
