@@ -120,3 +120,11 @@ def test_a_tiny_factor_on_the_sum_rate_scales_the_answer_and_loosens_no_proof(sc
     assert tiny.status == plain.status
     for field in ("value", "bound", "multipliers", "channel_gradient"):
         np.testing.assert_allclose(getattr(tiny, field) * 2**30, getattr(plain, field), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_infinity_less_infinity_is_nan_without_numpys_warning():
+    design = toolbox.sdma(channels(2, 4), noise_dbm=0)
+    first, second = (m.crb(toolbox.point_targets([-40, 0, angle], 4)) for angle in (30, 50))
+    one_beam = toolbox.evaluate_beams(channels(1, 4), toolbox.sdma, design.w[:1] * [1, 0, 0, 0], noise_dbm=0)
+    assert first.value(one_beam) == np.inf and np.isnan((first - second).value(one_beam))

@@ -143,7 +143,9 @@ def evaluate(formula: Formula, leaf_value: Callable[[Any], Any], known: Mapping[
     if isinstance(formula, Sum):
         total = formula.constant
         for weight, part in zip(formula.weights, formula.parts, strict=True):
-            total = total + weight * evaluate(part, leaf_value, known)
+            value = evaluate(part, leaf_value, known)
+            # Python's floats give inf - inf as NaN without NumPy's warning.
+            total = total + weight * (float(value) if isinstance(value, float) else value)
         return total
     if not isinstance(formula, _OPERATIONS):
         return formula if isinstance(formula, float) else leaf_value(formula)
