@@ -51,3 +51,13 @@ def test_a_floor_above_any_mean_rate_is_disproved():
     most = np.log2(1 + 10 * (np.abs(h[:, 0]) ** 2).sum(axis=1).mean())
     with pytest.warns(toolbox.UnservedWarning, match="is infeasible"):
         toolbox.sdma(h, min_rate=[most + 0.01, 0], **LINK)
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+def test_floors_are_disproved_over_many_samples():
+    """The samples' total gain would allow this floor, but no one beam collects it all."""
+    h = samples(np.random.default_rng(0), 30, 2, 4, variance=1)
+    best = toolbox.sdma(h, objective="min_rate", **LINK).value
+    assert toolbox.sdma(h, min_rate=0.99 * best, **LINK).status == "feasible"
+    design = toolbox.sdma(h, min_rate=4.5, **LINK)
+    assert design.status == "infeasible" and "With all the power" not in design.message

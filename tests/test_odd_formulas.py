@@ -128,3 +128,15 @@ def test_infinity_less_infinity_is_nan_without_numpys_warning():
     first, second = (m.crb(toolbox.point_targets([-40, 0, angle], 4)) for angle in (30, 50))
     one_beam = toolbox.evaluate_beams(channels(1, 4), toolbox.sdma, design.w[:1] * [1, 0, 0, 0], noise_dbm=0)
     assert first.value(one_beam) == np.inf and np.isnan((first - second).value(one_beam))
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
+def test_a_floor_on_a_unicast_rate_is_decided_on_either_side_of_its_best_value():
+    pair = toolbox.los_channel(20, 3), toolbox.rayleigh_channel(3, rng=0)
+    best = toolbox.cbf_no_sic(*pair, power_dbm=40, max_mismatch_db=10)
+    assert best.status == "optimal"
+    for factor, statuses in ((0.9, ("optimal", "feasible")), (1.1, ("infeasible",))):
+        floor = m.rate(1) >= factor * best.sum_rate
+        assert (
+            toolbox.cbf_no_sic(*pair, power_dbm=40, max_mismatch_db=10, subject_to=floor).status in statuses
+        )
