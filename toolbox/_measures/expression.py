@@ -158,7 +158,8 @@ def _extreme(name: str, sign: float, values: Any) -> Expression:
     ]
     if not parts:
         raise ValueError(f"{name} needs at least one expression.")
-    formula = nodes.multiply(sign, nodes.least(nodes.multiply(sign, part._formula) for part in parts))
+    formulas = [part._formula for part in parts]
+    formula = nodes.least(formulas) if sign > 0 else nodes.negate(nodes.least(map(nodes.negate, formulas)))
     return _made(formula, f"{name}({', '.join(map(str, parts))})", _common_unit(parts), _ATOM, parts)
 
 

@@ -1,5 +1,7 @@
 """The messages' rates."""
 
+from functools import lru_cache
+
 from numpy.typing import ArrayLike
 
 from .._formula.nodes import Formula, add
@@ -13,7 +15,12 @@ _UNIT = "bit/s/Hz"
 
 def rate(message: int) -> Expression:
     """A message's rate in bit/s/Hz, with the shares of a common stream that the solver chooses."""
-    return measure("rate", _rate, _UNIT, message=checks.count("message", message, least=0))
+    return _rate_of(checks.count("message", message, least=0))
+
+
+@lru_cache(maxsize=256)  # building it anew for each draw would take a fifth of a quick design's time
+def _rate_of(message: int) -> Expression:
+    return measure("rate", _rate, _UNIT, message=message)
 
 
 def sum_rate(weights: ArrayLike | None = None) -> Expression:

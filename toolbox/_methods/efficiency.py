@@ -22,7 +22,7 @@ from .uplink import is_sdma, sum_rate_beams
 # An efficiency falls by a few percent within this factor of its best power, so no peak lies between two
 # levels.
 _COARSE_RATIO = 3.0
-_FINE_LEVELS = np.geomspace(1 / _COARSE_RATIO, _COARSE_RATIO, 9)
+_FINE_LEVELS = _COARSE_RATIO ** np.linspace(-1, 1, 9)
 _LEAST_SNR = 1e-2  # below it a rate is in proportion to its power, and the search carries on from there
 
 
@@ -42,9 +42,9 @@ def applies(service: Service) -> bool:
 def solve_efficiency(problem: Problem) -> Incumbent | None:
     """None if the uplink fails."""
     n_levels = 1 + math.ceil(math.log(max(problem.strengths.max() / _LEAST_SNR, 1.0), _COARSE_RATIO))
-    beams, level = _best_level(problem, np.geomspace(1, _COARSE_RATIO ** (1 - n_levels), n_levels))
+    beams, level = _best_level(problem, _COARSE_RATIO ** -np.arange(n_levels))
     if beams is not None:
-        beams, level = _best_level(problem, np.unique(np.minimum(level * _FINE_LEVELS, 1.0)))
+        beams, level = _best_level(problem, level * _FINE_LEVELS[level * _FINE_LEVELS <= 1])
     if beams is None:
         return None
     incumbent = Incumbent(replace(problem, level=level))
