@@ -63,7 +63,12 @@ def test_a_logarithm_that_comes_down_to_a_floor_keeps_its_domain():
 @pytest.mark.parametrize("power_dbm", [-20, 0, 30])
 @pytest.mark.parametrize(
     "measure",
-    [m.echo_sinr(channels(3, 3)), m.information(channels(3, 3), [1e-4 * np.eye(3)]), m.cross_correlation(H)],
+    [
+        m.echo_sinr(channels(3, 3)),
+        m.information(channels(3, 3), [1e-4 * np.eye(3)]),
+        m.cross_correlation(H),
+        m.covariance_error(np.diag([0.1, 1, 2])),
+    ],
 )
 def test_a_floor_past_a_functions_ceiling_is_disproved_and_one_below_it_is_met(measure, power_dbm):
     keywords = {"noise_dbm": 0, "power_dbm": power_dbm, **WITH_RADAR}
@@ -140,3 +145,9 @@ def test_a_floor_on_a_unicast_rate_is_decided_on_either_side_of_its_best_value()
         assert (
             toolbox.cbf_no_sic(*pair, power_dbm=40, max_mismatch_db=10, subject_to=floor).status in statuses
         )
+
+
+def test_a_logarithm_that_no_beams_give_a_value_is_named():
+    with pytest.warns(toolbox.UnservedWarning, match="infeasible.*log2 is negative"):
+        toolbox.sdma(H, maximize=m.log2(m.power() - 11), noise_dbm=0)
+    assert toolbox.sdma(H, maximize=m.log2(m.power() - 9), noise_dbm=0).value == pytest.approx(0, abs=1e-4)

@@ -1,5 +1,6 @@
 """The distance from a wanted covariance: Liu, Masouros, Li, Sun and Hanzo, IEEE TWC 17(4), 2018."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,16 @@ def _state(scene: Scene, wanted: Complexes) -> Formula:
     scene.check_antennas("wanted", wanted)
     traits: dict[str, Any] = {
         "curvature": "convex",
+        "ceiling": partial(_ceiling, wanted),
         "rank": int(np.linalg.matrix_rank(wanted, hermitian=True)),
     }
     return function_of(scene, "covariance_error", every_antenna(scene), _gradient, wanted, **traits)
+
+
+def _ceiling(wanted: Complexes, power_mw: float) -> float:
+    """A convex function peaks at an extreme point: silence, or all the power on `wanted`'s weakest axis."""
+    powers = np.linalg.eigvalsh(wanted)
+    return float(powers @ powers + max(power_mw * (power_mw - 2 * powers[0]), 0.0))
 
 
 def _gradient(covariance: Complexes, wanted: Complexes) -> tuple[float, Complexes]:

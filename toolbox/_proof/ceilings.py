@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from .._formula.nodes import Log2
 from .._formula.quantities import ALL_ANTENNAS, Gain, Mismatch, Quantity, Rate, Sinr
 from .._formula.ranges import Interval, interval, natural_range
 from .._model.objective import Shape
@@ -33,10 +34,15 @@ def plainly_impossible(problem: Problem) -> Solution | None:
                 return Solution(bound=-math.inf, note=f"With all the power, {name} is at most {most:.4g}.")
         if note := _overbooked(problem):
             return Solution(bound=-math.inf, note=note)
-    ranges = quantity_ranges(problem) if service.limits else natural_range
+    if not service.limits and service.objective.shape is not Shape.GENERAL:
+        return None
+    ranges = quantity_ranges(problem)
     for limit in service.limits:
         if interval(limit.slack, ranges).high < 0:
             return Solution(bound=-math.inf, note=f"No beams meet {limit.text}.")
+    for part in service.trends:
+        if isinstance(part, Log2) and interval(part.parts[0], ranges).high < 0:
+            return Solution(bound=-math.inf, note="The argument of a log2 is negative for any beams.")
     return None
 
 
