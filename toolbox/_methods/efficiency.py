@@ -42,7 +42,7 @@ def applies(service: Service) -> bool:
 def solve_efficiency(problem: Problem) -> Incumbent | None:
     """None if the uplink fails."""
     n_levels = 1 + math.ceil(math.log(max(problem.strengths.max() / _LEAST_SNR, 1.0), _COARSE_RATIO))
-    beams, level = _best_level(problem, _COARSE_RATIO ** -np.arange(n_levels))
+    beams, level = _best_level(problem, _COARSE_RATIO ** -np.arange(n_levels, dtype=float))
     if beams is not None:
         beams, level = _best_level(problem, level * _FINE_LEVELS[level * _FINE_LEVELS <= 1])
     if beams is None:
