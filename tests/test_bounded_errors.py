@@ -21,7 +21,7 @@ def request(seed, power_db):
 @pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
 @pytest.mark.parametrize("power_db", [0, 20, 40, 60])
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 20))]
+    "seed", [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 20))]
 )
 def test_the_least_power_is_that_of_the_s_procedure(seed, power_db):
     h, errors, sinrs = request(seed, power_db)

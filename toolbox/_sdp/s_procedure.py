@@ -16,7 +16,7 @@ import picos
 from .._model.service import Service
 from .._support.types import Complexes
 from ..rates import INTERFERENCE, SIGNAL
-from .lifted import Lifted, factor, solve
+from .lifted import Lifted, SolverFailure, factor, solve
 
 
 class Tolerated(NamedTuple):
@@ -48,8 +48,11 @@ def most_noise(service: Service, frames: Complexes) -> Tolerated:
         rules.append(program.add_constraint(margin + prices[link] * ball - floor >> 0))
     program.set_objective("max", noise)
 
-    # The certificate and the verdict check what comes back, so an unfinished iterate is worth trying.
-    matrices = solve(Lifted(program, W, power, None), settles=lambda: True)
+    lifted = Lifted(program, W, power, None)
+    try:
+        matrices = solve(lifted)
+    except SolverFailure:  # an unfinished iterate is worth trying, since the verdict checks it
+        matrices = solve(lifted, settles=lambda: True)
     directions = np.zeros((service.n_data_streams, size), complex)
     directions[beams] = factor(matrices)[:, 0]
     duals = np.array([np.array(rule.dual, complex).T for rule in rules])  # PICOS pairs them entry by entry
