@@ -217,3 +217,8 @@ def test_one_request_is_shown_again_through_a_cp1252_pipe():
     )
     assert b"Outcome(number=2, faults=[]" in done.stdout
     assert done.stdout.strip().endswith("γ".encode())
+
+
+@pytest.mark.parametrize("number", [19003, 28213])
+def test_a_goal_at_its_pole_keeps_to_its_antennas_and_does_not_overflow(number):
+    assert try_request(1, number).faults == []

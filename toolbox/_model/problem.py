@@ -112,7 +112,8 @@ class Problem:
         """A value of the objective, on the scale where more is better and a gap is a difference."""
         objective = self.service.objective
         if objective.shape is Shape.GENERAL:  # a logarithm of either sign, which is linear through 0
-            value = np.arcsinh(value / self._negligible)
+            with np.errstate(over="ignore"):  # near a pole
+                value = np.arcsinh(value / self._negligible)
         elif objective.is_relative:
             with np.errstate(divide="ignore"):
                 value = np.log(np.maximum(value, 0.0))

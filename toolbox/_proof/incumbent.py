@@ -178,6 +178,8 @@ class Incumbent:
             # The best value can be a limit, in which some direction gets no power at all.
             left, lengths, right = np.linalg.svd(beams, full_matrices=False)
             sent = (left * lengths.clip(_FAINT * lengths[0])) @ right
+            if self.service.antennas:
+                sent[: self.n_data_beams] *= self.service.antennas
             measures = measure_beams(self.problem, sent, alphas)
         score = float(self.problem.score(measures.value))
         lead = score - self.score
