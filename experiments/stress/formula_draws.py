@@ -139,14 +139,14 @@ class Formulas:
             return term("minimum", *(self.near_one(self.measure("gain")) for _ in range(3))), 1
         return (term("power"), -1) if chance < 0.8 else (other, sign)
 
-    def _usual(self, formula: Term) -> float:
+    def _usual(self, formula: Term, at_witness: float) -> float:
         """A cap of 0 is met to 1e-9 of what ordinary beams give, and the witness may give far less."""
         shape = self.witness.beams.shape
         ordinary = (
             gaussians(np.random.default_rng(0), *shape) * (self.witness.power_mw / np.prod(shape)) ** 0.5
         )
         size = evaluate(formula, self.witness._replace(beams=ordinary)).size
-        return max(evaluate(formula, self.witness).size, 1e-3 * size if size < np.inf else 0.0)
+        return max(at_witness, 1e-3 * size if size < np.inf else 0.0)
 
     def limit(self, formula: Term) -> Limit | None:
         """Most are met by the witness. None where it has no value."""
@@ -155,6 +155,8 @@ class Formulas:
             return None
         sign = (1 if formula.name in _RAISED else -1) * (1 if rng.random() < 0.7 else -1)
         if rng.random() < 0.04:
-            return Limit(formula, 1 if value > 0 and rng.random() < 0.5 else -1, 0.0, self._usual(formula))
+            return Limit(
+                formula, 1 if value > 0 and rng.random() < 0.5 else -1, 0.0, self._usual(formula, size)
+            )
         slack = rng.uniform(0.01, 1.2) if rng.random() < 0.85 else -rng.uniform(0, 3)
         return Limit(formula, sign, float(value * np.exp(-sign * np.sign(value) * slack)), size)

@@ -78,9 +78,12 @@ def try_request(seed: int, number: int, recheck_every: int = 41, show: bool = Fa
             request = draw(seed, number)
             if show:
                 print(request)
-            if isinstance(request, Posed) and _is_rightly_refused(request):
-                return Outcome(number, [], "refused", request.family)
-            design = request.solve()
+            try:
+                design = request.solve()
+            except ValueError as error:
+                if isinstance(request, Posed) and _is_rightly_refused(request, error):
+                    return Outcome(number, [], "refused", request.family)
+                raise
             if show:
                 print(design)
             examine: Any = _EXAMINERS[type(request)]
@@ -90,15 +93,10 @@ def try_request(seed: int, number: int, recheck_every: int = 41, show: bool = Fa
     return outcome._replace(cpu_seconds=time.process_time() - started)
 
 
-def _is_rightly_refused(request: Posed) -> bool:
+def _is_rightly_refused(request: Posed, error: ValueError) -> bool:
     """A goal may be refused as having no value, if it has none for the witness either."""
-    if np.isfinite(evaluate(request.goal, request.sent(request.downlink.witness)).value):
-        return False
-    try:
-        request.solve()
-    except ValueError as error:
-        return "has no value for any beams" in str(error)
-    return False
+    value = evaluate(request.goal, request.sent(request.downlink.witness)).value
+    return "has no value for any beams" in str(error) and not np.isfinite(value)
 
 
 def _examine_pairs(number: int, request: Request, design: toolbox.Design, is_sampled: bool) -> Outcome:

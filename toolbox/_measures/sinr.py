@@ -11,8 +11,6 @@ from ..rates import at_unit_noise
 from .expression import Expression, measure
 from .measure import Scene, vector_rows
 
-_DEAF_SNR = 1e-5  # a receiver this weak changes no rate that a paper prints
-
 
 def sinr(h: ArrayLike, stream: int, noise_dbm: float) -> Expression:
     """|hᴴw_s|² / (Σ_{i≠s} |hᴴw_i|² + σ²) at a receiver that cancels nothing, such as an eavesdropper.
@@ -35,7 +33,7 @@ def _sinr(scene: Scene, h: Complexes, stream: int, noise_dbm: float) -> Formula:
     if not h.any():
         return 0.0
     heard = at_unit_noise(h, [noise_dbm])
-    if scene.power_mw and 0 < (snr := scene.power_mw * np.mean(np.abs(heard) ** 2)) < _DEAF_SNR:
+    if scene.power_mw and 0 < (snr := scene.power_mw * np.mean(np.abs(heard) ** 2)) < checks.HOPELESS_SNR:
         scene.warnings.append(
             f"sinr: h, power_dbm and noise_dbm give a receive SNR of only {10 * np.log10(snr):.0f} dB. "
             "Check that h has the path loss that you mean: the channel functions have one by default."

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._formula.quantities import TOTAL_POWER
-from .._model.objective import Objective, Shape
+from .._model.objective import LOWEST_POWER, Shape
 from .._model.problem import Problem
 from .._proof.incumbent import Incumbent
 from .._support.types import Complexes
@@ -49,7 +48,7 @@ def _ask_least_power(incumbent: Incumbent, options: FastOptions) -> None:
     service = incumbent.service
     if service.full_power or not any(service.floors) or service.objective.shape is Shape.LEAST_POWER:
         return
-    thrifty = replace(service, objective=Objective(TOTAL_POWER, minimises=True), special_cases=())
+    thrifty = replace(service.limits_only, objective=LOWEST_POWER)
     found = solve_fast(replace(incumbent.problem, service=thrifty, level=1.0), options)
     if found.beams is not None:
         incumbent.offer(found.beams)

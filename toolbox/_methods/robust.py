@@ -9,9 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._formula.quantities import TOTAL_POWER
 from .._model.links import effective_channels
-from .._model.objective import Objective, Shape
+from .._model.objective import LOWEST_POWER, Shape
 from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP
 from .._model.sizes import fits_sdp
@@ -27,7 +26,6 @@ _MOST_UNKNOWNS = 1100  # dimensions² × beams, which is ten users; beyond it CV
 _MOST_UNKNOWNS_FOR_A_RATE = 512  # eight users: a least rate takes about ten programs
 _SCALINGS = 4  # of the power, each against the errors that were worst before it; they converge quadratically
 _STEP = OPTIMALITY_GAP / 5  # of the score: a design this far below a root and a proof this far above it agree
-_LEAST_POWER = Objective(TOTAL_POWER, minimises=True)
 
 
 def ask_s_procedure(incumbent: Incumbent, seed: int) -> None:
@@ -93,7 +91,7 @@ def _least_power(problem: Problem, floors: tuple[float, ...]) -> tuple[float, Co
 
     whole = problem.service
     kept = tuple(floor * (own is not None) for floor, own in zip(floors, whole.own_streams, strict=True))
-    service = replace(whole.limits_only, objective=_LEAST_POWER, floors=kept, max_mismatch=math.inf)
+    service = replace(whole.limits_only, objective=LOWEST_POWER, floors=kept, max_mismatch=math.inf)
     service = replace(service, limits=(), groups=(), antennas=(), full_power=False)
     alone = Incumbent(Problem(service, problem.channels, problem.power_mw, radii=problem.radii))
     found = most_noise(service, floor_frames(alone))

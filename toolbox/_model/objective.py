@@ -74,3 +74,6 @@ class Objective:
     def is_relative(self) -> bool:
         """Whether a gap is a share of the value. Only rates and the mismatch have a scale of their own."""
         return not self.is_rate and self.shape is not Shape.LEAST_MISMATCH
+
+
+LOWEST_POWER = Objective(TOTAL_POWER, minimises=True)

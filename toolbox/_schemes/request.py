@@ -10,7 +10,6 @@ from .._records.radar import RadarDesign
 from .._support import checks
 
 _SUSPICIOUS_SNR, _ABSURD_SNR = 1e9, 1e30  # no receiver has 90 dB, and floats cannot resolve 300
-_HOPELESS_SNR = 1e-5  # a rate of 1e-5 bit/s/Hz, far below any curve that papers print
 MOST_RATE = 100.0
 
 
@@ -34,7 +33,7 @@ def check_snrs(block: Problem, channels: str) -> None:
     """`check_snr` for each draw of a block that is anywhere near its limits."""
     planes = block.channels.view(float)
     snrs = np.einsum("dkn,dkn->d", planes, planes) / block.channels[0].size
-    for draw in np.flatnonzero(~((snrs > 2 * _HOPELESS_SNR) & (snrs < _SUSPICIOUS_SNR / 2))).tolist():
+    for draw in np.flatnonzero(~((snrs > 2 * checks.HOPELESS_SNR) & (snrs < _SUSPICIOUS_SNR / 2))).tolist():
         check_snr(block.draw(draw), channels)
 
 
@@ -49,7 +48,7 @@ def check_snr(problem: Problem, channels: str) -> Problem:
         if not snr < _ABSURD_SNR:
             raise ValueError(message)
         checks.warn(message)
-    elif 0 < max(problem.strengths.tolist()) < _HOPELESS_SNR * problem.n_antennas:
+    elif 0 < max(problem.strengths.tolist()) < checks.HOPELESS_SNR * problem.n_antennas:
         checks.warn(
             f"{channels}, power_dbm and noise_dbm give a receive SNR of only {10 * math.log10(snr):.0f} dB. "
             "noise_dbm=0 is for channels without path loss, such as rayleigh_channel(..., path_loss_db=0); "

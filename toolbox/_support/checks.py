@@ -20,6 +20,7 @@ _PACKAGE = str(Path(__file__).parents[1])
 _AXES = {"draw": "draw", "pair": "pair", "user": "pair", "antenna": "antenna"}
 _DENSITIES_DBM = -175.0, -163.0  # thermal noise in one hertz, with a noise figure of up to 11 dB
 _NO_LIMIT_DB = 300
+HOPELESS_SNR = 1e-5  # a rate of 1e-5 bit/s/Hz, far below any curve that papers print
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 
 
