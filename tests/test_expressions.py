@@ -26,13 +26,16 @@ def solved(**keywords):
         "1 / (1 / x) - 3 / z",
         "log2(1 + x / y) * minimum(x, y, 2.5)",
         "maximum(x, -y, minimum(z, y)) + x - x",
+        "log(x) + log10(y) * sqrt(z)",
+        "(x - y) ** 3 / z ** 2 - abs(x - y) ** 1.5 + (x - y) ** -2",
+        "(-x) ** 2 - (x ** 2) ** 0.3 + (3 / y) ** 0.5 + z ** -0.5 + x ** 0 + y ** 1",
     ],
 )
 def test_a_formula_prints_as_it_was_typed_and_has_the_value_of_its_parts(text):
     parts = {"x": m.sum_rate(), "y": m.power(), "z": m.rate(1)}
     formula = eval(text, vars(m) | parts)
     numbers = {name: part.value(DESIGN) for name, part in parts.items()}
-    expected = eval(text, {"log2": np.log2, "minimum": min, "maximum": max} | numbers)
+    expected = eval(text, vars(np) | {"minimum": min, "maximum": max} | numbers)
     assert formula.value(DESIGN) == pytest.approx(expected)
     assert eval(str(formula), vars(m)).value(DESIGN) == pytest.approx(expected)
     assert pickle.loads(pickle.dumps(formula)).value(DESIGN) == pytest.approx(expected)
@@ -82,7 +85,15 @@ MISTAKES = [
     (lambda: m.power() < 2, "<= or >="),
     (lambda: min(m.rate(0), m.rate(1)), "measures.minimum"),
     (lambda: bool(m.power()), "no truth value"),
-    (lambda: m.power() ** 2, r"x \* x"),
+    (lambda: 2 ** m.power(), "exponent must be a number"),
+    (lambda: m.power() ** m.rate(0), "exponent must be a number"),
+    (lambda: m.sqrt(-1), "not a finite real number"),
+    (lambda: m.log10(0), "not a finite number"),
+    (lambda: np.exp(m.power()), "np.exp"),
+    (lambda: np.ones(2) * m.power(), "one number at a time"),
+    (lambda: np.float64(2) < m.power(), "<= or >="),
+    (lambda: m.power(streams="sensing"), "'radar' or None"),
+    (lambda: solved(subject_to=m.power(streams="radar") <= 1), "radar_streams="),
     (lambda: m.power() / 0, "divided by zero"),
     (lambda: m.power() + np.nan, "NaN"),
     (lambda: m.power() <= np.ones(2), "one number at a time"),

@@ -1,7 +1,7 @@
 """Any objective and any limit: measures, and the arithmetic that joins them.
 
 R = Σ wwᴴ is the covariance of everything sent, in mW. `streams` is an index or a list of indices into the
-rows of `design.w`; None means every beam, the radar's too.
+rows of `design.w`; `"radar"` means the beams that carry no message, and None every beam.
 """
 
 from ._measures.covariance_error import covariance_error
@@ -9,7 +9,7 @@ from ._measures.crb import crb
 from ._measures.cross_correlation import cross_correlation
 from ._measures.custom import custom
 from ._measures.echo import echo_sinr, information
-from ._measures.expression import Expression, Inequality, log2, maximum, minimum
+from ._measures.expression import Expression, Inequality, log, log2, log10, maximum, minimum, sqrt
 from ._measures.extended_crb import extended_crb
 from ._measures.gains import gain, power, quadratic
 from ._measures.mismatch import mismatch
@@ -27,7 +27,9 @@ __all__ = [
     "extended_crb",
     "gain",
     "information",
+    "log",
     "log2",
+    "log10",
     "maximum",
     "minimum",
     "mismatch",
@@ -35,5 +37,6 @@ __all__ = [
     "quadratic",
     "rate",
     "sinr",
+    "sqrt",
     "sum_rate",
 ]

@@ -4,11 +4,17 @@ See Boyd and Vandenberghe, Convex Optimization, section 3.2. A rate counts as co
 bound puts it under a concave envelope.
 """
 
-from .nodes import Formula, Least, Log2, Product, Quotient, Sum, add, as_sum, leaves
+from .nodes import Formula, Least, Log2, Power, Product, Quotient, Sum, add, as_sum, leaves
 from .quantities import Function, Gain, Mismatch, Rate, Sinr
 from .ranges import interval
 
-_KINDS = {Product: "a product of", Quotient: "a ratio of", Log2: "a logarithm of", Least: "an extreme of"}
+_KINDS = {
+    Product: "a product of",
+    Quotient: "a ratio of",
+    Log2: "a logarithm of",
+    Least: "an extreme of",
+    Power: "a power of",
+}
 
 
 def obstacle(formula: Formula, sign: float = 1.0) -> Formula | None:
@@ -26,9 +32,20 @@ def obstacle(formula: Formula, sign: float = 1.0) -> Formula | None:
         return None if formula.curvature == ("concave" if sign > 0 else "convex") else formula
     if isinstance(formula, Log2 | Least) and sign > 0:
         return next(filter(None, map(obstacle, formula.parts)), None)
+    if isinstance(formula, Power):
+        return _power_obstacle(formula, sign)
     if is_reciprocal(formula) and sign < 0 and interval(formula.parts[1]).sign > 0:
         return obstacle(formula.parts[1])
     return formula
+
+
+def _power_obstacle(formula: Power, sign: float) -> Formula | None:
+    """For x ≥ 0, x^p rises, and is concave below p = 1 and convex above."""
+    base = formula.parts[0]
+    if (sign > 0) != (formula.exponent < 1) or (formula.is_odd and interval(base).low < 0):
+        return formula
+    slope = interval(base).sign if formula.is_even else 1
+    return obstacle(base, sign * slope) if slope else obstacle(base, 1.0) or obstacle(base, -1.0)
 
 
 def rate_of_sinr(formula: Formula) -> Sinr | None:

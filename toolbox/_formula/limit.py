@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .concavity import is_reciprocal, ratio_in
-from .nodes import Formula, Least, Log2, Sum, add, as_sum, subtract
-from .ranges import interval, trends
+from .nodes import Formula, Least, Log2, Power, Sum, absolute, add, as_sum, raised, subtract
+from .ranges import interval, may_leave_domain, trends
 
 _MOST_EXPONENT = 1000.0  # of 2: a float ends soon after
 _INSIDE = 1e-5  # of a domain, relative: more than a search misses a limit by
@@ -63,16 +63,26 @@ def _pieces(slack: Formula) -> list[Formula]:
         part, level, weight = found
         if isinstance(part, Log2) and abs(level) < _MOST_EXPONENT:
             return _pieces(_beyond(part.parts[0], 2**level, weight / (2**level * math.log(2))))
+        if (
+            isinstance(part, Power)
+            and level > 0
+            and 0 < (root := float(raised(level, 1 / part.exponent))) < math.inf
+        ):
+            base = part.parts[0]
+            if part.is_even and interval(base).low < 0:
+                base = absolute(base)
+            return _pieces(_beyond(base, root, weight * part.exponent * level / root))
         if is_reciprocal(part) and ratio_in(slack) and level > 0:
             return _pieces(_beyond(part.parts[1], 1 / level, -weight * level**2))
     return [slack]
 
 
 def domains(formulas: Iterable[Formula]) -> list[Formula]:
-    """Slacks that keep a search just inside each logarithm's domain, where it might pay to leave it."""
+    """Slacks that keep a search just inside the domain of each logarithm and fractional power."""
     found = []
     for part, trend in trends(formulas).items():
-        if isinstance(part, Log2) and trend <= 0 and interval(part.parts[0]).low < 0:
+        is_own_barrier = isinstance(part, Log2) and trend > 0
+        if may_leave_domain(part) and not is_own_barrier:
             whole = as_sum(part.parts[0])
             signed = [(whole.constant, 1.0), *zip(whole.weights, whole.parts, strict=True)]
             found.append(add((w * (1 + _INSIDE * (w < 0)), one) for w, one in signed))

@@ -1,4 +1,4 @@
-"""A formula is a tree: numbers and leaves, joined by these five operations."""
+"""A formula is a tree: numbers and leaves, joined by these six operations."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -40,7 +40,23 @@ class Least:
     parts: tuple[Formula, ...]
 
 
-_OPERATIONS = (Sum, Product, Quotient, Log2, Least)
+@dataclass(frozen=True, slots=True)
+class Power:
+    """The exponent is above 0, and not 1. Unless it is whole, a negative part has no value."""
+
+    parts: tuple[Formula]
+    exponent: float
+
+    @property
+    def is_even(self) -> bool:
+        return self.exponent % 2 == 0
+
+    @property
+    def is_odd(self) -> bool:
+        return self.exponent % 2 == 1
+
+
+_OPERATIONS = (Sum, Product, Quotient, Log2, Least, Power)
 
 
 def as_sum(formula: Formula) -> Sum:
@@ -94,6 +110,28 @@ def log2(formula: Formula) -> Formula:
     return float(_log2(formula)) if isinstance(formula, float) else Log2((formula,))
 
 
+def power(base: Formula, exponent: float) -> Formula:
+    """A reciprocal goes where the rules of curvature can see through it: outside a root, inside a square."""
+    if isinstance(base, float):
+        return float(raised(base, exponent))
+    if exponent in (0, 1):
+        return base if exponent else 1.0
+    if exponent <= -1:
+        return power(divide(1.0, base), -exponent)
+    if exponent < 0:
+        return divide(1.0, power(base, -exponent))
+    whole = as_sum(base)
+    if exponent < 1 and not whole.constant and len(whole.parts) == 1 and whole.weights[0] > 0:
+        (weight,), (part,) = whole.weights, whole.parts
+        if isinstance(part, Quotient) and part.parts[0] == 1.0:
+            return divide(weight**exponent, power(part.parts[1], exponent))
+    return Power((base,), exponent)
+
+
+def absolute(formula: Formula) -> Formula:
+    return negate(least([formula, negate(formula)]))
+
+
 def least(formulas: Iterable[Formula]) -> Formula:
     parts = [part for one in formulas for part in (one.parts if isinstance(one, Least) else [one])]
     parts = list(dict.fromkeys(parts))
@@ -133,6 +171,8 @@ def substitute(formula: Formula, replacement: Callable[[Any], Formula]) -> Formu
         return least(parts)
     if isinstance(formula, Log2):
         return log2(*parts)
+    if isinstance(formula, Power):
+        return power(parts[0], formula.exponent)
     return multiply(*parts) if isinstance(formula, Product) else divide(*parts)
 
 
@@ -154,8 +194,16 @@ def evaluate(formula: Formula, leaf_value: Callable[[Any], Any], known: Mapping[
         return reduce(np.minimum, values)
     if isinstance(formula, Log2):
         return _log2(*values)
+    if isinstance(formula, Power):
+        return raised(values[0], formula.exponent)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.multiply(*values) if isinstance(formula, Product) else np.divide(*values)
+
+
+def raised(value: Any, exponent: float) -> Any:
+    """NaN or infinite where Python's own ** would raise, or give a complex number."""
+    with np.errstate(all="ignore"):
+        return np.power(value, exponent)
 
 
 def _log2(value: Any) -> Any:

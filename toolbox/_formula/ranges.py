@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from .nodes import Formula, Least, Log2, Product, Quotient, Sum, evaluate, parts_of
+from .nodes import Formula, Least, Log2, Power, Product, Quotient, Sum, evaluate, negate, parts_of, raised
 from .quantities import Function, Mismatch, Quantity
 
 
@@ -44,8 +44,27 @@ def interval(formula: Formula, of_quantity: Callable[[Quantity], Interval] = nat
     if isinstance(formula, Log2):
         return Interval(*(math.log2(end) if end > 0 else -math.inf for end in inner[0]))
     if isinstance(formula, Least):
-        return Interval(*map(min, zip(*inner, strict=True)))
+        low, high = map(min, zip(*inner, strict=True))
+        is_minus_absolute = len(inner) == 2 and formula.parts[0] == negate(formula.parts[1])
+        return Interval(low, min(high, 0.0) if is_minus_absolute else high)
+    if isinstance(formula, Power):
+        return _power(formula, inner[0])
     return of_quantity(formula)
+
+
+def _power(formula: Power, base: Interval) -> Interval:
+    low, high = base
+    if formula.is_even:
+        low, high = max(low, -high, 0.0), max(-low, high)
+    elif not formula.is_odd:
+        low, high = max(low, 0.0), max(high, 0.0)
+    return Interval(float(raised(low, formula.exponent)), float(raised(high, formula.exponent)))
+
+
+def may_leave_domain(formula: Formula) -> bool:
+    """Whether it is a logarithm or a fractional power of something that can be negative."""
+    is_fractional = isinstance(formula, Power) and not formula.exponent.is_integer()
+    return (is_fractional or isinstance(formula, Log2)) and interval(formula.parts[0]).low < 0
 
 
 def _times(first: Interval, second: Interval) -> Interval:
@@ -70,6 +89,8 @@ def magnitude(formula: Formula, value_of: Callable[[Quantity], float]) -> float:
         return sizes[0] * sizes[1]
     if isinstance(formula, Quotient):
         return sizes[0] / sizes[1] if sizes[1] else 0.0
+    if isinstance(formula, Power):
+        return float(raised(sizes[0], formula.exponent))
     if isinstance(formula, Log2):
         size = abs(evaluate(formula, value_of))
         if not math.isfinite(size):
@@ -85,7 +106,8 @@ def trends(formulas: Iterable[Formula]) -> dict[Formula, int]:
     def visit(formula: Formula, trend: int) -> None:
         found[formula] = trend if found.get(formula, trend) == trend else 0
         for part, slope in zip(parts_of(formula), _slope_signs(formula), strict=True):
-            visit(part, trend * slope)
+            # Where less of an argument helps, it does so only as far as the domain goes.
+            visit(part, 0 if trend < 0 and may_leave_domain(formula) else trend * slope)
 
     for formula in formulas:
         visit(formula, 1)
@@ -98,4 +120,6 @@ def _slope_signs(formula: Formula) -> list[int]:
     if isinstance(formula, Product | Quotient):
         first, second = (interval(part).sign for part in formula.parts)
         return [second, first if isinstance(formula, Product) else -first * abs(second)]
+    if isinstance(formula, Power) and formula.is_even:
+        return [interval(formula.parts[0]).sign]
     return [1] * len(parts_of(formula))

@@ -16,7 +16,7 @@ from .._support import checks
 from .measure import Measure
 from .on_design import value_on
 
-_SUM, _PRODUCT, _ATOM = range(3)  # how tightly a text holds together, for its brackets
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a text holds together, for its brackets
 _MOST_LISTED = 8  # numbers of an argument that a text shows
 
 
@@ -24,8 +24,8 @@ _MOST_LISTED = 8  # numbers of an argument that a text shows
 class Expression:
     """A measure, or arithmetic on measures. `value(design)` evaluates it on any design.
 
-    Combine expressions and numbers with `+ - * /`, `log2`, `minimum` and `maximum`. `<=` and `>=` give a
-    limit.
+    Combine expressions and numbers with `+ - * /`, `**` a number, `abs`, and `log`, `log2`, `log10`, `sqrt`,
+    `minimum` and `maximum`, which may be NumPy's. `<=` and `>=` give a limit.
     """
 
     _formula: Formula  # whose leaves are measures
@@ -35,7 +35,22 @@ class Expression:
     _length: int = 1  # its measures, as typed
     _depth: int = 0
 
-    __array_ufunc__ = None  # so that a NumPy number on the left leaves the operation to us
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        """NumPy's functions come here, and so does an operator with a NumPy number on its left."""
+        if method == "__call__" and not keywords:
+            if ufunc in _FUNCTIONS:
+                return _FUNCTIONS[ufunc](*inputs)
+            if ufunc in _OPERATORS:
+                on_left, on_right = _OPERATORS[ufunc]
+                return (
+                    getattr(self, on_left)(inputs[1])
+                    if inputs[0] is self
+                    else getattr(self, on_right)(inputs[0])
+                )
+        raise TypeError(
+            f"A formula does not take this call of np.{ufunc.__name__}. It takes + - * / **, abs, and plain calls of log, "
+            "log2, log10, sqrt, minimum and maximum; measures.custom takes any function of the covariance."
+        )
 
     def value(self, design: Design | Precoding) -> float:
         """NaN for an unserved design."""
@@ -102,12 +117,23 @@ class Expression:
         raise TypeError(f"{self} is a formula, and has no truth value. Its .value(design) is a number.")
 
     def __float__(self) -> NoReturn:
-        raise TypeError(f"{self} is a formula, not a number. Use measures.log2, or its .value(design).")
+        raise TypeError(
+            f"{self} is a formula, not a number. Use measures.log2, measures.sqrt and the like, or its .value(design)."
+        )
 
-    def __pow__(self, other: Any) -> NoReturn:
-        raise TypeError("A formula takes + - * /, log2, minimum and maximum, but no power; write x * x.")
+    def __abs__(self) -> "Expression":
+        return _made(nodes.absolute(self._formula), f"abs({self})", self._unit, _ATOM, [self])
 
-    __rpow__ = __pow__
+    def __pow__(self, other: float) -> "Expression":
+        exponent = _operand(other)
+        if not isinstance(exponent._formula, float):
+            exponent.__rpow__(self)
+        return _raised(
+            self, exponent._formula, f"{_within(self, _ATOM)} ** {_within(exponent, _ATOM)}", _POWER
+        )
+
+    def __rpow__(self, other: Any) -> NoReturn:
+        raise TypeError(f"An exponent must be a number, not the formula {self}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,10 +162,23 @@ def measure(name: str, state: Callable[..., Formula], unit: str = "", **argument
 
 def log2(x: Expression | float) -> Expression:
     """The logarithm to the base 2."""
+    return _logarithm("log2", 2.0, x)
+
+
+def log(x: Expression | float) -> Expression:
+    """The natural logarithm."""
+    return _logarithm("log", math.e, x)
+
+
+def log10(x: Expression | float) -> Expression:
+    """The logarithm to the base 10. `10 * log10(x)` is x in dB."""
+    return _logarithm("log10", 10.0, x)
+
+
+def sqrt(x: Expression | float) -> Expression:
+    """The square root. Like any fractional power, it keeps a design to where x is not negative."""
     inner = _operand(x)
-    if isinstance(inner._formula, float) and inner._formula <= 0:
-        raise ValueError(f"log2({inner}) is not a finite number.")
-    return _made(nodes.log2(inner._formula), f"log2({inner})", "", _ATOM, [inner])
+    return _raised(inner, 0.5, f"sqrt({inner})", _ATOM)
 
 
 def minimum(*values: Expression | float | Iterable[Expression | float]) -> Expression:
@@ -150,6 +189,48 @@ def minimum(*values: Expression | float | Iterable[Expression | float]) -> Expre
 def maximum(*values: Expression | float | Iterable[Expression | float]) -> Expression:
     """The largest of several expressions or numbers, which may also come as one list."""
     return _extreme("maximum", -1.0, values)
+
+
+_FUNCTIONS: dict[np.ufunc, Callable[..., Expression]] = {
+    np.log: log,
+    np.log2: log2,
+    np.log10: log10,
+    np.sqrt: sqrt,
+    np.minimum: minimum,
+    np.maximum: maximum,
+    np.absolute: abs,
+    np.negative: Expression.__neg__,
+    np.square: lambda x: x**2,
+}
+# The method for an expression on the left, and the one for an expression on the right.
+_OPERATORS: dict[np.ufunc, tuple[str, str]] = {
+    np.add: ("__add__", "__radd__"),
+    np.subtract: ("__sub__", "__rsub__"),
+    np.multiply: ("__mul__", "__rmul__"),
+    np.divide: ("__truediv__", "__rtruediv__"),
+    np.power: ("__pow__", "__rpow__"),
+    np.less_equal: ("__le__", "__ge__"),
+    np.greater_equal: ("__ge__", "__le__"),
+    np.less: ("__lt__", "__gt__"),
+    np.greater: ("__gt__", "__lt__"),
+    np.equal: ("__eq__", "__eq__"),
+    np.not_equal: ("__eq__", "__eq__"),
+}
+
+
+def _logarithm(name: str, base: float, x: Any) -> Expression:
+    inner = _operand(x)
+    if isinstance(inner._formula, float) and inner._formula <= 0:
+        raise ValueError(f"{name}({inner}) is not a finite number.")
+    formula = nodes.multiply(1 / math.log2(base), nodes.log2(inner._formula))
+    return _made(formula, f"{name}({inner})", "", _ATOM, [inner])
+
+
+def _raised(base: Expression, exponent: float, text: str, binding: int) -> Expression:
+    formula = nodes.power(base._formula, exponent)
+    if isinstance(formula, float) and not math.isfinite(formula):
+        raise ValueError(f"{text} is not a finite real number.")
+    return _made(formula, text, "", binding, [base])
 
 
 def _extreme(name: str, sign: float, values: Any) -> Expression:
@@ -172,7 +253,7 @@ def _joined(first: Any, sign: str, second: Any) -> Expression:
     if sign == "/" and right._formula == 0.0:
         raise ZeroDivisionError(f"{left} is divided by zero.")
     formula = (nodes.multiply if sign == "*" else nodes.divide)(left._formula, right._formula)
-    text = f"{_within(left, _PRODUCT)} {sign} {_within(right, _PRODUCT if sign == '*' else _ATOM)}"
+    text = f"{_within(left, _PRODUCT)} {sign} {_within(right, _PRODUCT if sign == '*' else _POWER)}"
     return _made(formula, text, "", _PRODUCT, [left, right])
 
 

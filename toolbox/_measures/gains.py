@@ -1,6 +1,7 @@
 """The measures that are linear in the beams' covariances: sums of |vᴴw|²."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,46 +11,58 @@ from .._formula.quantities import ALL_ANTENNAS, Gain
 from .._support import checks
 from .._support.types import Complexes
 from .expression import Expression, measure
-from .measure import Scene, optional_indices, principal_axes, vector_rows
+from .measure import Scene, SceneError, optional_indices, principal_axes, vector_rows
 
 Indices = int | Sequence[int] | None
+Streams = Indices | Literal["radar"]
+_Chosen = tuple[int, ...] | Literal["radar"] | None
 _NO_EIGENVALUE = 1e-13  # of the largest: only rounding, which must not make a definite matrix indefinite
 
 
-def gain(vectors: ArrayLike, streams: Indices = None) -> Expression:
+def gain(vectors: ArrayLike, streams: Streams = None) -> Expression:
     """Σ |vᴴw|² in mW, over one vector (N,) or several (M, N), and over the beams of `streams`.
 
     With a steering vector it is the beam pattern; with a channel, the power received there.
     """
-    rows, chosen = vector_rows("vectors", vectors), optional_indices("streams", streams)
+    rows, chosen = vector_rows("vectors", vectors), _checked_streams(streams)
     return measure("gain", _gain, "mW", vectors=rows, streams=chosen)
 
 
-def power(antennas: Indices = None, streams: Indices = None) -> Expression:
+def power(antennas: Indices = None, streams: Streams = None) -> Expression:
     """The power in mW that the beams of `streams` put on `antennas`. None means all."""
-    places, chosen = optional_indices("antennas", antennas), optional_indices("streams", streams)
+    places, chosen = optional_indices("antennas", antennas), _checked_streams(streams)
     return measure("power", _power, "mW", antennas=places, streams=chosen)
 
 
-def quadratic(matrix: ArrayLike, streams: Indices = None) -> Expression:
+def quadratic(matrix: ArrayLike, streams: Streams = None) -> Expression:
     """Σ wᴴQw over the beams of `streams`, for a Hermitian N×N `matrix` Q, which may be indefinite."""
-    hermitian, chosen = checks.square_matrix("matrix", matrix), optional_indices("streams", streams)
+    hermitian, chosen = checks.square_matrix("matrix", matrix), _checked_streams(streams)
     return measure("quadratic", _quadratic, matrix=hermitian, streams=chosen)
 
 
-def _gain(scene: Scene, vectors: Complexes, streams: tuple[int, ...] | None) -> Formula:
+def _checked_streams(streams: Streams) -> _Chosen:
+    if not isinstance(streams, str):
+        return optional_indices("streams", streams)
+    if streams != "radar":
+        raise ValueError(
+            f"streams is {checks.brief(streams)}; pass an index, a list of them, 'radar' or None."
+        )
+    return streams
+
+
+def _gain(scene: Scene, vectors: Complexes, streams: _Chosen) -> Formula:
     scene.check_antennas("vectors", vectors)
     return sum_of_gains(scene, "gain", vectors, streams)
 
 
-def _power(scene: Scene, antennas: tuple[int, ...] | None, streams: tuple[int, ...] | None) -> Formula:
+def _power(scene: Scene, antennas: tuple[int, ...] | None, streams: _Chosen) -> Formula:
     scene.check_indices("antenna", antennas)
     is_all = antennas is None or len(antennas) == scene.n_antennas
     vectors = None if is_all else np.eye(scene.n_antennas, dtype=complex)[list(antennas or ())]
     return sum_of_gains(scene, "power", vectors, streams)
 
 
-def _quadratic(scene: Scene, matrix: Complexes, streams: tuple[int, ...] | None) -> Formula:
+def _quadratic(scene: Scene, matrix: Complexes, streams: _Chosen) -> Formula:
     """Q = Σ λ·uuᴴ, so it is one gain less another."""
     scene.check_antennas("matrix", matrix)
     values, axes = np.linalg.eigh((matrix + matrix.conj().T) / 2)
@@ -60,11 +73,19 @@ def _quadratic(scene: Scene, matrix: Complexes, streams: tuple[int, ...] | None)
     return add(parts)
 
 
-def sum_of_gains(
-    scene: Scene, name: str, vectors: Complexes | None, streams: tuple[int, ...] | None
-) -> Formula:
+def sum_of_gains(scene: Scene, name: str, vectors: Complexes | None, streams: _Chosen) -> Formula:
     """As a mean over time. None stands for every antenna."""
-    scene.check_indices("stream", streams)
+    if streams != "radar":
+        scene.check_indices("stream", streams)
+    elif scene.has_radar_stream:
+        streams = (scene.n_streams,)
+    elif scene.power_mw is None:  # a finished design that sends none
+        return 0.0
+    else:
+        raise SceneError(
+            "streams='radar' names beams that this request does not have. A downlink scheme gets them with "
+            "radar_streams='interfering' or 'cancelled'."
+        )
     if streams and len(streams) == scene.n_streams + scene.has_radar_stream:
         streams = None
     if vectors is None:

@@ -11,7 +11,7 @@ import numpy as np
 from .._search.form import Form, SquashedRow
 from .._search.program import Program
 from .._search.search import Multipliers
-from .._search.tape import LESSER, LOG, QUOTIENT
+from .._search.tape import LESSER, LOG, POWER, QUOTIENT
 from .._search.terms import FAINTEST, ONE
 from .._support.types import Reals
 from .lagrangian import ROUNDING
@@ -84,6 +84,11 @@ def _replace_node(combined: Reals, form: Form, program: Program, node: int, entr
     elif operation == QUOTIENT and node in form.reciprocals and weight < 0 < b:  # 1/x ≥ 2/b - x/b²
         combined -= weight / b / b * of_b
         combined[ONE] += weight * (2 - ROUNDING) / b
+    elif operation == POWER and weight * (1 - b) > 0 and (a > 0 or b > 1):
+        # For x ≥ 0, x^b is below its tangents if b < 1, and otherwise above them.
+        slope = weight * b * np.power(max(a, 0.0), b - 1)
+        combined += slope * of_a
+        combined[ONE] += slope * a * (1 - b) / b + ROUNDING * abs(slope * a)
     elif operation == LESSER and weight > 0:
         combined += weight * (of_a if a <= b else of_b)
     else:

@@ -5,14 +5,14 @@ from functools import reduce
 
 from .._formula.concavity import is_reciprocal, obstacle, rate_of_sinr, ratio_in
 from .._formula.limit import threshold
-from .._formula.nodes import Formula, Least, Log2, Product, Quotient, Sum, add, as_sum
+from .._formula.nodes import Formula, Least, Log2, Power, Product, Quotient, Sum, add, as_sum
 from .._formula.quantities import Function, Gain, Mismatch, Rate, Sinr
 from .._formula.ranges import interval
 from .._model.measure import NULL_SIZE
 from .._model.service import TOLERANCE, Service
 from .rate_rows import RateRows
 from .rows import MINIMUM, Minimum, Node, Row, Squashed, Term, Variable, combine
-from .tape import LESSER, LOG, PRODUCT, QUOTIENT, SQUASH
+from .tape import LESSER, LOG, POWER, PRODUCT, QUOTIENT, SQUASH
 from .terms import MISMATCH, ONE, PLAIN, RATIO
 
 # A goal of one sign is searched as its logarithm, down to this part of its typical size, where it may reach
@@ -100,7 +100,19 @@ class FormulaRows:
             return row
         if isinstance(formula, Least):
             return self._least(formula)
+        if isinstance(formula, Power):
+            return self._power(formula)
         return {self.term(formula, PLAIN): 1.0}
+
+    def _power(self, formula: Power) -> Row:
+        """A POWER node's base is never negative for a design that has a value. The proofs rest on that."""
+        base, exponent = self._row(formula.parts[0]), formula.exponent
+        if not exponent.is_integer() or interval(formula.parts[0]).low >= 0:
+            return self._node(POWER, base, {ONE: exponent})
+        size = combine((-1.0, self.lesser([base, combine((-1.0, base))])))
+        if formula.is_even:
+            return self._node(POWER, size, {ONE: exponent})
+        return self._node(PRODUCT, base, self._node(POWER, size, {ONE: exponent - 1}))
 
     def _least(self, formula: Least) -> Row:
         """Where it pays to raise a minimum, the optimum is at its kink, and it must be a variable."""

@@ -13,7 +13,7 @@ from .hooks import BACKWARD, FORWARD, MATRIX, STACK
 from .merit import ADJOINT, VALUE, dot
 from .terms import FAINTEST, Slopes
 
-PRODUCT, QUOTIENT, LOG, LESSER, SQUASH = range(5)
+PRODUCT, QUOTIENT, LOG, LESSER, SQUASH, POWER = range(6)
 SIGNATURE = types.float64(types.intp, types.intp, types.intp[::1], STACK, MATRIX, MATRIX, MATRIX)
 
 
@@ -60,7 +60,7 @@ def run_tape(
 
 @loop
 def operate(operation: int, a: float, b: float) -> Slopes:
-    """The value; ∂a, ∂b; ∂aa, ∂ab, ∂bb. SQUASH is asinh(a/b) for a constant b."""
+    """The value; ∂a, ∂b; ∂aa, ∂ab, ∂bb. For a constant b, SQUASH is asinh(a/b) and POWER is a^b."""
     if operation == PRODUCT:
         return a * b, b, a, 0.0, 1.0, 0.0
     if operation == QUOTIENT:
@@ -72,5 +72,9 @@ def operate(operation: int, a: float, b: float) -> Slopes:
         return np.log(a), 1 / a, 0.0, -1 / a**2, 0.0, 0.0
     if operation == LESSER:
         return min(a, b), 1.0 * (a <= b), 1.0 * (a > b), 0.0, 0.0, 0.0
+    if operation == POWER:  # below 0 it is -|a|^b, whose slope leads back
+        a = a if abs(a) > FAINTEST else FAINTEST
+        by_a = b * abs(a) ** (b - 1)
+        return a * by_a / b, by_a, 0.0, (b - 1) * by_a / a, 0.0, 0.0
     by_a = 1 / np.hypot(a, b)
     return np.arcsinh(a / b), by_a, 0.0, -a * by_a**3, 0.0, 0.0
