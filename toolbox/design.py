@@ -15,7 +15,8 @@ from ._records.design import Design as Design
 from ._records.design import Status as Status
 from ._records.design import UnservedWarning as UnservedWarning
 from ._schemes.pair_record import common_beams, to_design
-from ._schemes.pairs import REQUIREMENTS, Scheme, pair_problem, scheme_named
+from ._schemes.pairs import REQUIREMENTS, Scheme, check_pairs, scheme_named
+from ._schemes.run import Answer
 from ._support import checks
 from ._support.types import Complexes
 
@@ -40,16 +41,16 @@ def evaluate(
             f"evaluate takes no {', '.join(solving)}; its keywords are {', '.join(REQUIREMENTS)}."
         )
     checks.unknown_keywords("evaluate", requirements, REQUIREMENTS)
-    problem, vector = pair_problem(described, "evaluate", h_r, h_c, **requirements)
+    request = check_pairs(described, "evaluate", h_r, h_c, **requirements)
+    problem = request.own_problem()
     (_, *beams), _ = checks.pair_rows(
         {"h_r": h_r, "w_m": w_m, "w_u": w_u}, one_antenna=problem.n_antennas == 1
     )
     streams = np.concatenate(beams) / math.sqrt(problem.power_mw)
     if described.beams_a_pair == 1:
         _check_common_beam(described, *np.split(streams, 2))
-    return to_design(
-        described, problem, assess(problem, measure(problem, streams)), vector, "evaluate", (), started
-    )
+    answer = Answer(0, problem, None, assess(problem, measure(problem, streams)))
+    return to_design(described, request, answer, "evaluate", started)
 
 
 def _check_common_beam(scheme: Scheme, w_m: Complexes, w_u: Complexes) -> None:

@@ -11,7 +11,7 @@ from ._methods.solve import check_options
 from ._records.design import Design
 from ._records.radar import RadarDesign
 from ._schemes.pair_record import to_design
-from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, METHODS, TDMA, Scheme, pair_problem
+from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, METHODS, TDMA, Scheme, check_pairs
 from ._schemes.run import run
 from ._support.keywords import suggests_keywords
 from ._support.threads import single_threaded_blas
@@ -133,10 +133,9 @@ def cbf_no_sic(
     return _design(CBF_NO_SIC, **locals())
 
 
-def _design(scheme: Scheme, method: str, options: Any, **request: Any) -> Design:
+def _design(scheme: Scheme, method: str, options: Any, **keywords: Any) -> Design:
     started, settings = time.perf_counter(), check_options(method, options, METHODS)
-    problem, vector = pair_problem(scheme, method, **request)
+    request = check_pairs(scheme, method, **keywords)
     with single_threaded_blas:
-        _, _, solution, verdict = run(scheme.name, [problem], method, settings)
-        history = solution.history if solution else ()
-        return to_design(scheme, problem, verdict, vector, method, history, started)
+        answer = run(scheme.name, [request.own_problem()], method, settings)
+        return to_design(scheme, request, answer, method, started)

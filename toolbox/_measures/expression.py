@@ -48,8 +48,9 @@ class Expression:
                     else getattr(self, on_right)(inputs[0])
                 )
         raise TypeError(
-            f"A formula does not take this call of np.{ufunc.__name__}. It takes + - * / **, abs, and plain calls of log, "
-            "log2, log10, sqrt, minimum and maximum; measures.custom takes any function of the covariance."
+            f"A formula does not take this call of np.{ufunc.__name__}. It takes + - * / **, abs, and "
+            "plain calls of log, log2, log10, sqrt, minimum and maximum. For other functions of the "
+            "covariance, see measures.custom."
         )
 
     def value(self, design: Design | Precoding) -> float:
@@ -118,7 +119,8 @@ class Expression:
 
     def __float__(self) -> NoReturn:
         raise TypeError(
-            f"{self} is a formula, not a number. Use measures.log2, measures.sqrt and the like, or its .value(design)."
+            f"{self} is a formula, not a number. Use measures.log2, measures.sqrt and the like, "
+            "or its .value(design)."
         )
 
     def __abs__(self) -> "Expression":

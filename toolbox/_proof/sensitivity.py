@@ -15,7 +15,7 @@ from .._model.verdict import Stationary
 from .._search.efforts import FINISH
 from .._search.merit import ADJOINT, VALUE
 from .._search.search import Search
-from .._search.terms import ONE
+from .._search.terms import ONE, UNIT
 from .._search.worst_case import with_worst_case
 from .._support.types import Complexes
 from .incumbent import NO_PENALTY, Incumbent
@@ -34,7 +34,10 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
     slopes, by_goal = defaultdict[Loosened, float](float), abs(_value_slope(incumbent, search))
     for row, written in enumerate(incumbent.form.written):
         if written.loosens:
-            slopes[written.loosens] += by_goal * multipliers[row] * written.slope / sizes.get(row, 1.0)
+            slope = written.slope / sizes.get(row, 1.0)
+            if UNIT in written.row:  # a floor on a sum of shares, which is in the program's unit of rate
+                slope *= program.reward
+            slopes[written.loosens] += by_goal * multipliers[row] * slope
     return slopes
 
 

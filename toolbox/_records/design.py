@@ -1,7 +1,8 @@
 """The record that the paper's schemes return."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ class Design:
     - `scheme`, `method`, `seconds`: how it was found.
     - `history`: for `"penalty"`, each step's `objective`, `eta` and `rank_gap`; for `"global"`, `nodes` with
       the best `value` and the `bound` by then; otherwise empty.
+    - `multipliers`: for each entry of `subject_to`, how fast `sum_rate` rises as that limit is loosened.
     """
 
     status: Status
@@ -68,6 +70,7 @@ class Design:
     method: str
     history: tuple[Step | Progress, ...]
     seconds: float
+    multipliers: Reals = field(default_factory=partial(np.empty, 0))
 
     def __repr__(self) -> str:
         rows = {"status": f"{self.status}. {self.message}"}

@@ -21,7 +21,7 @@ from .directions import flattened_plane
 from .request import rate_floors
 from .services import Demands, downlink_service
 from .shorthands import DEFAULT_OBJECTIVE, Aim, Setting, check_aim, check_scene, radar_limits
-from .statement import Origin, Sizes, Statement, checked_limits, state
+from .statement import Origins, Sizes, Statement, checked_limits, state
 from .users import Links, Users, scaled_links
 
 _RADAR_STREAMS = (None, "interfering", "cancelled")
@@ -45,7 +45,7 @@ class Request(NamedTuple):
     radar: RadarDesign | None
     targets: Targets | None
     radar_streams: str | None
-    origins: tuple[tuple[Origin, ...], ...]  # of each entry of subject_to
+    origins: Origins  # of each entry of subject_to
     has_other_echo_noise: bool
 
     def problem(self, streams: tuple[Stream, ...]) -> Problem:

@@ -9,16 +9,13 @@ import numpy as np
 from .._model.links import receive_filters
 from .._model.measure import Measures
 from .._model.problem import Problem
-from .._model.verdict import Solution
-from .._proof.sensitivity import limit_slopes
 from .._records.precoding import Precoding, Stream, with_private
 from .._records.targets import Targets, crb_of, geometry
 from .._support.types import Complexes, Reals
 from .downlink import ECHO_NOISE, Request
+from .multipliers import multipliers
 from .run import Answer
 from .solved import Solved
-
-_NO_MULTIPLIERS = np.empty(0)
 
 
 def to_precoding(
@@ -55,13 +52,13 @@ def to_precoding(
 
 def answer_fields(request: Request, answer: Answer) -> dict[str, Any]:
     """The numbers of a `Precoding` that a sweep keeps."""
-    _, problem, solution, (_, _, measures, bound) = answer
+    _, problem, _, (_, _, measures, bound) = answer
     fields = measured_fields(request, problem, measures)
     return fields | {
         "value": float(fields["value"]),
         "sum_rate": float(fields["sum_rate"]),
         "bound": bound,
-        "multipliers": _multipliers(request, problem, None if math.isnan(measures.power) else solution),
+        "multipliers": multipliers(request.origins, answer),
         "filters": _filters(request, problem, measures.streams) if request.users.kind == "receive" else None,
     }
 
@@ -103,17 +100,6 @@ def _crb(beams: Complexes, targets: Targets) -> float:
 def _target_gains(beams: Complexes, responses: Complexes) -> Reals:
     heard = responses.reshape(-1, beams.shape[-1]).conj() @ beams.swapaxes(-1, -2)
     return (heard.real**2 + heard.imag**2).reshape(*beams.shape[:-2], len(responses), -1).sum(axis=-1)
-
-
-def _multipliers(request: Request, problem: Problem, solution: Solution | None) -> Reals:
-    if not request.origins:
-        return _NO_MULTIPLIERS
-    if solution is None or solution.beams is None or isinstance(problem.service.objective.formula, float):
-        return np.full(len(request.origins), math.nan)
-    slopes = limit_slopes(problem, solution.beams, solution.point) if any(request.origins) else {}
-    return np.array(
-        [sum(slopes.get(row, 0.0) * slope for row, slope in rows) for rows in request.origins], float
-    )
 
 
 def _filters(request: Request, problem: Problem, streams: Complexes) -> Complexes:

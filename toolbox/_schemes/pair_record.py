@@ -8,26 +8,21 @@ import numpy as np
 
 from .._model.measure import Measures
 from .._model.problem import Problem
-from .._model.verdict import Verdict
 from .._records.design import Design
 from .._support.types import Complexes, Reals
-from .pairs import Scheme
+from .multipliers import multipliers
+from .pairs import PairRequest, Scheme
+from .run import Answer
 
 
-def to_design(
-    scheme: Scheme,
-    problem: Problem,
-    verdict: Verdict,
-    vector: bool,
-    method: str,
-    history: tuple,
-    started: float,
-) -> Design:
+def to_design(scheme: Scheme, request: PairRequest, answer: Answer, method: str, started: float) -> Design:
+    _, problem, solution, verdict = answer
+    history, slopes = solution.history if solution else (), multipliers(request.origins, answer)
     measures, k = verdict.measures, len(problem.channels) // 2
     streams = measures.streams * math.sqrt(problem.power_mw)
     w, shares = common_beams(scheme, streams[:k], streams[k:]) if scheme.beams_a_pair == 1 else (None, None)
     per_pair: tuple[Any, ...]
-    if vector:
+    if request.vector:
         w, share = None if w is None else w[0], None if shares is None else shares.item()
         per_pair = streams[0], streams[1], w, share, *measures.rates.tolist()[::-1]
     else:
@@ -41,7 +36,8 @@ def to_design(
         )
     covariance = np.dot(streams.T, streams.conj()) / scheme.slots  # (8), (26)
     found = float(measures.value), verdict.bound, measures.mismatch, covariance, problem.radar
-    fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, time.perf_counter() - started)
+    seconds = time.perf_counter() - started
+    fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, seconds, slopes)
     return Design(verdict.status, verdict.message, *fields)
 
 

@@ -21,7 +21,7 @@ from ..radar import paper_radar
 from ..rates import pair_links, pair_noise, unit_noise_scales
 from .directions import TRANSPOSED, check_against_radar, target_angles
 from .request import check_radar, check_snr, rate_floors
-from .statement import Sizes, checked_limits, state
+from .statement import Origins, Sizes, checked_limits, state
 from .users import error_fractions
 
 
@@ -84,6 +84,10 @@ class PairRequest(NamedTuple):
     power_mw: float
     radar: RadarDesign
     sources: tuple[Source, ...]
+    origins: Origins
+
+    def own_problem(self) -> Problem:
+        return check_snr(self.problem(self.c_users), "h_r, h_c")
 
     def problem(self, c_users: Complexes) -> Problem:
         """For C-users (K, N), or for a block of them."""
@@ -132,14 +136,16 @@ def check_pairs(
     _check_method(scheme, method, k, "csi_error" if any(errors) else "subject_to" if limits else "")
     radar = radar or paper_radar(n, targets)
     power_mw, sources = 10 ** (power_dbm / 10), tuple[Source, ...]()
+    origins: Origins = ()
     if limits:  # the proofs of a split beam know only the multicasts' floors, so no limit joins those
         sizes = Sizes(n, 2 * k, 2 * k, False, scheme.slots, power_mw)
         statement = state(sizes, Objective(), limits, (), max_mismatch, radar, takes_floors=False)
         limits, max_mismatch, sources = statement.limits, statement.max_mismatch, statement.sources
+        origins = statement.origins
         for warning in statement.warnings:
             checks.warn(warning)
     service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1, limits, any(errors))
-    return PairRequest(service, r_users, c_users, vector, scales, errors, power_mw, radar, sources)
+    return PairRequest(service, r_users, c_users, vector, scales, errors, power_mw, radar, sources, origins)
 
 
 REQUIREMENTS = tuple(check_pairs.__kwdefaults__ or ())
@@ -150,7 +156,7 @@ def pair_problem(
 ) -> tuple[Problem, bool]:
     """The problem, and whether the channels came as vectors."""
     request = check_pairs(scheme, method, h_r, h_c, **requirements)
-    return check_snr(request.problem(request.c_users), "h_r, h_c"), request.vector
+    return request.own_problem(), request.vector
 
 
 def scheme_named(scheme: Any) -> Scheme:

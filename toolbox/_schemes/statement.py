@@ -35,6 +35,9 @@ class Origin(NamedTuple):
     slope: float
 
 
+Origins = tuple[tuple[Origin, ...], ...]  # for each limit that was given
+
+
 class Statement(NamedTuple):
     objective: Objective
     limits: tuple[Limit, ...]
@@ -43,7 +46,7 @@ class Statement(NamedTuple):
     sources: tuple[Source, ...]
     radar: RadarDesign | None
     has_mismatch: bool
-    origins: tuple[tuple[Origin, ...], ...]  # for each limit that was given
+    origins: Origins
     warnings: tuple[str, ...]
     lone_streams: frozenset[int]
 
