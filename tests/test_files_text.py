@@ -64,6 +64,7 @@ def load(tmp_path):
         "re1,im1,re2,im2,weather\n1.5,2,-3,-0.5,rain\n1e-05,4,0.25,-1,\n",
         "re1,im1,re2,im2,remark,\n1.5,2,-3,-0.5,near,\n1e-05,4,0.25,-1,far,\n",
         "Notes\n" + CLEAN,
+        "name,h0,h1,x,y\n,,,m,m\nAnn,1.5+2i,-3-0.5i,10.5,3\nBob,1e-05+4i,0.25-1i,20,-4\n",
         "# name: campus\n# type: outdoor\n" + CLEAN,
         "```\n# name: H\n \n# type: complex matrix\n(1.5, 2) (-3, -0.5)\n(1e-05, 4) (0.25, -1)\n```\n",
         pd.DataFrame(H).assign(where=["near", "far"]).to_csv(),
@@ -140,7 +141,7 @@ def test_small_tables_keep_their_shape(load, content, expected):
         ("h1,h2,h3\n1,2,failed\n3,4,failed\n", "line 2, column 3"),
         ("1,2,NA\n3,4,NA\n", "line 1, column 3"),
         ("1,oops,near\n3,4,far\n5,6,far\n", "line 1, column 2"),
-        ("1,2,near\n,,lost\n3,4,far\n", "line 2 has 0 values"),
+        ("1,2,near\n,,lost\n3,4,far\n", "line 2, column 1: the cell is empty"),
         ("1 2 run 1\n3 4 run 2\n", "line 1, column 3"),
         ("[1 2;3]", "line 2 has 1 values"),
         ("draw,antenna,re,im\n0,0,.1,.2\n0,1,.3,.4\n", "'draw' looks like an index"),
@@ -209,3 +210,39 @@ def test_random_arrays_survive_random_spellings(load):
     for _ in range(500):
         array, content = random_text(rng)
         assert_array_equal(load(content), array, strict=True, err_msg=repr(content))
+
+
+@pytest.mark.parametrize("name", ["Total", "Mean", "AVERAGE:", "Grand total", "Sum (all)", "合计"])
+@pytest.mark.parametrize("users", [("Ann", "Bob"), ("user1", "user2"), ("", "")])
+def test_a_row_that_sums_up_is_no_user(load, users, name):
+    rows = "name,h0,h1\n{},1.5+2i,-3-0.5i\n{},1e-05+4i,0.25-1i\n".format(*users)
+    with pytest.raises(ValueError, match=r"line 4: the row .* seems to sum up the others"):
+        load(f"{rows}{name},1.5+6i,-2.75-1.5i\n")
+    assert_array_equal(load(f"{rows}# {name},1.5+6i,-2.75-1.5i\n"), H)
+
+
+@pytest.mark.parametrize("place", ["x,y", "X (m),Y (m)", "pos_x,pos_y", "lat,lon"])
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [("h0,h1", CLEAN, H), ("re1,im1,re2,im2", PARTS, H), ("h0,h1", "1.5,-3\n1e-5,.25\n", H.real)],
+)
+def test_positions_are_no_antennas(load, place, header, rows, expected):
+    first, second = rows.split()
+    assert_array_equal(load(f"{header},{place}\n{first},10.5,3\n{second},20,-4\n"), expected)
+    assert_array_equal(load(f"{place},{header}\n10.5,3,{first}\n20,-4,{second}\n"), expected)
+
+
+def test_several_columns_of_something_else_are_refused(load):
+    with pytest.raises(ValueError, match="'speed' is not headed like the others"):
+        load("h0,h1,speed,height\n1+2i,3i,1.5,2\n2i,4+1i,0.5,3\n")
+
+
+@pytest.mark.parametrize("bad", ["n/a", "(0.5)", ""])
+@pytest.mark.parametrize("n_antennas", [1, 3])
+def test_a_bad_cell_beside_names_is_blamed_wherever_it_is(load, bad, n_antennas):
+    for user, antenna in np.ndindex(3, n_antennas):
+        rows = [[name, *["0.5+1i"] * n_antennas] for name in ("Ann", "Bob", "Cy")]
+        rows[user][1 + antenna] = bad
+        header = ["name", *(f"h{n}" for n in range(n_antennas))]
+        with pytest.raises(ValueError, match=f"line {user + 2}, column {antenna + 2}: "):
+            load("".join(",".join(row) + "\n" for row in [header, *rows]))

@@ -40,6 +40,10 @@ SETTING = re.compile(
     rf"(?:(?:\w+ )?(?:time ?(?:stamp)?|freq|frequency)|date|fc|carrier|delay|distance|snr|rssi){UNIT}"
 )
 FIRST_SETTING = re.compile(rf"[tf]?{UNIT}")  # elsewhere f may be the sixth antenna
+POSITION = re.compile(
+    r"(?:(?:pos|position|loc|location|coord|user|ue|[rt]x) ?)?"
+    r"(?:[xyz]|lat|latitude|lon|lng|longitude)(?: ?(?:pos|position|coord|coordinate))?(?: (?:in )?[ck]?m)?"
+)
 ROW_NAME = re.compile(
     r"(?:[hg]|ant|antenna|el|element|port|[rt]x|ch|channel|user|ue|pair)(?: [a-z])?(?: \d+)+"
 )
@@ -71,7 +75,7 @@ def apply_header(values: np.ndarray, lines: dict[int, str]) -> np.ndarray:
             )
     kept = list(range(width))
     if headers:
-        number, labels = next(iter(headers.items()))
+        number, labels = _names_of_columns(headers)
         kept = _channel_columns(values, dict(enumerate(labels)), number) or kept
         values = values[:, kept]
         _check_plain(values, [labels[column] for column in kept], number)
@@ -92,6 +96,15 @@ def apply_row_names(values: np.ndarray, text_columns: list[list[str]]) -> np.nda
         if sum(bool(ROW_NAME.fullmatch(name)) for name in words) > len(names) / 2:
             return values[numbered_order(names)]
     return values
+
+
+def _names_of_columns(headers: dict[int, list[str]]) -> tuple[int, list[str]]:
+    """The nearest header and its line; or the one above it, if that has h1, h2 over a row of units."""
+    nearest, *others = headers.items()
+    if not others or any(re.search(r"\d", label) for label in nearest[1]):
+        return nearest
+    numbered = [label for label in others[0][1] if ROW_NAME.fullmatch(_words(label))]
+    return others[0] if len(numbered) > 1 else nearest
 
 
 def _in_numbered_order(
@@ -183,15 +196,19 @@ def _from_polar(
 def _channel_columns(values: np.ndarray, labels: dict[int, str], line: int) -> list[int]:
     """Those of the labelled columns that neither count the rows nor hold a setting, such as the time."""
     is_whole = (values == values.real.round()).all(axis=0)
+    # Alone, or among other letters, x and y may be antennas or parts.
+    has_channels = len(labels) < values.shape[1] or any(re.search(r"\d", one) for one in labels.values())
+    has_channels |= bool(values.imag.any())
     kept, indices, cycling = [], [], []
     for column, label in labels.items():
         steps, words = np.diff(values[:, column].real), _words(label)
         is_named = COUNTER.fullmatch(label) if label else column == 0
         stands_out = is_whole[column] and (not is_whole.all() or (steps.size and np.all(steps == 1)))
         is_setting = SETTING.fullmatch(words) or (column == 0 and words and FIRST_SETTING.fullmatch(words))
+        is_position = has_channels and POSITION.fullmatch(words)
         if is_named and stands_out:
             cycling += [label] * (not np.all(steps > 0))
-        elif not is_setting or values[:, column].imag.any():
+        elif not (is_setting or is_position) or values[:, column].imag.any():
             kept.append(column)
         elif re.search(r"time|freq|^[tf]\b", words):
             indices += [label] * (1 < len(np.unique(values[:, column])) < len(values))
@@ -220,13 +237,13 @@ def _check_plain(values: np.ndarray, labels: list[str], line: int) -> None:
             f"of complex values. {HEAD_PARTS}, or remove the header if each is a value of its own."
         )
     stems = [re.sub(r"[\d ]", "", text) for text in words]
-    for column in {0, len(labels) - 1}:
-        rest = [other for other in range(len(labels)) if other != column]
-        is_series = len({stems[c] for c in rest}) == 1 and all(re.search(r"\d", words[c]) for c in rest)
+    odd = [c for c, text in enumerate(words) if is_real[c] and stems[c] and not re.search(r"\d|^h\b", text)]
+    rest = [column for column in range(len(labels)) if column not in odd]
+    is_series = len({stems[c] for c in rest}) == 1 and all(re.search(r"\d", words[c]) for c in rest)
+    for column in odd:
         # A reference antenna, or a user at broadside, is real beside complex columns too; but it is constant.
         is_lone = sum(is_real) == 1 < len(labels) and np.ptp(values[:, column].real) > 0
-        is_odd = stems[column] and not re.search(r"\d|^h\b", words[column])
-        if is_odd and is_real[column] and (is_lone or (is_series and len(rest) > 1)):
+        if (is_lone and column in (0, len(labels) - 1)) or (is_series and len(rest) > 1):
             raise Refusal(
                 f"line {line}: the column {labels[column]!r} is not headed like the others, so it may not be "
                 "a channel. Remove it, or head it 'index' if it counts the rows, or like the others."

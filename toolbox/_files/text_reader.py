@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Iterable
 from itertools import takewhile
 from pathlib import Path
 
@@ -28,6 +29,13 @@ REMARKS = re.compile(r"(?:remark|note|comment|description|label|name)s?", re.IGN
 # A date, a time or words; but not a missing value, nor a number that we cannot read, such as Complex(1,2).
 WORDS = re.compile(
     r"\d+(?:[-/.]\d+[-/.]|:)\d[-+:.\dtz apm]*|(?!n/?a$|null$|none$|np\.|complex\()[^\W\d].*", re.I
+)
+MISSING = re.compile(r"#?n/?a|null|none", re.IGNORECASE)
+SUMMARY = re.compile(
+    r"(?:(?:grand|sub|column|overall)[ _-]?)?(?:totals?|sum|mean|average|avg|median|std|stdev|std[ _.]*dev"
+    r"|variance|min(?:imum)?|max(?:imum)?|summe|gesamt|mittelwert|moyenne|合计|总计|合計|平均值?)"
+    r"[.:]?(?: ?\(.*\)| (?:of|over) .*| values?)?",
+    re.IGNORECASE,
 )
 TRUNCATED = "The file ends there, so it may be truncated."
 
@@ -62,8 +70,14 @@ def read_table(text: str) -> np.ndarray:
     body = {number: cells for number, cells in rows.items() if number >= start and cells not in headings[-1:]}
     # Spreadsheets and trailing delimiters add columns that are empty throughout.
     columns = sorted({column for cells in body.values() for column, cell in enumerate(cells) if cell})
+    _check_no_row_is_lost([(number, cells) for number, cells in rows.items() if number < start], columns)
     if headings:
         _check_headed_columns(headings[-1], columns, start, rows[start])
+    texts = [
+        ["".join(as_written[number][column : column + 1]) for number in body] for column in sorted(skipped)
+    ]
+    for names in texts:
+        _check_no_summary(dict(zip(body, names, strict=True)))
     values = _to_array(body, columns, unfinished_line=len(lines))
     above = {number: lines[number].lstrip("#%/! ") for number in range(1, start) if lines[number].strip()}
     for number, line in above.items():
@@ -71,10 +85,16 @@ def read_table(text: str) -> np.ndarray:
         if len(labels) > columns[-1] and (columns[-1] >= len(columns) or skipped):
             above[number] = "\t".join(labels[column] for column in columns)  # lose what the rows lost
     values = apply_header(values, above)
-    texts = [
-        ["".join(as_written[number][column : column + 1]) for number in body] for column in sorted(skipped)
-    ]
     return apply_row_names(values, texts)
+
+
+def _check_no_summary(names: dict[int, str]) -> None:
+    for line, name in names.items():
+        if SUMMARY.fullmatch(name):
+            raise Refusal(
+                f"line {line}: the row {name!r} seems to sum up the others, and is no channel. Remove it or "
+                "start it with #; if it is a channel, rename it."
+            )
 
 
 def _read_bracketed(matrix: re.Match[str]) -> np.ndarray:
@@ -109,7 +129,7 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _text_columns(rows: Rows, delimiter: str) -> set[int]:
     """The columns of row names, dates or remarks: so headed, or with words and no number."""
-    last = next(reversed(rows.values()), [])
+    last = next((cells for cells in reversed(rows.values()) if _numeric_columns([cells])), [])
     titles = list(takewhile(lambda cells: all(to_number(cell) is None for cell in cells), rows.values()))
     labels = titles[-1] if titles and delimiter != SPACES and sum(map(bool, titles[-1])) > 1 else []
     found = {column for column, label in enumerate(labels) if REMARKS.fullmatch(label)}
@@ -135,12 +155,12 @@ def _text_columns(rows: Rows, delimiter: str) -> set[int]:
 
 def _find_start(rows: Rows, delimiter: str) -> int:
     """The first line of numbers. Those above must be a title or header, not a row with a bad cell."""
-    start = next((number for number, cells in rows.items() if _are_numbers(cells)), None)
+    start = next((number for number, cells in rows.items() if any(cells) and _are_numbers(cells)), None)
     if start is None:
         for number, cells in rows.items():
-            if any(map(NUMBER_LIKE.fullmatch, cells)):
-                raise _unreadable(number, cells)
-        place = f"line {max(rows)} holds {rows[max(rows)][0][:40]!r}" if rows else "it is empty"
+            if any(NUMBER_LIKE.fullmatch(cell) or MISSING.fullmatch(cell) for cell in cells):
+                raise _unreadable(number, cells, _numeric_columns(rows.values()))
+        place = f"line {max(rows)} holds {max(rows[max(rows)], key=bool)[:40]!r}" if rows else "it is empty"
         raise Refusal(f"found no row of numbers: {place}. Save the channels as a table, one row a line.")
     width = sum(map(bool, rows[start]))
     for number, cells in rows.items():
@@ -150,7 +170,9 @@ def _find_start(rows: Rows, delimiter: str) -> int:
         count = sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in filled)
         fits = len(filled) == width and count > 0 and (delimiter != SPACES or 2 * count >= width)
         if fits or count > max(len(filled) / 2, 1):
-            raise _unreadable(number, cells, " If the line is a title, start it with #.")
+            raise _unreadable(
+                number, cells, _numeric_columns(rows.values()), " If the line is a title, start it with #."
+            )
     below = [number for number in rows if number > start]
     if below and _numbers_the_columns(start, rows[start], [rows[n] for n in below]):
         return below[0]
@@ -180,11 +202,25 @@ def _numbers_the_columns(line: int, cells: list[str], below: list[list[str]]) ->
     return False
 
 
+def _check_no_row_is_lost(above: list[tuple[int, list[str]]], columns: list[int]) -> None:
+    """A first row that has a name but none of its values would pass for a title."""
+    if not above or len(above[-1][1]) <= columns[-1]:
+        return
+    line, cells = above[-1]
+    values = [cells[column] for column in columns]
+    is_under_header = len(above) > 1 and all(any(above[-2][1][column : column + 1]) for column in columns)
+    is_missing = all(map(MISSING.fullmatch, values))
+    if is_missing or (is_under_header and not any(cells)):
+        raise _unreadable(line, cells, columns, " If the line is a title, start it with #.")
+
+
 def _check_headed_columns(header: list[str], columns: list[int], line: int, cells: list[str]) -> None:
     """An empty column under a heading is missing data, not padding."""
-    headed = {column for column, label in enumerate(header[: len(cells)]) if label and column >= columns[0]}
+    stems = [label.rstrip(string.digits) for label in header[: len(cells)]]
+    first = stems.index(stems[columns[0]]) if columns[0] < len(stems) and stems[columns[0]] else columns[0]
+    headed = {column for column, label in enumerate(header[: len(cells)]) if label and column >= first}
     if headed > set(columns):
-        raise _unreadable(line, cells)
+        raise _unreadable(line, cells, sorted(headed))
 
 
 def _to_array(body: Rows, columns: list[int], unfinished_line: int) -> np.ndarray:
@@ -194,12 +230,10 @@ def _to_array(body: Rows, columns: list[int], unfinished_line: int) -> np.ndarra
     decimal_marks: dict[str, int] = {}
     for number, row in body.items():
         cells = [row[column] for column in columns if column < len(row)]
-        while cells and not cells[-1]:
-            cells.pop()
         ending = f" {TRUNCATED}" if number == unfinished_line else ""
         numbers = [to_number(cell) for cell in cells]
         if None in numbers:
-            raise _unreadable(number, cells, ending)
+            raise _unreadable(number, row, columns, ending)
         if len(cells) != width:
             raise Refusal(
                 f"line {number} has {len(cells)} values, but line {first_line} has {width}. "
@@ -224,7 +258,16 @@ def _to_array(body: Rows, columns: list[int], unfinished_line: int) -> np.ndarra
     return table
 
 
-def _unreadable(line: int, cells: list[str], note: str = "") -> Refusal:
+def _numeric_columns(rows: Iterable[list[str]]) -> list[int]:
+    """Those with a number in any row."""
+    return sorted({column for row in rows for column, cell in enumerate(row) if to_number(cell) is not None})
+
+
+def _unreadable(line: int, cells: list[str], columns: list[int], note: str = "") -> Refusal:
+    """Blames one of `columns` if it can, since the others may be names or padding."""
     bad = [column for column, cell in enumerate(cells) if to_number(cell) is None] or [0]
+    if len(bad) > 1 and 0 not in columns and bad[0] == 0 and not NUMBER_LIKE.fullmatch(cells[0]):
+        bad = bad[1:]  # the row's name
+    bad.sort(key=lambda column: column not in columns)
     problem = f"{cells[bad[0]][:40]!r} is not a number" if cells[bad[0]] else "the cell is empty"
     return Refusal(f"line {line}, column {bad[0] + 1}: {problem}. Write a value such as 1.5e-6+2e-6i.{note}")
