@@ -52,10 +52,24 @@ def brief(value: Any) -> str:
     return text if len(text) <= 60 and "\n" not in text else f"this {type(value).__name__}"
 
 
+def as_array(value: Any) -> np.ndarray:
+    """As `np.asarray`, but also for PyTorch's tensors that refuse it, and for lists of them."""
+    if hasattr(value, "resolve_conj"):
+        # A tensor may hold a gradient, lie on a GPU, or only carry a note that it is conjugated or negated.
+        for step in ("detach", "cpu", "resolve_conj", "resolve_neg"):
+            value = getattr(value, step)() if hasattr(value, step) else value
+    try:
+        return np.asarray(value)
+    except (RuntimeError, TypeError):
+        if not isinstance(value, list | tuple):
+            raise
+    return np.asarray([as_array(item) for item in value])
+
+
 def _numbers(name: str, value: Any, kinds: str, dtype: type, finite: bool) -> Any:
     """A fresh C-ordered copy, so that kernels see one array type and inputs are never shared."""
     try:
-        array = np.asarray(value)
+        array = as_array(value)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths; pass a rectangular array.") from None
     except TypeError:  # such as a Dataset

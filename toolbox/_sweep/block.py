@@ -1,13 +1,15 @@
 """Designs as arrays: what a worker returns, the journal keeps and the table takes in."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._schemes.blocks import DesignBlock
+from .._support.checks import as_array
 from .capture import Caught
+from .ctrl_c import was_interrupted
 from .layout import ERROR, EXTRAS, SERVED, STATUSES, UNSERVED
 from .study import Study
 
@@ -70,6 +72,18 @@ def blocks_of_rows(rows: Mapping[int, Row]) -> list[Block]:
     return blocks
 
 
+def without_interrupted(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Saved blocks, less the designs that were stopped by Ctrl-C and saved as errors."""
+    for block in blocks:
+        stopped = {job for job, message in block.messages.items() if was_interrupted(message)}
+        if not stopped:
+            yield block
+        elif (kept := ~np.isin(block.jobs, list(stopped))).any():
+            columns = {name: rows[kept] if len(rows) > 1 else rows for name, rows in block.columns.items()}
+            messages = {job: message for job, message in block.messages.items() if job not in stopped}
+            yield block._replace(jobs=block.jobs[kept], columns=columns, messages=messages)
+
+
 def block_of_designs(designs: DesignBlock, study: Study, jobs: np.ndarray, seconds: float) -> Block:
     """What a built-in scheme returns for many draws at once, without a copy. The draws share the time."""
     given, sizes = designs.fields, study.sizes
@@ -101,7 +115,7 @@ def _fields(
             continue
         try:
             shape = [*leading, *(sizes.get(dim, -1) for dim in variable.dims)]
-            columns[name] = np.asarray(value, variable.dtype).reshape(shape)
+            columns[name] = np.asarray(as_array(value), variable.dtype).reshape(shape)
         except ValueError:
             raise ValueError(f"{name} has the shape {np.shape(value)}") from None
     if not study.recipe.is_downlink:
@@ -115,7 +129,7 @@ def _extras(extras: Mapping[str, Any] | None) -> dict[str, np.ndarray]:
     for name, value in ({} if extras is None else extras).items():
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"extras has the key {name!r}, where a name such as 'phases' is needed")
-        if (array := np.asarray(value)).dtype.kind not in "biufc":
+        if (array := as_array(value)).dtype.kind not in "biufc":
             raise ValueError(f"extras[{name!r}] must hold numbers")
         columns[EXTRAS + name] = array.astype(complex if array.dtype.kind == "c" else float)
     return columns

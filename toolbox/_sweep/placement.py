@@ -27,6 +27,12 @@ class Placement(NamedTuple):
     over: dict[str, list[int]]
     draws: np.ndarray
 
+    @classmethod
+    def whole(cls, study: Study) -> "Placement":
+        """For a file of the very same lists."""
+        over = {key: list(range(len(values))) for key, values in study.recipe.over.items()}
+        return cls(list(range(len(study.recipe.schemes))), over, np.arange(study.shape[0]))
+
     def part_of(self, study: Study) -> Study:
         named = list(study.recipe.schemes.items())
         over = {key: [study.recipe.over[key][i] for i in indices] for key, indices in self.over.items()}

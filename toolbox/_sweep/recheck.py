@@ -10,6 +10,7 @@ import numpy as np
 from .._support.threads import single_threaded_blas
 from .block import Block
 from .capture import captured_warnings
+from .ctrl_c import noticing_ctrl_c
 from .fingerprint import RANDOM_STATE, describe_parts
 from .labels import label
 from .layout import ERROR
@@ -118,12 +119,12 @@ def _nudged(study: Study, draw: int, seed: int) -> Study:
 
 def _redo(study: Study, draw: int, cell: int) -> dict[str, np.ndarray] | Exception:
     """A design's status and real measures. Beams are left out: their phases are arbitrary."""
-    with single_threaded_blas, captured_warnings():
+    with single_threaded_blas, captured_warnings(), noticing_ctrl_c():
         try:
             columns = design_row(study, draw, cell).columns
         except Exception as error:
             return error
-    measures = (name for name in study.recipe.layout.columns if name != "seconds")
+    measures = (name for name in study.recipe.layout.columns if name in columns and name != "seconds")
     return {name: columns[name] for name in measures if columns[name].dtype.kind != "c"}
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._support.checks import warn
 from . import netcdf
+from .block import without_interrupted
 from .fingerprint import DIGEST_MARK, digest
 from .identity import STORED, Identity, edition, shape_input
 from .journal import Journal
@@ -31,14 +32,15 @@ _MAYBE_ROUNDING = (
 
 
 class Finished(NamedTuple):
-    """A file of this sweep's designs: all of them, or with a `placement` those of shorter lists."""
+    """A file of this sweep's designs: all of them, or with a `placement` only some."""
 
     saved: Saved
     placement: Placement | None
 
     def table(self, study: Study) -> Table:
         table = Table(study)
-        for block in self.saved.blocks(self.placement.jobs(study)) if self.placement else ():
+        blocks = self.saved.blocks(self.placement.jobs(study)) if self.placement else ()
+        for block in without_interrupted(blocks):
             table.add(block)
         return table
 
@@ -62,6 +64,8 @@ def finished(
         objection = f"cannot be read as a sweep's results ({error})"
     if not objection:
         found = verdicts(covered, measures)
+        if not placement and not _outdated(found) and saved.has_interrupted():
+            placement = Placement.whole(study)
         # After an upgrade a user's scheme may differ only because the toolbox does. Its old results may
         # then be looked at, but not be mixed with new ones.
         objection = _outdated(found) if placement or saved.identity.editions == [edition()] else ""
@@ -95,7 +99,7 @@ def unfinished(
                 objections[journal] += _MAYBE_ROUNDING
             continue
         table = new_table()
-        for block in journal.blocks(study):
+        for block in without_interrupted(journal.blocks(study)):
             table.add(block)
         if outdated := _outdated(found := verdicts(study, table.arrays())):
             objections[journal] = outdated

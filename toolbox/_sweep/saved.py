@@ -9,8 +9,9 @@ import xarray as xr
 
 from .block import Block, Objective
 from .capture import GRAVE, Caught
+from .ctrl_c import was_interrupted
 from .identity import Identity
-from .layout import PARTS, STATUSES, Layout
+from .layout import ERROR, PARTS, STATUSES, Layout
 
 
 class Saved:
@@ -36,6 +37,11 @@ class Saved:
         names = (name for name, variable in self._layout.columns.items() if variable.dtype != "<c16")
         arrays = {name: self._by_cell(self.results[name].values) for name in names}
         return arrays | {"status": np.argmax([arrays["status"] == status for status in STATUSES], axis=0)}
+
+    def has_interrupted(self) -> bool:
+        """Whether a design that was stopped by Ctrl-C is saved as an error."""
+        messages = self._by_cell(self.results["message"].values)
+        return any(map(was_interrupted, messages[self.measures["status"] == ERROR]))
 
     def blocks(self, jobs: np.ndarray) -> Iterator[Block]:
         """Every design, as the job that `jobs[cell, draw]` says it is now."""

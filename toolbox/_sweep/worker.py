@@ -10,7 +10,9 @@ import numpy as np
 from .._schemes.blocks import DesignBlock, block_form
 from .._support.threads import single_threaded_blas
 from .block import Block, Row, block_of_designs, blocks_of_rows, failed_row, row_of
+from .capacity import capacity_row, is_capacity
 from .capture import captured_warnings
+from .ctrl_c import noticing_ctrl_c, unmasking_ctrl_c
 from .fingerprint import is_from_toolbox
 from .study import Study, as_slice
 
@@ -39,7 +41,7 @@ def block_call(study: Study, cell: int) -> Callable[..., DesignBlock] | None:
 def run_chunk(part: Study, jobs: np.ndarray) -> Outcome:
     """Design the jobs of `study.part(jobs)`. Return early if they prove slow or on Ctrl-C, to save them."""
     chunk, interrupted = _Chunk(part, jobs), False
-    with single_threaded_blas, captured_warnings() as caught:
+    with single_threaded_blas, captured_warnings() as caught, noticing_ctrl_c():
         deadline = perf_counter() + MAX_CHUNK_SECONDS
         try:
             for _ in chunk.steps():
@@ -79,7 +81,8 @@ class _Chunk:
         channels = [np.require(values, requirements=["C", "W"]) for values in _channels(part, draws)]
         began = perf_counter()
         try:
-            designs = call(*channels)
+            with unmasking_ctrl_c():
+                designs = call(*channels)
         except Exception:  # the scheme itself will say which draw is at fault, and why
             designs = None
         if designs is not None:
@@ -108,8 +111,11 @@ def design_row(study: Study, draw: int, cell: int) -> Row:
     # Copies, because a scheme that scales its channels in place must not change the next one's.
     channels = [values.copy() for values in _channels(study, draw)]
     own = study.per_draw and {key: _own_copy(values, draw) for key, values in study.per_draw.items()}
-    began = perf_counter()
-    design = scheme(*channels, **recipe.fixed, **swept, **own)
+    keywords, began = recipe.fixed | swept | own, perf_counter()
+    with unmasking_ctrl_c():
+        if is_capacity(scheme):
+            return capacity_row(recipe, scheme, channels[0], keywords)
+        design = scheme(*channels, **keywords)
     try:
         return row_of(design, study, perf_counter() - began)
     except (AttributeError, TypeError, ValueError, IndexError) as error:
