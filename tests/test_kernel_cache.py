@@ -165,6 +165,22 @@ def test_a_callback_is_cached_and_survives_damage(package):
     assert [triple(), triple()] == [(6, 0), (6, 1)]
 
 
+@pytest.mark.parametrize("changed", ["Cache", "CFunc"])
+def test_a_numba_whose_private_classes_have_changed_runs_uncached(package, changed, monkeypatch, capsys):
+    from toolbox._support.jit import callback
+
+    def with_one_more_argument(self, function, new):
+        raise AssertionError("never called with it")
+
+    if changed == "Cache":
+        monkeypatch.setattr(numba.core.caching.Cache, "__init__", with_one_more_argument)
+    else:
+        monkeypatch.setattr(kernel_cache, "CFunc", with_one_more_argument)
+    top = package.load()
+    assert (top.double(4), callback(numba.int64(numba.int64), top.triple).ctypes(2)) == (8, 6)
+    assert capsys.readouterr().err.count("The cache works with Numba") == 1
+
+
 @pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
 def test_a_full_disk_runs_uncached_and_says_so_once(package, suffix, monkeypatch, capsys):
     replace = os.replace

@@ -109,7 +109,7 @@ def test_a_limit_that_is_off_by_a_unit():
     best = toolbox.sdma(H, objective="crb", targets=usual)
     near_miss = toolbox.sdma(H, max_crb=best.crb / 2, targets=usual)
     assert near_miss.status == "infeasible" and "factor" not in near_miss.message
-    assert f"{best.crb:.4g} deg²" in repr(best)
+    assert f"{best.crb:.4g} deg^2" in repr(best)
 
 
 def test_an_snr_as_a_keyword():

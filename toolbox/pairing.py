@@ -41,7 +41,7 @@ def pair_users(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnservedWarning)
         first = solve(h_r, h_c, **requirements)  # checks every argument, and gives any other warning once
-    given, channels = tuple(range(np.size(first.unicast_rate))), np.asarray(h_c)
+    given, channels = tuple(range(np.size(first.unicast_rate))), checks.as_array(h_c)
 
     @cache
     def design(order: Order) -> Design:
@@ -56,7 +56,7 @@ def pair_users(
         best = max(permutations(given), key=rate)
     else:
         best = _swap_while_better(
-            max(given, _most_aligned(np.asarray(h_r, complex), channels), key=rate), rate
+            max(given, _most_aligned(checks.complexes("h_r", h_r), channels), key=rate), rate
         )
     if rate(best) == -math.inf:
         checks.warn(

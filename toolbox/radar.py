@@ -72,7 +72,7 @@ def radar_only(
     if desired is None:
         wanted = desired_pattern(grid, targets, beam_width_deg, positions=places)
     else:
-        mesh = np.asarray(grid_deg).shape[:-1] if places.ndim == 2 else None
+        mesh = checks.as_array(grid_deg).shape[:-1] if places.ndim == 2 else None
         wanted = _own_pattern(desired, len(grid), mesh, beam_width_deg)
     return _with_warnings(_solve(*map(_key, (places, grid, wanted, targets)), per_antenna))
 

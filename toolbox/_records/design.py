@@ -1,6 +1,7 @@
 """The record that the paper's schemes return."""
 
 import math
+import sys
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, NamedTuple
@@ -95,7 +96,12 @@ class Design:
 
 
 def table(title: str, rows: dict[str, str]) -> str:
-    return "\n".join([title, *(f"  {name:<15} {text}" for name, text in rows.items())])
+    """Text that can be printed: the code pages of Chinese and Japanese Windows lack ², and others lack °."""
+    lines = "\n".join([title, *(f"  {name:<15} {text}" for name, text in rows.items())]).replace("²", "^2")
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if not "°".encode(encoding, "ignore"):
+        lines = lines.replace("°", " deg")
+    return lines.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def listed(values: Reals | float) -> str:

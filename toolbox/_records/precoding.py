@@ -78,7 +78,7 @@ def checked_extras(extras: Any) -> dict[str, Any]:
     """Copies of named numeric arrays."""
     if not isinstance(extras, Mapping | None):
         raise TypeError(f"extras must be a dict of named arrays, not {checks.brief(extras)}.")
-    copies = {name: np.array(value) for name, value in (extras or {}).items()}
+    copies = {name: checks.as_array(value).copy() for name, value in (extras or {}).items()}
     for name, array in copies.items():
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"extras has the key {name!r}; each must be a name, such as 'phases'.")

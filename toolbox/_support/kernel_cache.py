@@ -1,6 +1,6 @@
 """Numba's cache on disk, made safe: stale or damaged code is never loaded, and no fault of the disk is fatal.
 
-This takes Numba's private names. If they go, importing this module fails, and kernels run uncached.
+This takes Numba's private names. If they go or change, kernels run uncached.
 """
 
 import pickle
@@ -16,6 +16,8 @@ from numba.core.ccallback import CFunc
 from numba.core.serialize import dumps
 
 from .kernel_inputs import digest_of_inputs
+
+_OTHER_NUMBA = f"The cache works with Numba 0.60 to 0.68, and this is {numba.__version__}."
 
 
 class _WithChecksum(CompileResultCacheImpl):
@@ -58,7 +60,9 @@ class KernelCache(NullCache):
             entry.flush()  # saving reads the old index, which may be the damaged file
             entry.save_overload(signature, compiled)
         except (OSError, RuntimeError) as error:  # a full disk, or no writable folder
-            self._complain(error)
+            self.complain(error, "Set NUMBA_CACHE_DIR to a writable folder with free space.")
+        except Exception as error:
+            self.complain(error, _OTHER_NUMBA)
 
     def _entry(self, signature: Any, codegen: Any) -> _Entry:
         function, arguments = self._function, getattr(signature, "args", signature)
@@ -68,28 +72,35 @@ class KernelCache(NullCache):
         return _Entry(renamed)
 
     @classmethod
-    def _complain(cls, error: Exception) -> None:
+    def complain(cls, error: Exception, remedy: str) -> None:
         if cls.complained:
             return
         cls.complained = True
         with suppress(OSError):  # the log may be on the same full disk
             print(
                 f"radmucom: the compiled kernels cannot be cached ({error}), so each process will compile "
-                "them again. Set NUMBA_CACHE_DIR to a writable folder with free space.",
+                f"them again. {remedy}",
                 file=sys.stderr,
             )
 
 
 def cache_kernel(dispatcher: Any, settings: Any) -> None:
     """`settings` is whatever else shapes the code."""
-    dispatcher._cache = KernelCache(dispatcher.py_func, (dispatcher.targetoptions, settings))
+    try:
+        dispatcher._cache = KernelCache(dispatcher.py_func, (dispatcher.targetoptions, settings))
+    except (AttributeError, TypeError) as error:
+        KernelCache.complain(error, _OTHER_NUMBA)
 
 
 def cached_callback(
     function: Any, signature: Any, options: dict[str, Any], pipeline: dict[str, Any], settings: Any
 ) -> Any:
     """As `numba.cfunc`, which compiles before its cache can be replaced."""
-    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options, **pipeline)
-    compiled._cache = KernelCache(function, (options, settings))
+    try:
+        compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options, **pipeline)
+        compiled._cache = KernelCache(function, (options, settings))
+    except (AttributeError, TypeError) as error:
+        KernelCache.complain(error, _OTHER_NUMBA)
+        return numba.cfunc(signature, **options, **pipeline)(function)
     compiled.compile()
     return compiled

@@ -1,5 +1,6 @@
 """One BLAS thread while solving: the matrices are small, and answers must not depend on a thread count."""
 
+import ctypes
 import os
 import sys
 import threading
@@ -25,10 +26,11 @@ class _Blas:
         if controller.internal_api != "openblas" or controller.threading_layer == "openmp":
             return
         # From 3.8, threadpoolctl obeys only the first thread that sets this count. So call OpenBLAS itself.
+        library = ctypes.CDLL(controller.filepath)  # it is loaded already, so this is the same copy
         for prefix, suffix in _OPENBLAS_AFFIXES:
-            if hasattr(controller.dynlib, f"{prefix}openblas_set_num_threads{suffix}"):
-                self.get = getattr(controller.dynlib, f"{prefix}openblas_get_num_threads{suffix}")
-                self.set = getattr(controller.dynlib, f"{prefix}openblas_set_num_threads{suffix}")
+            if hasattr(library, f"{prefix}openblas_set_num_threads{suffix}"):
+                self.get = getattr(library, f"{prefix}openblas_get_num_threads{suffix}")
+                self.set = getattr(library, f"{prefix}openblas_set_num_threads{suffix}")
                 self.is_shared = True
 
     def set_to_one(self) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._records.precoding import Precoding, Stream
 from .._records.radar import RadarDesign
+from .._support.checks import as_array
 from .fingerprint import DIGEST_MARK, describe, digest, is_formula
 from .layout import NAMES
 from .study import Recipe, Study
@@ -58,7 +59,7 @@ def attribute(name: str, value: Any) -> Any:
 def as_numbers(name: str, values: Any, kinds: str = "iuf") -> np.ndarray:
     """A list of numbers or arrays, by default real ones, as one array; anything else as one with no axes."""
     with suppress(ValueError, TypeError):  # ragged
-        array = np.array(values)
+        array = as_array(values).copy()
         if array.size and array.dtype.kind in kinds:
             if array.dtype.kind == "c":
                 return array.astype(complex, copy=False)

@@ -25,10 +25,12 @@ _NEEDS_ASCII_PATHS = os.name == "nt"  # https://github.com/Unidata/netcdf4-pytho
 
 
 def write(results: xr.Dataset, path: Path) -> None:
-    encoding = {name: {"dtype": "S1"} for name, axis in results.coords.items() if axis.dtype.kind in "UO"}
     with _opened(path, "w") as file:  # one handle: reopening to append takes 8 MB of buffers
-        frame = results.drop_vars(list(results.data_vars))
-        frame.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+        file.setncatts(results.attrs)
+        for dim in results.coords:
+            file.createDimension(str(dim), results.sizes[dim])
+        for axis in results.coords.values():
+            (_write_labels if axis.dtype.kind in "UO" else _write_numbers)(file, axis)
         file.set_fill_off()  # every value is written, and HDF5 would first write NaN
         for variable in results.values():
             (_write_text if variable.dtype.kind in "UO" else _write_numbers)(file, variable)
@@ -56,7 +58,11 @@ def _opened(path: Path, mode: Any) -> Iterator[netCDF4.Dataset]:
             with suppress(OSError):  # HDF5 refuses a file system that has no flock
                 file = netCDF4.Dataset(path, mode)
         if file is None:
-            file = netCDF4.Dataset("results.nc", mode, memory=1 if mode == "w" else path.read_bytes())
+            memory = 1 if mode == "w" else path.read_bytes()
+            try:
+                file = netCDF4.Dataset("results.nc", mode, memory=memory)
+            except OSError as error:  # its text would name that stand-in
+                raise OSError(error.strerror) from None
         try:
             yield file
         finally:
@@ -74,13 +80,25 @@ def _write_numbers(file: netCDF4.Dataset, numbers: xr.DataArray) -> None:
     variable = file.createVariable(str(numbers.name), values.dtype, dims, fill_value=missing)
     variable.setncatts(numbers.attrs)
     variable.set_auto_maskandscale(False)
-    if values.nbytes <= _SLAB_BYTES:
+    if values.nbytes <= _SLAB_BYTES or values.ndim == 1:
         variable[...] = values
         return
     cells = values.shape[: dims.index("draw")]
     step = max(1, _SLAB_BYTES // values[(0,) * (len(cells) + 1)].nbytes)
     for slab in _slabs(cells, numbers.sizes["draw"], step):
         variable[slab] = values[slab]
+
+
+def _write_labels(file: netCDF4.Dataset, axis: xr.DataArray) -> None:
+    """A coordinate of text, laid out as xarray does."""
+    encoded = _encoded(axis.values)
+    characters = f"string{encoded.shape[1]}"
+    if characters not in file.dimensions:
+        file.createDimension(characters, encoded.shape[1])
+    variable = file.createVariable(str(axis.name), "S1", (str(axis.name), characters))
+    variable.setncatts(axis.attrs | {"_Encoding": "utf-8"})
+    variable.set_auto_chartostring(False)
+    variable[...] = encoded.view("S1")
 
 
 def _write_text(file: netCDF4.Dataset, text: xr.DataArray) -> None:

@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
-from joblib.externals.loky import ProcessPoolExecutor
 
-from .._support.checks import brief
+from .._support.checks import brief, warn
 from .shipping import Parcels
 from .study import Study
 from .worker import run_chunk
@@ -85,7 +84,13 @@ class PatientPool(Pool):
         cores = self._cores
         saved = outlook.seconds * (1 - 1 / min(cores, outlook.jobs))
         cost = start + 2 * SHIPPING_SECONDS * outlook.result_bytes  # the channels are about as large
-        return LocalPool(self._study, min(cores, outlook.jobs), cores) if saved > cost else self
+        if saved <= cost:
+            return self
+        try:
+            return LocalPool(self._study, min(cores, outlook.jobs), cores)
+        except ImportError as error:
+            warn(f"{error} This sweep carries on in one process.")
+            return Pool(self._study)
 
 
 class ExecutorPool(Pool):
@@ -135,9 +140,17 @@ class LocalPool(ExecutorPool):
         recipe = self._study.recipe
         ours = (scheme for name, scheme in recipe.schemes.items() if name not in recipe.user_schemes)
         setting = os.getpid(), [getattr(scheme, "func", scheme).__module__ for scheme in ours]
-        self._executor = ProcessPoolExecutor(
-            self._size, timeout=IDLE_SECONDS, initializer=_prepare, initargs=setting, env=_ONE_THREAD
-        )
+        try:  # joblib's copy of loky is not among its public names
+            from joblib.externals.loky import ProcessPoolExecutor
+
+            self._executor = ProcessPoolExecutor(
+                self._size, timeout=IDLE_SECONDS, initializer=_prepare, initargs=setting, env=_ONE_THREAD
+            )
+        except (ImportError, TypeError) as error:
+            raise ImportError(
+                f"Workers cannot be started with joblib {joblib.__version__} ({error}). Install joblib 1.4 "
+                "to 1.6, or pass workers=1 or an executor."
+            ) from error
         self._executor.submit(int)  # starts them, to import while the parent makes the first design
 
     def close(self, abandoned: list[Any]) -> None:

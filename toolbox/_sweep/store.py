@@ -12,7 +12,7 @@ from typing import Any
 import filelock
 import xarray as xr
 
-from .._support.atomic import replacing
+from .._support.atomic import remove_leftovers, replacing
 from .._support.checks import brief, warn
 from . import netcdf
 from .journal import Journal
@@ -88,8 +88,7 @@ class Store:
 
     def save(self, results: xr.Dataset) -> None:
         """Write `out`. Only then do the journals go, those of other inputs too."""
-        for partial in self.path.parent.glob(f".{glob.escape(self.path.name)}.{_HEX * 12}.tmp"):
-            partial.unlink(missing_ok=True)  # from a run that was killed while it wrote
+        remove_leftovers(self.path)
         with self.writing(), replacing(self.path) as temporary:
             netcdf.write(results, temporary)
         for journal in self.journals():

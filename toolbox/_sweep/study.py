@@ -185,7 +185,7 @@ def _lists(name: str, given: Any) -> dict[str, Any]:
         if "draw" in (axes := checks.axis_names(values)):
             values = values.transpose(values.dims[axes.index("draw")], ...)
         if hasattr(values, "__array__"):
-            values = np.asarray(values)
+            values = checks.as_array(values)
         if isinstance(values, str | bytes | Set | Mapping) or not np.iterable(values):
             raise TypeError(
                 f"{name}[{key!r}] must be a list of values, not {brief(values)}. "
