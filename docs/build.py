@@ -29,7 +29,8 @@ SECTIONS = {
         "Targets point_targets target_gain crb detection_probability angle_crb simulate_link"
     ),
     "Sweeps, files and plots": (
-        "sweep load_channels save_mat plot_beampattern plot_rates plot_region plot_convergence"
+        "sweep load_channels save_mat plot_beampattern plot_rates plot_region plot_cdf plot_convergence "
+        "plot_caption"
     ),
 }
 

@@ -1,13 +1,12 @@
 """How often does channel error break a nominal design's multicast, and what does a robust design pay?"""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 
 import toolbox
 
 from .report import plus_minus, table
-from .study import as_complex, counted_rates, from_command_line, run, save
+from .study import as_complex, counted_rates, from_command_line, panels, run, save
 
 ERRORS = [0, 0.01, 0.05, 0.1, 0.2, 0.3]
 RATE = 0.5
@@ -37,10 +36,11 @@ price = [plus_minus(rates[0] - guaranteed) for guaranteed in rates]
 rows = zip(ERRORS, (f"{x:.1%}" for x in nominal), (f"{x:.1%}" for x in robust), price, strict=True)
 print(table(["`csi_error`", "Nominal misses", "Robust misses", "Guaranteed rate below nominal"], rows))
 
-_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-toolbox.plot_rates(results, ax=right).set(ylabel="Mean guaranteed unicast rate (bit/s/Hz)")
-left.plot(ERRORS, 100 * np.array(nominal), "o-", label="Nominal design")
-left.plot(ERRORS, 100 * np.array(robust), "s--", label="Robust design")
-left.set(xlabel=right.get_xlabel(), ylabel="Multicast rate missed (% of random errors)")
-left.legend()
-save(study, results, right)
+top, bottom = panels(2)
+toolbox.plot_rates(results, ax=bottom).set(ylabel="Worst-case unicast rate (bit/s/Hz)")
+top.plot(ERRORS, nominal, "s--", color="#D55E00", mfc="none", label="Nominal design")
+top.plot(ERRORS, robust, "o-", color="#0072B2", mfc="none", label="Robust design")
+top.set(xlabel=bottom.get_xlabel(), ylabel="Multicast outage probability")
+top.legend()
+about = f"BB NOMA under channel errors: outage over {TRIALS} errors a draw, and the robust design's rate."
+save(study, results, top, about)

@@ -12,7 +12,7 @@ import numpy as np
 import toolbox
 
 from .report import plus_minus, table
-from .study import counted_rates, from_command_line, run_on, save, side_by_side
+from .study import counted_rates, from_command_line, panels, run_on, save
 
 N_USERS, ALPHA = 2, 0.6  # and as many antennas
 N_SAMPLES, N_FRESH = 200, 2000
@@ -40,7 +40,7 @@ def main() -> None:
     schemes = {name: partial(design, getattr(toolbox, name)) for name in SLOPES}
     results = run_on(study, "K2", schemes, estimates, over={"power_dbm": SNRS_DB}, per_draw={"seed": seeds})
 
-    ax, rows, labels = side_by_side(1), [], []
+    ax, rows, labels = panels(1), [], []
     toolbox.plot_rates(results, "power_dbm", ax=ax)
     for name, theory in SLOPES.items():
         rates = counted_rates(results).sel(scheme=name)
@@ -49,12 +49,13 @@ def main() -> None:
         optimism = (results.claimed.sel(scheme=name) - rates).mean("power_dbm")
         rows.append([name, f"{theory:g}", plus_minus((high - low) / doublings), plus_minus(optimism)])
         labels.append(f"{name.upper()}, slope {np.mean(high - low) / doublings:.2f}")
-    ax.legend(ax.get_legend_handles_labels()[0], labels)
-    ax.set(xlabel="SNR (dB)", ylabel="Mean sum rate on fresh samples (bit/s/Hz)")
-    ax.set_title(f"K = N = {N_USERS}, error variance $P^{{-{ALPHA}}}$")
+    for text, label in zip(ax.get_legend().texts, labels, strict=False):
+        text.set_text(label)
+    ax.set(xlabel="SNR (dB)", ylabel="Ergodic sum rate (bit/s/Hz)")
     measured = f"Slope from {SLOPE_FROM_DB} to {SNRS_DB[-1]} dB"
     print(table(["Scheme", "Slope in the limit", measured, "Optimism of its own samples"], rows))
-    save(study, results, ax)
+    about = f"Sum rate on fresh samples, for K = N = {N_USERS} and an error variance of P^−{ALPHA}."
+    save(study, results, ax, about)
 
 
 if __name__ == "__main__":

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 
 import toolbox
 
 from .report import plus_minus, table
-from .study import counted_rates, from_command_line, join, run_on, save, side_by_side
+from .study import counted_rates, from_command_line, join, panels, run_on, save
 
 N_USERS, N_RECEIVE, ANTENNAS = 3, 2, (5, 8)  # block diagonalisation needs N > (K - 1)·M
 SNRS_DB = [0, 10, 20, 30, 40]
@@ -19,6 +21,20 @@ def block_diagonalisation(h: np.ndarray, **keywords: Any) -> toolbox.Precoding:
     return toolbox.sdma(h, **keywords)
 
 
+def draw(results: xr.Dataset) -> Axes:
+    """The rates all but coincide, so the lower panel shows what sets them apart."""
+    top, bottom = panels(2)
+    crowded = results.sel(n_antennas=min(ANTENNAS))
+    top.plot(SNRS_DB, crowded.dpc_capacity.mean("draw"), "k", lw=0.6, label="DPC capacity")
+    toolbox.plot_rates(crowded, "power_dbm", ax=top, intervals=False)
+    top.set(title=f"$N$ = {min(ANTENNAS)}", xlabel="SNR (dB)")
+    gap = (results.dpc_capacity - results.sum_rate).assign_attrs(long_name="gap to DPC", units="bit/s/Hz")
+    toolbox.plot_rates(results, "power_dbm", y=gap, ax=bottom, log=True, intervals=False).set_xlabel(
+        "SNR (dB)"
+    )
+    return top
+
+
 def main() -> None:
     study = from_command_line("mimo", draws=40, methods=["fast"])
     drawn = toolbox.rayleigh_channel(
@@ -26,17 +42,11 @@ def main() -> None:
     )
     schemes = {"sdma": toolbox.sdma, "rsma": toolbox.rsma, "Block diagonalisation": block_diagonalisation}
     parts, rows = {}, []
-    for ax, n in zip(side_by_side(2, sharey=True), ANTENNAS, strict=True):
+    for n in ANTENNAS:
         h = drawn[..., :n]
         parts[n] = run_on(study, f"N{n}", schemes, h, over={"power_dbm": SNRS_DB}, layers=N_RECEIVE, **LINK)
         most = np.array([[toolbox.dpc_capacity(one, power_dbm=db, **LINK) for one in h] for db in SNRS_DB])
         parts[n]["dpc_capacity"] = ("power_dbm", "draw"), most, {"units": "bit/s/Hz"}
-        toolbox.plot_rates(parts[n], "power_dbm", ax=ax)
-        ax.plot(SNRS_DB, most.mean(axis=1), "k:", label="Dirty-paper capacity")
-        ax.set(
-            title=f"K = {N_USERS}, M = {N_RECEIVE}, N = {n}", xlabel="SNR (dB)", ylim=(0, 1.05 * most.max())
-        )
-        ax.legend()
         for snr_db, bound, rates in zip(
             SNRS_DB, most, counted_rates(parts[n]).transpose("power_dbm", ...), strict=True
         ):
@@ -44,7 +54,12 @@ def main() -> None:
                 [n, snr_db, f"{bound.mean():.2f}", *(plus_minus(bound - one) for one in rates.values)]
             )
     print(table(["N", "SNR, dB", "Capacity", *(f"{name}: below it by" for name in schemes)], rows))
-    save(study, join("n_antennas", parts), ax)
+    results = join("n_antennas", parts)
+    about = (
+        f"Sum rates of {N_USERS} users with {N_RECEIVE} antennas each, from N transmit antennas, and their "
+        "gaps to the capacity with dirty-paper coding (DPC)."
+    )
+    save(study, results, draw(results), about)
 
 
 if __name__ == "__main__":

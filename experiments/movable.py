@@ -7,7 +7,7 @@ import numpy as np
 import toolbox
 
 from .report import plus_minus, table
-from .study import counted_rates, from_command_line, run_on, save, side_by_side
+from .study import counted_rates, from_command_line, panels, run_on, save
 
 N_USERS, N_ANTENNAS, N_PATHS, POWER_DBM, TARGETS_DEG = 3, 4, 4, 20, [-30, 20]
 FLOORS_DBM, PATTERN_FLOOR_DBM = [18, 20, 22, 23, 24, 25], 23
@@ -48,15 +48,16 @@ def main() -> None:
     schemes = {"Movable antennas": movable, "Fixed antennas": fixed}
     over, per_draw = {"min_target_gain_dbm": FLOORS_DBM}, {"sines": sines, "paths": paths}
     results = run_on(study, f"N{N_ANTENNAS}", schemes, h, over=over, per_draw=per_draw, power_dbm=POWER_DBM)
-    left, right = side_by_side(2)
-    toolbox.plot_rates(results, ax=left).set_xlabel("Least gain on each target (dBm)")
+    top, bottom = panels(2)
+    toolbox.plot_rates(results, ax=top)
     request = {"power_dbm": POWER_DBM, "min_target_gain_dbm": PATTERN_FLOOR_DBM}
     designs = {name: scheme(h[0], sines[0], paths[0], **request) for name, scheme in schemes.items()}
-    toolbox.plot_beampattern(designs, ax=right).set_title(f"The first draw, at {PATTERN_FLOOR_DBM} dBm")
+    toolbox.plot_beampattern(designs, ax=bottom)
     rates = counted_rates(results).transpose("min_target_gain_dbm", "scheme", "draw")
     rows = [[floor, *map(plus_minus, row)] for floor, row in zip(FLOORS_DBM, rates.values, strict=True)]
-    print(table(["Least gain (dBm)", *schemes], rows))
-    save(study, results, left)
+    print(table(["Gain threshold (dBm)", *schemes], rows))
+    about = f"SDMA's sum rate, and the first draw's beam patterns at a threshold of {PATTERN_FLOOR_DBM} dBm."
+    save(study, results, top, about)
 
 
 if __name__ == "__main__":

@@ -28,4 +28,9 @@ if __name__ == "__main__":
     # Zero-forcing does not shape its beam pattern, so the comparison drops the radar constraint.
     schemes = [*ONE_PAIR_SCHEMES, zero_forcing]
     results = run(study, schemes, n_pairs=1, over={"power_dbm": [0, 5, 10, 15, 20]}, max_mismatch_db=np.inf)
-    save(study, results, toolbox.plot_rates(results))
+    save(
+        study,
+        results,
+        toolbox.plot_rates(results),
+        "Unicast rate of one pair, with no limit on the mismatch.",
+    )

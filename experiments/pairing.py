@@ -23,4 +23,5 @@ if __name__ == "__main__":
     rows = [[k, *map(plus_minus, gain.sel(n_pairs=k)[1:])] for k in range(2, 7)]
     print(table(["K", "Gain from pairing", "Gain from 2K beams"], rows))
     print(f"Least gain from 2K beams on any draw: {gain.sel(scheme='bb_noma').min().item():+.1e}")
-    save(study, results, toolbox.plot_rates(results, "n_pairs"))
+    ax = toolbox.plot_rates(results, "n_pairs")
+    save(study, results, ax, "Unicast sum rate with given pairs, with chosen pairs, and with 2K beams.")

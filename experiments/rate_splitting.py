@@ -59,7 +59,7 @@ def main() -> None:
     both = [part.assign(sum_rate=counted_rates(part))[["sum_rate", "status"]] for part in (results, paper)]
     ax = toolbox.plot_rates(xr.concat(both, "scheme"), "n_pairs")
     save_results(study, paper, "-paper")
-    save(study, results, ax)
+    save(study, results, ax, "Unicast sum rate against the number of pairs, with and without rate splitting.")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 import toolbox
 
 from .report import plus_minus, table
-from .study import counted_rates, from_command_line, join, run_on, save, side_by_side
+from .study import counted_rates, from_command_line, join, panels, run_on, save
 
 N_USERS, N_ANTENNAS, ELEMENTS = 3, 4, [16, 32, 64, 128, 256]
 LOSSES_DB = {"h_direct": 110, "h_ris": 70, "to_ris": 65}  # one element's path is 25 dB below the direct one
@@ -50,12 +50,12 @@ def main() -> None:
             {part.h_ris_real.dims[-1], part.to_ris_real.dims[-2], part.phases.dims[-1]}
         )
     results = join("n_elements", parts)
-    ax = toolbox.plot_rates(results, "n_elements", ax=side_by_side(1))
-    ax.set_xscale("log", base=2)
+    ax = panels(1, subplot_kw={"xscale": "log"})
+    toolbox.plot_rates(results, "n_elements", ax=ax).minorticks_off()
     ax.set_xticks(ELEMENTS, map(str, ELEMENTS))
     rows = [[count, *map(plus_minus, counted_rates(part))] for count, part in parts.items()]
     print(table(["Elements", *SCHEMES], rows))
-    save(study, results, ax)
+    save(study, results, ax, f"SDMA's sum rate through an RIS, for K = {N_USERS} and N = {N_ANTENNAS}.")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -20,7 +21,26 @@ from .arguments import parse
 from .report import RESULTS
 
 matplotlib.use("Agg")
-matplotlib.rcParams["pdf.fonttype"] = 42  # IEEE's checker rejects the default, Type 3
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # the widths of an IEEE journal
+matplotlib.rcParams.update(
+    {
+        "figure.figsize": (COLUMN_INCHES, 2.6),
+        "font.size": 9,
+        "font.family": "STIXGeneral",  # like Times, and it comes with Matplotlib
+        "mathtext.fontset": "stix",
+        "axes.titlesize": "medium",
+        "axes.linewidth": 0.6,
+        "xtick.direction": "in",
+        "ytick.direction": "in",
+        "lines.linewidth": 1,
+        "lines.markersize": 4,
+        "lines.markeredgewidth": 0.7,
+        "patch.linewidth": 0.5,
+        "legend.fontsize": "small",
+        "legend.framealpha": 1,
+        "pdf.fonttype": 42,  # IEEE's checker rejects the default, Type 3
+    }
+)
 warnings.simplefilter("ignore", toolbox.UnservedWarning)  # `save` and the plots count those designs
 
 ONE_PAIR_SCHEMES = [toolbox.bb_noma, toolbox.tdma, toolbox.cbf_no_sic]
@@ -34,9 +54,9 @@ TARGETS_DEG = {
     6: [-60, -40, -20, 20, 40, 60],
 }
 _LONG_NAMES = {
-    "n_antennas": "number of antennas N",
-    "n_elements": "number of elements L",
-    "n_pairs": "number of pairs K",
+    "n_antennas": "number of antennas $N$",
+    "n_elements": "number of RIS elements $L$",
+    "n_pairs": "number of pairs $K$",
     "n_c_users": "number of C-users",
 }
 
@@ -97,9 +117,16 @@ def for_two_arrays(study: Study, schemes: Sequence[Callable], n_pairs: int, **ar
     return join("n_antennas", {n: run(study, schemes, n_pairs, n, **arguments) for n in (6, 10)})
 
 
-def side_by_side(columns: int, rows: int = 1, **keywords: Any) -> Any:
-    size = (4.8 * columns, 0.9 + 3.4 * rows)
-    return plt.subplots(rows, columns, figsize=size, layout="constrained", **keywords)[1]
+def panels(rows: int, columns: int = 1, **keywords: Any) -> Any:
+    """Axes above each other in one column of a journal, or in two across its page."""
+    size = (COLUMN_INCHES if columns == 1 else PAGE_INCHES, 0.2 + 2.35 * rows)
+    axes = plt.subplots(rows, columns, figsize=size, layout="constrained", **keywords)[1]
+    for letter, ax in zip(ascii_lowercase, np.ravel(axes), strict=False):
+        if rows * columns > 1:
+            ax.set_title(f"({letter})", loc="left")
+        ax.grid(linewidth=0.4, color="0.85")
+        ax.set_axisbelow(True)
+    return axes
 
 
 def as_complex(results: xr.Dataset, name: str) -> xr.DataArray:
@@ -112,9 +139,9 @@ def counted_rates(results: xr.Dataset) -> xr.DataArray:
     return rates.where(~results.status.isin(["infeasible", "violated"]), 0.0)
 
 
-def save(study: Study, results: xr.Dataset, ax: Axes) -> None:
+def save(study: Study, results: xr.Dataset, ax: Axes, about: str) -> None:
     save_results(study, results)
-    save_plot(study.name, ax)
+    save_plot(study.name, ax, about)
 
 
 def save_results(study: Study, results: xr.Dataset, suffix: str = "") -> None:
@@ -144,8 +171,30 @@ def _holds(path: Path, results: xr.Dataset) -> bool:
         return False
 
 
-def save_plot(name: str, ax: Axes) -> None:
+def _tidy(axes: list[Any]) -> None:
+    """Each title joins its panel's letter, above any strip. A legend that repeats the first one goes."""
+    entries = [ax.get_legend() and {text.get_text() for text in ax.get_legend().texts} for ax in axes]
+    for index, ax in enumerate(axes):
+        if letter := ax.get_title("left"):
+            title = f"{letter} {ax.get_title()}"
+            ax.set_title("")
+            ax.set_title("", loc="left")
+            (ax.child_axes or [ax])[0].set_title(title, loc="left")
+        if index and entries[index] and entries[index] == entries[0]:
+            ax.get_legend().remove()
+
+
+def save_plot(name: str, ax: Axes, about: str = "") -> None:
+    """The whole figure of `ax`, and its caption: `about`, and then what the plots have to say."""
+    figure: Any = ax.figure
+    notes = [toolbox.plot_caption(panel) for panel in figure.axes]
+    _tidy(figure.axes)
+    figure.align_ylabels()
+    if len(set(notes)) > 1:
+        notes = [f"({letter}) {note}" for letter, note in zip(ascii_lowercase, notes, strict=False) if note]
+    caption = " ".join([about, *dict.fromkeys(notes)]).strip()
     RESULTS.mkdir(parents=True, exist_ok=True)
     for suffix in ("png", "pdf"):
-        ax.figure.savefig(RESULTS / f"{name}.{suffix}", dpi=130)  # type: ignore[union-attr]
-    print(f"Wrote {RESULTS / name}.png and .pdf")
+        figure.savefig(RESULTS / f"{name}.{suffix}", dpi=200)
+    (RESULTS / f"{name}.txt").write_text(caption + "\n", encoding="utf-8")
+    print(f"Wrote {RESULTS / name}.png and .pdf, and this caption as .txt:\n{caption}")

@@ -9,7 +9,7 @@ import toolbox
 from toolbox import measures as m
 
 from .report import table
-from .study import Study, from_command_line, run_on, save, side_by_side
+from .study import Study, from_command_line, panels, run_on, save
 
 # More users than antennas, where the three schemes differ most. The channels have no path loss.
 N_USERS, N_ANTENNAS, POWER_DBM = 3, 2, 20
@@ -41,21 +41,21 @@ def main() -> None:
         "gain": trade_off(study, "gain", efficiency, {db: gain >= 10 ** (db / 10) for db in GAINS_DBM}),
     }
     labels = (
-        ("Most CRB (degrees²)", "Sum rate (bit/s/Hz)"),
-        ("Least gain on the target (dBm)", "Energy efficiency (bit/s/Hz/W)"),
+        ("CRB threshold (deg²)", "Average sum rate (bit/s/Hz)"),
+        ("Target gain threshold (dBm)", "Energy efficiency (bit/s/Hz/W)"),
     )
     rows = []
-    for ax, (name, part), (x_label, y_label) in zip(side_by_side(2), parts.items(), labels, strict=True):
+    for ax, (name, part), (x_label, y_label) in zip(panels(2), parts.items(), labels, strict=True):
         shown = part.swap_dims(level="limit")
         toolbox.plot_rates(shown, "limit", bound=True, intervals=False, ax=ax).set(
             xlabel=x_label, ylabel=y_label
         )
-        ax.autoscale(axis="y")
         gaps = (part.bound / part.value - 1).max(["level", "draw"])
         rows.append([name, *(f"{gap:.1%}" for gap in np.ravel(gaps))])
     print(table(["Largest gap to the bound", "SDMA", "NOMA", "RSMA"], rows))
     names = xr.DataArray(list(parts), dims="trade_off", name="trade_off")
-    save(study, xr.concat(parts.values(), names, data_vars="all", coords=["limit"], join="outer"), ax)
+    results = xr.concat(parts.values(), names, data_vars="all", coords=["limit"], join="outer")
+    save(study, results, ax, f"Two trade-offs, for K = {N_USERS} and N = {N_ANTENNAS} at {POWER_DBM} dB.")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import toolbox
 from toolbox import Stream
 
 from .report import plus_minus, table
-from .study import TARGETS_DEG, channels, counted_rates, from_command_line, join, run_on, save, side_by_side
+from .study import TARGETS_DEG, channels, counted_rates, from_command_line, join, panels, run_on, save
 
 C_USERS, MULTICAST_RATES = [1, 2, 3, 4], [0.5, 2.0]
 
@@ -56,13 +56,13 @@ def main() -> None:
     )
     parts = {n: run_on(study, f"C{n}", schemes, users(h_r, h_c[:, :n]), over=over, **radar) for n in C_USERS}
     results, rows = join("n_c_users", parts), []
-    for ax, floor in zip(side_by_side(2), MULTICAST_RATES, strict=True):
+    for ax, floor in zip(panels(2), MULTICAST_RATES, strict=True):
         toolbox.plot_rates(results.sel(min_multicast_rate=floor), "n_c_users", ax=ax)
-        ax.set(title=f"$R_m$ = {floor:g} bit/s/Hz", ylabel="Mean unicast sum rate (bit/s/Hz)")
+        ax.set(title=f"$R_m$ = {floor:g} bit/s/Hz", ylabel="Average unicast sum rate (bit/s/Hz)")
         rows += [[f"{floor:g}", n, *row(parts[n].sel(min_multicast_rate=floor))] for n in C_USERS]
     header = ["R_m", "C-users", "BB NOMA's sum rate", "Its least unicast rate", "Its lead over CBF-No-SIC"]
     print(table([*header, "Gain from rate splitting"], rows))
-    save(study, results, ax)
+    save(study, results, ax, "Unicast sum rate of C-users that share one multicast with an R-user.")
 
 
 if __name__ == "__main__":

@@ -42,6 +42,8 @@ def test_every_figure_and_the_claims(make, capsys):
     assert all(
         path.with_suffix(suffix).stat().st_size for path in files.values() for suffix in (".png", ".pdf")
     )
+    caption = files[7].with_suffix(".txt").read_text(encoding="utf-8")
+    assert "Means over 2 channel draws" in caption and caption in capsys.readouterr().out
     fig7, fig8, fig12 = (xr.load_dataset(files[n]) for n in (7, 8, 12))
     assert dict(fig7.sum_rate.sizes) == {"scheme": 3, "n_antennas": 2, "power_dbm": 7, "draw": 2}
     assert (fig7.snr_db.dims, fig7.attrs["seed"], fig7.attrs["format_version"]) == (("power_dbm",), 0, 1)

@@ -16,7 +16,8 @@ from toolbox._records.precoding import Precoding
 
 @pytest.fixture(autouse=True)
 def close_figures():
-    yield
+    with plt.style.context("default"):  # the experiments set a style of their own
+        yield
     plt.close("all")
 
 
@@ -54,7 +55,7 @@ def test_rates_count_infeasible_as_zero_but_leave_failures_out():
     assert_allclose(line.get_ydata().astype(float), [3, 3])
     for bar, counted in zip(bars.get_segments(), ([1, 2, 3, 6], [3, 0, 6]), strict=True):
         assert_allclose(bar[:, 1], stats.ttest_1samp(counted, 0).confidence_interval())
-    assert "1 infeasible, 1 unsolved" in ax.texts[0].get_text().replace("\n", " ")
+    assert "1 infeasible and 1 unsolved" in toolbox.plot_caption(ax)
     with pytest.raises(ValueError, match="power_dbm"):
         toolbox.plot_rates(results, "snr")
 
@@ -68,6 +69,84 @@ def test_rates_from_a_lazily_opened_file_with_swept_records(one_pair, tmp_path):
         legend = toolbox.plot_rates(results).get_legend().texts
     assert [tick.get_text() for tick in ticks] == ["radar[0]", "radar[1]"]
     assert [text.get_text() for text in legend] == ["BB NOMA, radar[0]", "BB NOMA, radar[1]"]
+
+
+def test_a_few_unserved_draws_are_ringed_and_counted_without_a_strip():
+    status = np.full((2, 50), "optimal", object)
+    status[0, 7] = "infeasible"
+    dims, rates = ("power_dbm", "draw"), np.where(status == "optimal", [[20], [21]], np.nan)
+    results = xr.Dataset({"sum_rate": (dims, rates), "status": (dims, status)}, {"power_dbm": [0, 10]})
+    ax = toolbox.plot_rates(results)
+    assert not ax.child_axes and not any(text.get_visible() for text in ax.texts)
+    assert_allclose(ax.collections[-1].get_offsets(), [[0, 20 * 49 / 50]])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["Up to 2% unserved"]
+    assert "50 channel draws" in toolbox.plot_caption(ax) and "1 infeasible" in toolbox.plot_caption(ax)
+    assert ax.get_ylim()[0] > 18
+    with pytest.raises(TypeError, match="Axes"):
+        toolbox.plot_caption(results)
+
+
+def test_curves_differ_in_greyscale_and_dashes_lie_over_solid_lines():
+    schemes = "bb_noma", "cb_noma", "rsma", "sdma", "Block diagonalisation"
+    lines = [bars[0] for bars in toolbox.plot_rates(downlink_sweep("sum_rate", schemes)).containers]
+    assert len({line.get_marker() for line in lines}) == 5
+    assert len({str(line._unscaled_dash_pattern) for line in lines}) == 5
+    assert {line.get_fillstyle() for line in lines} == {"none"}
+    assert all(line.get_zorder() > lines[0].get_zorder() for line in lines[1:])
+
+
+def test_a_legend_names_schemes_and_variants_once_and_covers_no_curve():
+    dims, shape = ("scheme", "n_antennas", "power_dbm", "draw"), (3, 3, 4, 1)
+    level = np.arange(9.0).reshape(3, 3, 1, 1) + np.zeros(shape)  # lines that leave no corner free
+    coordinates = {"scheme": ["sdma", "noma", "rsma"], "n_antennas": [2, 4, 8], "power_dbm": range(4)}
+    variables = {"sum_rate": (dims, level), "status": (dims, np.full(shape, "optimal"))}
+    ax = toolbox.plot_rates(xr.Dataset(variables, coordinates))
+    ax.figure.draw_without_rendering()
+    entries = [text.get_text() for text in ax.get_legend().texts]
+    assert entries == ["SDMA", "NOMA", "RSMA", "$N$ = 2", "$N$ = 4", "$N$ = 8"]
+    assert ax.get_legend().get_window_extent().y0 > ax.transData.transform((0, 8))[1]
+
+
+def test_a_sweeps_distribution_counts_draws_as_its_means_do(weighted):
+    ax = toolbox.plot_cdf(downlink_sweep("sum_rate"))
+    assert_allclose(ax.lines[0].get_xydata(), [[1, 0], [1, 1 / 3], [2, 2 / 3], [3, 1]])
+    assert_allclose(ax.lines[1].get_xydata(), [[0, 0], [0, 0.5], [4, 1]])
+    assert ax.lines[1].get_label().endswith("(2 unserved)")
+    assert "1 infeasible and 1 unsolved" in toolbox.plot_caption(ax)
+    assert_allclose(toolbox.plot_cdf(downlink_sweep("power")).lines[1].get_xydata(), [[4, 0], [4, 1]])
+    ax = toolbox.plot_cdf(weighted.isel(weights=0), "rate")
+    assert_allclose(ax.lines[1].get_xdata()[1:], np.sort(weighted.rate[1, 0].values, axis=None))
+    assert ax.get_xlabel() == "Rate per user (bit/s/Hz)"
+
+
+def test_the_distribution_of_the_users_of_designs():
+    served, blank = precoding(status="feasible", rate=np.array([3, 1.0])), np.full(2, np.nan)
+    lost, impossible = (precoding(status=status, rate=blank) for status in ("unsolved", "infeasible"))
+    ax = toolbox.plot_cdf({"mine": [served, lost, impossible], "other": served, "none": lost})
+    assert [list(line.get_xdata()[1:]) for line in ax.lines] == [[0, 0, 1, 3], [1, 3], []]
+    assert [line.get_label() for line in ax.lines] == ["mine (2 unserved)", "other", "none (1 unserved)"]
+    assert [line.get_label() for line in toolbox.plot_cdf([served, served]).lines] == ["RSMA"]
+    with pytest.raises(ValueError, match="leave out x"):
+        toolbox.plot_cdf(served, "rate")
+
+
+def test_a_large_arrays_pattern_has_no_dashes():
+    designs = [precoding(scheme=scheme, covariance=np.ones((128, 128)) + 0j) for scheme in ("sdma", "noma")]
+    lines = toolbox.plot_beampattern(designs, db=True).lines
+    assert [line.get_linestyle() for line in lines] == ["-", "-"]
+    assert lines[0].get_marker() != lines[1].get_marker()
+
+
+def test_a_streams_pattern_is_the_sum_over_its_subcarriers():
+    w, w_radar = np.split(toolbox.rayleigh_channel((3, 3, 4), path_loss_db=0, rng=0), [2], axis=1)
+    beams, streams = np.hstack((w, w_radar)).reshape(-1, 4), (toolbox.Stream(0, 0), toolbox.Stream(1, 1))
+    design = precoding(w=w, w_radar=w_radar, streams=streams, covariance=beams.T @ beams.conj())
+    total, *parts = toolbox.plot_beampattern(design, streams=True).lines
+    assert_allclose(sum(line.get_ydata() for line in parts), total.get_ydata())
+    broadside = np.sum(np.abs(w[:, 1].sum(axis=1)) ** 2) / np.sum(np.abs(beams) ** 2)
+    assert np.interp(0, *parts[1].get_data()) == pytest.approx(broadside)
+    silent = dataclasses.replace(design, w_radar=w_radar[:, :0])
+    assert len(toolbox.plot_beampattern(silent, streams=True).lines) == 3
 
 
 def test_too_many_curves_are_refused():
@@ -103,17 +182,17 @@ def downlink_sweep(objective, schemes=("sdma",)):
 @pytest.mark.parametrize(
     ("objective", "label", "means", "bounds"),
     [
-        ("min_rate", "least rate (bit/s/Hz)", [2, 2], [3, 3]),
-        ("target_gain", "least target gain (mW)", [2, 4], [3, 6]),
+        ("min_rate", "minimum rate (bit/s/Hz)", [2, 2], [3, 3]),
+        ("target_gain", "minimum target gain (mW)", [2, 4], [3, 6]),
     ],
 )
 def test_the_objective_its_bound_and_the_fraction_served(objective, label, means, bounds):
     results = downlink_sweep(objective)
     for form in (results, results.drop_vars("objective").assign_attrs(objective=objective)):
         ax = toolbox.plot_rates(form, bound=True)
-        assert ax.get_ylabel() == f"Mean {label}"
+        assert ax.get_ylabel() == f"Average {label}"
         assert_allclose(ax.containers[0][0].get_ydata().astype(float), means)
-        assert_allclose(next(line for line in ax.lines if line.get_linewidth() < 1).get_ydata(), bounds)
+        assert_allclose(next(line for line in ax.lines if line.get_linewidth() < 0.6).get_ydata(), bounds)
         assert_allclose(ax.child_axes[0].lines[0].get_ydata(), [1, 1 / 3])
     assert not toolbox.plot_rates(results.isel(min_rate=[0])).child_axes
 
@@ -175,8 +254,8 @@ def test_a_formula_is_plotted_by_its_unit_whatever_its_text():
         return ax.get_ylabel(), list(ax.containers[0][0].get_ydata())
 
     long = " + ".join(["rate(0)"] * 500)
-    assert plotted(long, "bit/s/Hz") == ("Mean objective (bit/s/Hz)", [2, 2])
-    assert plotted("rate(0) / power()", "") == ("Mean rate(0) / power()", [2, 4])
+    assert plotted(long, "bit/s/Hz") == ("Average objective (bit/s/Hz)", [2, 2])
+    assert plotted("rate(0) / power()", "") == ("Average rate(0) / power()", [2, 4])
     assert plotted("rate(1)", "bit/s/Hz", minimize="rate(1)")[1] == [2, 4]  # 0 would be the best value
     top, _ = toolbox.plot_convergence(precoding(objective=long, history=[Progress(1, 2.0, 3.0)]))
     assert top.get_ylabel() == "Objective"
@@ -186,7 +265,8 @@ def test_the_log_axis_the_intervals_and_negative_means():
     results = downlink_sweep("power").isel(min_rate=[0])
     assert toolbox.plot_rates(results, "min_rate").get_yscale() == "linear"
     ax = toolbox.plot_rates(results, "min_rate", log=True, intervals=False)
-    assert ax.get_yscale() == "log" and not ax.containers[0].has_yerr and not ax.texts
+    assert ax.get_yscale() == "log" and not ax.containers[0].has_yerr
+    assert "interval" not in toolbox.plot_caption(ax)
     wide = downlink_sweep("power")
     wide["value"] = wide.value * wide.min_rate**10
     assert [toolbox.plot_rates(wide, log=log).get_yscale() for log in (None, False)] == ["log", "linear"]
@@ -199,7 +279,7 @@ def test_the_snr_is_the_power_over_the_noise():
     def snrs(results):
         ax = toolbox.plot_rates(results, "snr_db", intervals=False)
         assert ax.get_xlabel() == "Transmit SNR (dB)"
-        return list(ax.containers[0][0].get_xdata()), "default noise_dbm" in ax.texts[0].get_text()
+        return list(ax.containers[0][0].get_xdata()), "default noise_dbm" in toolbox.plot_caption(ax)
 
     by_power, by_noise = (
         downlink_sweep("sum_rate").rename(min_rate=dim) for dim in ("power_dbm", "noise_dbm")
@@ -226,16 +306,16 @@ def test_a_rate_region_has_a_curve_of_mean_rates_for_each_scheme(weighted):
     for line, means in zip(ax.lines, weighted.rate.mean("draw").values, strict=True):
         assert_allclose(line.get_xydata(), means[means[:, 0].argsort()])
     assert [line.get_label() for line in ax.lines] == ["zf", "wmmse"]
-    assert ax.get_ylabel() == "Mean rate of message 1 (bit/s/Hz)"
+    assert ax.get_ylabel() == "Average rate of message 1 (bit/s/Hz)"
     assert ax.get_xlim()[0] == ax.get_ylim()[0] == 0
 
 
 def test_any_variable_goes_on_an_axis_with_its_unit(weighted):
     ax = toolbox.plot_region(weighted, "target_gain_dbm", weighted.rate.sel(message_id=1))
-    assert ax.get_xlabel() == "Mean gain towards a target (dBm)"
-    assert ax.get_ylabel() == "Mean rate, message 1 (bit/s/Hz)"
+    assert ax.get_xlabel() == "Average target gain (dBm)"
+    assert ax.get_ylabel() == "Average rate, message 1 (bit/s/Hz)"
     ax = toolbox.plot_rates(weighted, y="crb")
-    assert ax.get_ylabel() == "Mean Cramér-Rao bound (deg²)"
+    assert ax.get_ylabel() == "Average CRB (deg²)"
     assert_allclose(ax.containers[1][0].get_ydata().astype(float), weighted.crb.mean("draw")[1])
     assert len(toolbox.plot_rates(weighted, y="rate").containers) == 4
 
@@ -245,7 +325,7 @@ def test_a_trade_off_averages_both_measures_over_the_served_draws():
     ax = toolbox.plot_region(results, "bound", "value")
     assert_allclose(ax.lines[0].get_xydata(), [[3, 2], [6, 4]])
     assert_allclose(ax.collections[0].get_offsets(), [[6, 4]])
-    assert "1 infeasible, 1 unsolved" in ax.texts[0].get_text().replace("\n", " ")
+    assert "1 infeasible and 1 unsolved" in toolbox.plot_caption(ax)
     ax = toolbox.plot_region(results, "min_rate", "value")
     assert_allclose(ax.lines[0].get_xydata(), [[1, 2], [2, 4]])
     assert ax.get_xlabel() == "Min rate"
@@ -278,7 +358,7 @@ def test_labels_fit_one_column_of_a_journal(weighted):
         ax.figure.draw_without_rendering()
     ticks = ax.transData.transform([(place, 0) for place in ax.get_xticks()])[:, 0]
     assert len(ticks) > 3 and np.diff(ticks).min() > 16 / 72 * ax.figure.dpi
-    for part in ax.yaxis.label, ax.get_legend(), *ax.texts, *ax.get_xticklabels():
+    for part in ax.yaxis.label, ax.get_legend(), *ax.get_xticklabels():
         assert all(ax.figure.bbox.contains(*corner) for corner in part.get_window_extent().corners())
 
 

@@ -28,6 +28,8 @@ from .pattern import desired_pattern as desired_pattern
 from .pattern import pattern_error as pattern_error
 from .pattern import pattern_mismatch as pattern_mismatch
 from .plots import plot_beampattern as plot_beampattern
+from .plots import plot_caption as plot_caption
+from .plots import plot_cdf as plot_cdf
 from .plots import plot_convergence as plot_convergence
 from .plots import plot_rates as plot_rates
 from .plots import plot_region as plot_region

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._records.design import Progress
 from .._support import checks
-from .style import OBJECTIVES, Designs, gridded, labelled, new_axes, objective_name, with_unit
+from .legend import add_legend
+from .style import OBJECTIVES, Designs, gridded, labelled, new_axes, objective_name, sized, with_unit
 
 
 @checks.suggests_keywords
@@ -35,16 +36,18 @@ def plot_convergence(designs: Designs, *, axes: Sequence[Axes] | None = None) ->
     top, bottom = map(gridded, new_axes(2, sharex=True) if axes is None else axes)
     objective = kinds.pop()
     for label, design, look in entries:
-        (_steps if objective is None else _nodes)(top, bottom, np.transpose(design.history), label, look)
+        (_steps if objective is None else _nodes)(
+            top, bottom, np.transpose(design.history), label, sized(look)
+        )
     if objective is None:
         top.set(ylabel="Penalised objective")
-        bottom.set(xlabel="Convex step", ylabel="Rank gap (at unit power)")
+        bottom.set(xlabel="Iteration", ylabel="Rank-one gap")
     else:
         unit = getattr(entries[0][1], "_unit", "") or OBJECTIVES.get(objective, ("", ""))[1]
         top.set(ylabel=with_unit(objective_name(objective), unit))
         bottom.set(xlabel="Subproblems solved", ylabel=with_unit("gap", unit))
     bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    top.legend(fontsize="small")
+    add_legend(top)
     return top, bottom
 
 
@@ -60,7 +63,7 @@ def _nodes(top: Axes, bottom: Axes, history: Any, label: str, look: dict[str, An
     nodes, value, bound = np.where(np.isfinite(history), history, np.nan)
     look = look | {"drawstyle": "steps-post", "markevery": [len(nodes) - 1], "linestyle": "-"}
     top.plot(nodes, value, label=f"{label}, best design", **look)
-    dashed: dict[str, Any] = {"linestyle": "--", "mfc": "none", "ms": 10}
+    dashed: dict[str, Any] = {"linestyle": "--", "marker": ""}
     top.plot(nodes, bound, label=f"{label}, bound", **look | dashed)
     gap = np.abs(bound - value)
     bottom.plot(nodes, np.maximum(gap, 1e-9 * np.abs(bound)), **look)  # a closed gap stays on the log scale

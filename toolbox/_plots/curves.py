@@ -2,24 +2,27 @@
 
 import math
 import re
-import textwrap
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from scipy.special import stdtrit
 
+from .legend import labelled_artists
 from .quantities import Quantity
 from .style import (
     LINES,
     LONGEST_LABEL,
     MOST_CURVES,
     OBJECTIVES,
+    add_to_caption,
     capital,
-    inches,
     mark_scale,
     scheme_name,
+    sized,
     styles,
 )
 
@@ -27,22 +30,27 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SYMBOLS = {
-    "n_antennas": "N",
-    "n_pairs": "K",
-    "n_users": "K",
-    "power_dbm": "P",
+    "n_antennas": "$N$",
+    "n_pairs": "$K$",
+    "n_users": "$K$",
+    "power_dbm": "$P$",
     "max_mismatch_db": r"$\gamma_b$",
     "min_multicast_rate": "$R_m$",
 }
 SERVED = ("optimal", "feasible")
 _LOG_SPAN = 30  # positive means that span more than this factor get a log axis
-_NOTE_POINTS, _NOTE_LETTERS_PER_INCH = 7, 18.5
+FAILED = ("unsolved", "error")
+_FILLS = ("none", "full", "left", "top", "right")
 
 
 class Curve(NamedTuple):
     part: "xr.Dataset"  # each variable is (point, draw)
-    label: str
+    words: list[str]  # its value of each dimension that tells curves apart, the scheme first
     look: dict[str, Any]
+
+    @property
+    def label(self) -> str:
+        return ", ".join(self.words)
 
 
 def running_coordinate(table: "xr.Dataset", keyword: str, given: str | None) -> str:
@@ -75,11 +83,11 @@ def split(table: "xr.Dataset", along: str) -> list[Curve]:
         for index in product(*(range(table.sizes[dim]) for dim in others))
     ]
     parts = [table.isel(index) for index in indices]
-    labels = [
-        ", ".join(_describe(part[dim], place) for dim, place in index.items())
+    words = [
+        [_describe(part[dim], place) for dim, place in index.items()]
         for part, index in zip(parts, indices, strict=True)
     ]
-    return list(map(Curve, parts, labels, _looks(parts, others)))
+    return list(map(Curve, parts, words, _looks(parts, others)))
 
 
 def _looks(parts: list["xr.Dataset"], others: list[str]) -> list[dict[str, Any]]:
@@ -87,19 +95,29 @@ def _looks(parts: list["xr.Dataset"], others: list[str]) -> list[dict[str, Any]]
     has_scheme = "scheme" in parts[0].coords and parts[0]["scheme"].ndim == 0
     key = "scheme" if has_scheme else next(iter(others), None)
     names = [scheme_name(str(part[key].item())) if key else "" for part in parts]
-    looks, series = styles(names), list(dict.fromkeys(names))
+    looks = styles(names)
     for i, (name, look) in enumerate(zip(names, looks, strict=True)):
-        # Later markers are smaller, so that curves which coincide all show.
-        look["ms"] = 6.0 if len(series) == 1 else 8.5 - 4 * series.index(name) / (len(series) - 1)
         if names.count(name) > 1:
             variant = names[:i].count(name)
-            look["linestyle"] = LINES[variant % len(LINES)]
-            look["fillstyle"] = ("full", "none", "left", "top", "right")[variant % 5]
-    return looks
+            look.update(linestyle=LINES[variant % len(LINES)], fillstyle=_FILLS[variant % len(_FILLS)])
+    return list(map(sized, looks))
 
 
-def sized(look: dict[str, Any], ax: Axes) -> dict[str, Any]:
-    return look | {"ms": look["ms"] * mark_scale(ax), "lw": 1.5 * mark_scale(ax)}
+def legend_entries(ax: Axes, lines: list[Curve]) -> list[Any]:
+    """Where it is shorter, an entry for each scheme and one for each variant stand for all their pairs."""
+    handles = labelled_artists(ax)
+    if len(lines[0].words) < 2 or handles[0].get_linestyle() == "None":
+        return handles
+    schemes = {curve.words[0]: curve.look | {"linestyle": "-", "fillstyle": "none"} for curve in lines}
+    variants = {
+        ", ".join(curve.words[1:]): curve.look | {"color": "0.2", "marker": ""} for curve in reversed(lines)
+    }
+    if len(schemes) + len(variants) >= len(lines):
+        return handles
+    keys = [
+        Line2D([], [], label=label, **look) for label, look in [*schemes.items(), *reversed(variants.items())]
+    ]
+    return keys + [handle for handle in handles if handle.get_label() not in {curve.label for curve in lines}]
 
 
 def mean_and_interval(values: Any, known: Any) -> tuple[Any, Any]:
@@ -119,32 +137,44 @@ def needs_log_axis(shown: Quantity, means: Any) -> bool:
     )
 
 
-def ring(ax: Axes, x: Any, y: Any) -> None:
-    """Mark the points at which some draw is unserved."""
-    ax.scatter(x, y, s=190 * mark_scale(ax) ** 2, facecolors="none", edgecolors="0.4", linewidths=0.6)
+def mark_unserved(ax: Axes, lines: list[Curve], points: list[Any], counts_zero: bool) -> None:
+    """Ring each curve's (x, y) `points` at which some draw is unserved, and count those in the caption."""
+    shares = np.concatenate([1 - is_served(curve).mean(axis=1) for curve in lines])
+    if not shares.any():
+        return
+    x, y = (np.concatenate(values)[shares > 0] for values in zip(*points, strict=True))
+    label = f"Up to {math.ceil(round(100 * shares.max(), 6))}% unserved"
+    look: dict[str, Any] = {"facecolors": "none", "edgecolors": "0.3", "linewidths": 0.5 * mark_scale()}
+    ax.scatter(x, y, s=(8.5 * mark_scale()) ** 2, marker=MarkerStyle("o", "full"), label=label, **look)
+    counts = "; ".join(
+        filter(None, (unserved_counts(curve.label, curve.part.status.values) for curve in lines))
+    )
+    add_to_caption(
+        ax, f"Rings mark points with unserved draws, at most {counts}.", unserved_rule(counts_zero)
+    )
+
+
+def is_served(curve: Curve) -> Any:
+    return np.isin(curve.part.status.values.astype(str), SERVED)
 
 
 def unserved_counts(label: str, status: Any) -> str:
-    counts = [
-        f"{(status == kind).sum(axis=1).max()} {kind}" for kind in sorted(set(status.flat) - set(SERVED))
-    ]
-    return f"{label}: {', '.join(counts)}" if label else ", ".join(counts)
+    """The most of each kind at any point, for (point, draw) statuses; empty if all are served."""
+    kinds = sorted(set(status.flat) - set(SERVED))
+    counts = " and ".join(f"{(status == kind).sum(axis=1).max()} {kind}" for kind in kinds)
+    return f"{counts} ({label})" if counts and label else counts
 
 
-def unserved_note(counts: list[str], counts_zero: bool) -> str:
-    rule = (
-        ": infeasible or violated ones count as 0, and unsolved or failed ones" if counts_zero else ", which"
-    )
-    return f"Rings mark unserved draws{rule} are left out. Most at one point: {'; '.join(counts)}." * bool(
-        counts
-    )
+def unserved_rule(counts_zero: bool) -> str:
+    if counts_zero:
+        return "Infeasible or violated designs count as rate 0, and unsolved or failed ones are left out."
+    return "Unserved designs are left out."
 
 
-def write_below(ax: Axes, *sentences: str) -> None:
-    if text := " ".join(filter(None, sentences)):
-        lines = textwrap.fill(text, max(int(_NOTE_LETTERS_PER_INCH * inches(ax)), 40))
-        place: dict[str, Any] = {"xy": (0, 0), "xycoords": ("axes fraction", ax.xaxis.label), "va": "top"}
-        ax.annotate(lines, xytext=(0, -4), textcoords="offset points", fontsize=_NOTE_POINTS, **place)
+def draws_note(count: int, intervals: bool) -> str:
+    if count == 1:
+        return "One channel draw."
+    return f"Means over {count} channel draws{', with 95% confidence intervals' if intervals else ''}."
 
 
 def short_text(dim: str, index: int, value: Any) -> str:

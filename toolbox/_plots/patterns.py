@@ -15,19 +15,22 @@ from .._support.types import Complexes, Reals
 from ..pattern import beampattern
 from ..sensing import design_geometry
 from ..steering import element_positions
+from .legend import add_legend
 from .style import (
-    LINES,
     MOST_CURVES,
     Designs,
     Result,
-    fit_ylabel,
     gridded,
     labelled,
     mark_scale,
     new_axes,
+    sized,
+    styles,
 )
 
 _DEPTH_DB = 40  # how far below its peak a pattern in dB is shown
+_WIDE_APERTURE = 12  # wavelengths; beyond it the lobes are narrower than a dash, so lines are solid
+_MARKERS_PER_CURVE = 6
 _OFF = 1e-9  # a beam with less than this share of the power is not in use
 
 
@@ -55,7 +58,7 @@ def plot_beampattern(
     - `positions`: the array of a `Precoding` that names none; by default a half-wavelength line.
     - `db`: shows at most the top 40 dB. 0 dB is what one antenna would give with all the power.
     - `streams`: for one design, adds each stream's pattern, and that of its radar beams together. They add up
-      to the total. CB NOMA and TDMA have one beam a pair.
+      to the total. CB NOMA and TDMA have one beam a pair. With subcarriers, each is the sum over the band.
 
     (N, 3) positions give a map over azimuth and elevation. Several designs or streams then get a panel each,
     on one colour scale, and the first panel is returned.
@@ -63,10 +66,7 @@ def plot_beampattern(
     db, streams = checks.flag("db", db), checks.flag("streams", streams)
     entries = labelled(designs)
     for label, design, _ in entries:
-        if np.isnan(design.covariance).any():
-            raise ValueError(
-                f"designs: {label} is {design.status}, so it has no beam pattern. {design.message}"
-            )
+        check_served(label, design)
     own = [design_geometry(design)[1] for _, design, _ in entries]
     if positions is not None and all(places is not None for places in own):
         raise ValueError("Every design has its own array; omit positions.")
@@ -89,18 +89,23 @@ def plot_beampattern(
     return _curves(patterns, parts, radar, gridded(ax), db)
 
 
+def check_served(label: str, design: Result) -> None:
+    if np.isnan(design.covariance).any():
+        raise ValueError(f"designs: {label} is {design.status}, so it has no beam pattern. {design.message}")
+
+
 def _power(design: Result) -> float:
     return float(design.covariance.trace().real) or 1.0
 
 
 def _named_beams(design: Result) -> dict[str, Complexes]:
-    """Each part of what is sent, as one beam or as rows of them."""
+    """Each part of what is sent, as beams with the antennas last."""
     if isinstance(design, Precoding):
-        names = [
-            f"Stream {i}" + " (common)" * (len(one.messages) > 1) for i, one in enumerate(design.streams)
-        ]
-        radar = {"Radar beams": design.w_radar} if len(design.w_radar) else {}
-        return dict(zip(names, design.w, strict=True)) | radar
+        beams = {
+            f"Stream {i} (common)" if len(stream.messages) > 1 else f"Stream {i}": design.w[..., i, :]
+            for i, stream in enumerate(design.streams)
+        }
+        return beams | {"Radar beams": design.w_radar} if design.w_radar.size else beams
     kinds = {"Multicast": design.w_m, "Unicast": design.w_u} if design.w is None else {"Pair": design.w}
     return {
         f"{kind} {pair}": beam
@@ -117,12 +122,11 @@ def _stream_patterns(design: Result, whole: _Pattern) -> list[_Pattern]:
             "toolbox.beampattern(np.outer(w, w.conj()), angles_deg) is the pattern of one beam w."
         )
     parts = []
-    for index, (name, beam) in enumerate(beams.items()):
-        rows = np.atleast_2d(beam)
+    for index, ((name, beam), look) in enumerate(zip(beams.items(), styles(list(beams)), strict=True)):
+        rows = beam.reshape(-1, beam.shape[-1])
         covariance = rows.T @ rows.conj() / _power(design)
         label = name if covariance.trace().real > _OFF else f"{name}, off"
-        look = {"color": f"C{index}", "linestyle": LINES[index % len(LINES)]}
-        parts.append(whole._replace(label=label, covariance=covariance, look=look))
+        parts.append(whole._replace(label=label, covariance=covariance, look=look | {"color": f"C{index}"}))
     return parts
 
 
@@ -136,26 +140,27 @@ def _in_db(gain: Reals) -> Reals:
 
 
 def _gain_label(db: bool) -> str:
-    return "Beam pattern (dB)" if db else "Beam pattern (mW per mW sent)"
+    return "Beam pattern gain (dB)" if db else "Beam pattern gain"
 
 
 def _curves(
     wholes: list[_Pattern], parts: list[_Pattern], radar: RadarDesign | None, ax: Axes, db: bool
 ) -> Axes:
-    n_antennas, scale = max(len(pattern.positions) for pattern in wholes), mark_scale(ax)
-    angles = np.linspace(-90, 90, 1 + 180 * max(4, n_antennas // 8))
+    aperture = max(np.ptp(pattern.positions) for pattern in wholes)
+    is_wide = aperture > _WIDE_APERTURE
+    scale = mark_scale() * (0.55 if is_wide else 1)
+    angles = np.linspace(-90, 90, 1 + 180 * int(np.clip(aperture / 4, 4, 64)))
     if radar is not None:
         ideal = _gain(radar.covariance, angles, radar.positions, db)
-        ax.plot(angles, ideal, color="0.2", lw=0.9 * scale, zorder=3, label="Radar only")
-    every = len(angles) // 12
-    # Each curve is narrower than the one below it, and has its markers elsewhere, so that none is hidden.
-    widths = scale * np.linspace(min(0.5 + 1.1 * len(wholes), 3.8), 1.3, len(wholes))
-    for i, (label, covariance, places, _, look) in enumerate(wholes):
-        marks = {"markevery": (i * every // len(wholes), every), "markersize": 6 * scale, "mfc": "white"}
-        look = {"color": "0.65", "lw": 3.5 * scale} if parts else look | marks | {"lw": widths[i]}
-        ax.plot(angles, _gain(covariance, angles, places, db), label="Total" if parts else label, **look)
-    for label, covariance, places, _, look in parts:
-        ax.plot(angles, _gain(covariance, angles, places, db), label=label, lw=1.4 * scale, **look)
+        ax.plot(angles, ideal, color="black", lw=0.6 * scale, zorder=1.9, label="Radar only")
+    if parts:
+        total = _gain(wholes[0].covariance, angles, wholes[0].positions, db)
+        ax.plot(angles, total, color="0.7", lw=2.2 * scale, zorder=1.8, label="Total")
+    shown = parts or wholes
+    for i, (label, covariance, places, _, look) in enumerate(shown):
+        gain = _gain(covariance, angles, places, db)
+        look = sized(look | {"linestyle": "-"} if is_wide else look) | {"lw": scale}
+        ax.plot(angles, gain, label=label, markevery=_marked(gain, i / len(shown), is_wide), **look)
 
     peak = max(float(np.max(line.get_ydata())) for line in ax.lines)
     least = min(float(np.min(line.get_ydata())) for line in ax.lines)
@@ -167,21 +172,19 @@ def _curves(
         ax.fill_between(radar.grid_deg[order], bottom, desired, step="mid", color="0.9", label="Desired")
         peak = max(peak, desired.max())
     elif wholes[0].targets_deg is not None:
-        ax.vlines(wholes[0].targets_deg, bottom, peak, "0.3", ":", lw=1.5 * scale, label="Target")
+        ax.vlines(wholes[0].targets_deg, bottom, peak, "0.3", ":", lw=0.8 * mark_scale(), label="Target")
     ax.set(xlabel="Angle (degrees)", ylabel=_gain_label(db), xlim=(-90, 90), xticks=range(-90, 91, 30))
-    _legend_above_curves(ax, bottom, peak if peak > bottom else bottom + 1)
-    fit_ylabel(ax)
+    ax.set_ylim(bottom, bottom + 1.05 * (peak - bottom or 1))
+    add_legend(ax)
     return ax
 
 
-def _legend_above_curves(ax: Axes, bottom: float, peak: float) -> None:
-    spacing = {"handlelength": 3 * mark_scale(ax), "columnspacing": 1, "labelspacing": 0.3}
-    for columns in (3, 2, 1):
-        legend = ax.legend(fontsize="small", ncols=columns, loc="upper center", **spacing)
-        if legend.get_window_extent().width <= ax.bbox.width:
-            break
-    share = min(legend.get_window_extent().height / ax.bbox.height + 0.07, 0.6)
-    ax.set_ylim(bottom, bottom + (peak - bottom) / (1 - share))
+def _marked(gain: Reals, shift: float, on_peaks: bool) -> list[int]:
+    """Where a curve has markers: staggered among the curves, or on its highest lobes if those are narrow."""
+    sections = np.array_split(np.arange(len(gain)), _MARKERS_PER_CURVE)
+    if on_peaks:
+        return [int(section[gain[section].argmax()]) for section in sections]
+    return [int(section[int((shift + 0.15) % 1 * len(section))]) for section in sections]
 
 
 def _maps(patterns: list[_Pattern], ax: Axes | None, db: bool, columns: int) -> Axes:

@@ -13,6 +13,18 @@ if TYPE_CHECKING:
 _DEFAULTS_DBM = {"power_dbm": 10.0, "noise_dbm": -100.0}  # those of every scheme
 # A selection along one of these belongs in the axis's label.
 _PARTS = {"message_id": "message", "pair": "pair", "stream": "stream", "target": "target"}
+_FIELD_WORDS = {  # a results file explains its variables at more length than an axis has room for
+    "Cramer-Rao bound": "CRB",
+    "Maximum Cramer-Rao bound": "CRB threshold",
+    "Maximum beam pattern mismatch": "beam pattern mismatch threshold",
+    "Gain towards a target": "target gain",
+    "Minimum gain towards a target": "target gain threshold",
+    "Minimum rate": "rate threshold",
+    "Minimum multicast rate": "multicast rate threshold",
+    "Minimum SINR": "SINR threshold",
+    "SINR of a stream, the least over its decoders": "SINR",
+    "Sum of the unicast rates": "unicast sum rate",
+}
 
 
 class Quantity(NamedTuple):
@@ -27,7 +39,7 @@ class Quantity(NamedTuple):
 
     @property
     def label(self) -> str:
-        return with_unit("mean " * ("draw" in self.values.dims) + self.name, self.unit)
+        return with_unit(f"average {self.name}" if "draw" in self.values.dims else self.name, self.unit)
 
 
 def check_sweep(results: Any) -> None:
@@ -38,7 +50,9 @@ def check_sweep(results: Any) -> None:
 
 def objective_of(results: "xr.Dataset") -> Quantity:
     if "value" not in results:
-        return Quantity(results.sum_rate, "unicast " * ("user" not in results.dims) + "sum rate", RATE, True)
+        return Quantity(
+            results.sum_rate, "sum rate" if "user" in results.dims else "unicast sum rate", RATE, True
+        )
     formulas = set(np.ravel(_argument(results, "objective", "")).tolist()) - {""} or {"sum_rate"}
     units = {_unit_of(results, formula) for formula in formulas}
     if len(units) > 1:
@@ -87,16 +101,19 @@ def quantity(results: "xr.Dataset", keyword: str, given: Any) -> Quantity:
         raise ValueError(
             f"{keyword} has no finite value: no design is served, or the request leaves it undefined."
         )
-    name = (
-        str(given.attrs.get("long_name", given.name or keyword)).replace("_", " ").replace("Cramer", "Cramér")
-    )
-    if name[1:2].islower() and not name.startswith("Cramér"):
-        name = name[0].lower() + name[1:]
+    name = name_of(given, keyword)
     for dim, word in _PARTS.items():
         if dim in given.coords and dim not in given.dims:
             name += f", {word} {given[dim].item()}"
     unit = str(given.attrs.get("units", ""))
     return Quantity(given, name, unit, unit == RATE)
+
+
+def name_of(variable: "xr.DataArray", default: str) -> str:
+    """Its `long_name` as papers put it, for the middle of a label."""
+    name = str(variable.attrs.get("long_name", variable.name or default)).replace("_", " ")
+    name = _FIELD_WORDS.get(name, name)
+    return name[0].lower() + name[1:] if name[1:2].islower() else name
 
 
 def with_snr(results: "xr.Dataset") -> tuple["xr.Dataset", str]:

@@ -9,15 +9,16 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from .._support import checks
 from . import curves
-from .curves import SERVED, Curve
-from .quantities import Quantity, check_sweep, objective_of, quantity, with_snr
-from .style import fit_ylabel, gridded, inches, mark_scale, with_unit
+from .curves import FAILED, Curve
+from .legend import add_legend
+from .quantities import Quantity, check_sweep, name_of, objective_of, quantity, with_snr
+from .style import add_to_caption, gridded, inches, mark_scale, with_unit
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_FAILED = ("unsolved", "error")
-_STRIP, _STRIP_INCHES = "fraction served", 0.65
+_STRIP, _STRIP_INCHES = "fraction served", 0.4
+_STRIP_BELOW = 0.9  # a fraction served above this would look like a flat line at 1
 _TICK_LETTERS_PER_INCH, _SLANTED_TICKS_PER_INCH = 11, 3.5
 
 
@@ -40,11 +41,12 @@ def plot_rates(
     - `bound`: adds the objective's mean proven bound as a thin line, wherever every counted draw has one.
     - `log`: whether the vertical axis is logarithmic. By default it is for anything but a rate whose means
       span more than a factor of 30.
-    - `intervals`: False leaves out the bars, and the note on them.
+    - `intervals`: False leaves out the bars.
 
     An infeasible or violated design counts as rate 0. One that is unsolved, or that raised an error, is left
-    out, since its rate is unknown. Anything but a rate is averaged over the served draws only. If some
-    are unserved, their points are ringed, a strip above shows the fraction served, and a note counts them.
+    out, since its rate is unknown. Anything but a rate is averaged over the served draws only. A point
+    with unserved draws is ringed, and `plot_caption` counts them. If under 90% are served at some point, a
+    strip above shows that fraction.
     """
     check_sweep(results)
     bound, intervals = checks.flag("bound", bound), checks.flag("intervals", intervals)
@@ -60,19 +62,19 @@ def plot_rates(
     places, lines = _places(table[x]), curves.split(table, x)
 
     ax = gridded(ax)
-    strip = None if table.status.isin(SERVED).all() else _strip(ax)
-    counts = [_draw(ax, strip, places, curve, shown.is_rate, intervals) for curve in lines]
-    name = str(table[x].attrs.get("long_name", x.replace("_", " ")))
-    ax.set(xlabel=with_unit(name, table[x].attrs.get("units", "")), ylabel=shown.label)
+    means = [_draw(ax, places, curve, shown.is_rate, intervals) for curve in lines]
+    if bound:
+        ax.plot([], [], color="0.3", label="Proven bound", **_bound_look(places))
+    add_to_caption(ax, curves.draws_note(results.sizes["draw"], intervals), snr_note)
+    curves.mark_unserved(ax, lines, [(places, mean) for mean in means], shown.is_rate)
+    fractions = [curves.is_served(curve).mean(axis=1) for curve in lines]
+    if np.min(fractions) < _STRIP_BELOW:
+        for curve, fraction in zip(lines, fractions, strict=True):
+            _strip(ax).plot(places, fraction, **_joined(curve.look, places))
+    ax.set(xlabel=with_unit(name_of(table[x], x), table[x].attrs.get("units", "")), ylabel=shown.label)
     _ticks(ax, places)
-    entries = sum(bool(curve.label) for curve in lines)
-    _scale(ax, log, shown, entries)
-    _legend(ax, entries, bound)
-    draws = results.sizes["draw"]
-    bars = f"{draws} draws; bars are 95% intervals." if draws > 1 else "One draw."
-    unserved = curves.unserved_note(list(filter(None, counts)), shown.is_rate)
-    curves.write_below(ax, bars * intervals, snr_note, unserved)
-    fit_ylabel(ax)
+    _scale(ax, log, shown)
+    add_legend(ax, curves.legend_entries(ax, lines))
     return ax
 
 
@@ -94,34 +96,29 @@ def _places(coordinate: "xr.DataArray") -> np.ndarray:
     return np.array([text if texts.count(text) == 1 else f"{name}[{i}]" for i, text in enumerate(texts)])
 
 
-def _draw(
-    ax: Axes, strip: Axes | None, places: np.ndarray, curve: Curve, is_rate: bool, intervals: bool
-) -> str:
-    """Returns the count of the curve's unserved draws, if it has any."""
-    part, look = curve.part, curves.sized(curve.look, ax)
-    status = part.status.values.astype(str)
-    served = np.isin(status, SERVED)
-    counted = ~np.isin(status, _FAILED) if is_rate else served
+def _joined(look: dict[str, Any], places: np.ndarray) -> dict[str, Any]:
+    """No line joins points that have no order."""
+    return look | {"linestyle": ""} if places.dtype.kind == "U" else look
+
+
+def _draw(ax: Axes, places: np.ndarray, curve: Curve, is_rate: bool, intervals: bool) -> np.ndarray:
+    """Returns the curve's means."""
+    part, look = curve.part, _joined(curve.look, places)
+    status, served = part.status.values.astype(str), curves.is_served(curve)
+    counted = ~np.isin(status, FAILED) if is_rate else served
     mean, half = curves.mean_and_interval(np.where(served, part.shown, 0.0), counted)
-    if places.dtype.kind == "U":
-        look["linestyle"] = ""
-    ax.errorbar(places, mean, half if intervals else None, capsize=2, label=curve.label, **look)
+    ax.errorbar(places, mean, half if intervals else None, elinewidth=look["mew"], label=curve.label, **look)
     if "proven" in part:
         bounds = np.where(counted & (status != "infeasible"), part.proven, 0.0)
         proven = curves.mean_and_interval(bounds, counted)[0]
-        ax.plot(places, proven, color=look["color"], ls=look["linestyle"], **_bound_look(ax))
-    if strip:
-        smaller: dict[str, Any] = {"lw": 1, "ms": 0.7 * look["ms"]}
-        strip.plot(places, served.mean(axis=1), **look | smaller)
-    if served.all():
-        return ""
-    short = ~served.all(axis=1)
-    curves.ring(ax, places[short], mean[short])
-    return curves.unserved_counts(curve.label, status)
+        ax.plot(places, proven, color=look["color"], **_bound_look(places))
+    return mean
 
 
-def _bound_look(ax: Axes) -> dict[str, Any]:
-    return {"lw": 0.7 * mark_scale(ax), "marker": "_", "ms": 11 * mark_scale(ax)}
+def _bound_look(places: np.ndarray) -> dict[str, Any]:
+    """A hairline. Its dots keep a bound visible where its neighbours have none."""
+    look = {"lw": 0.4 * mark_scale(), "marker": ".", "ms": 2.5 * mark_scale(), "mew": 0, "linestyle": "-"}
+    return _joined(look, places)
 
 
 def _strip(ax: Axes) -> Axes:
@@ -132,14 +129,14 @@ def _strip(ax: Axes) -> Axes:
     figure: Any = ax.figure
     if figure.get_layout_engine() is None:  # then nothing else makes room
         left, bottom, width, height = ax.get_position().bounds
-        needed = (_STRIP_INCHES * mark_scale(ax) + 0.1) * figure.dpi / ax.bbox.height
+        needed = (_STRIP_INCHES * mark_scale() + 0.1) * figure.dpi / ax.bbox.height
         ax.set_position((left, bottom, width, height * max(1 - needed, 0.5)))
     # A height in inches does not change with the Axes, so that the layout settles at once.
     above = figure.dpi_scale_trans + ScaledTranslation(0, 1, ax.transAxes)  # type: ignore[arg-type]
     place = blended_transform_factory(ax.transAxes, above)
-    box = (0, 0.1, 1, _STRIP_INCHES * mark_scale(ax))
+    box = (0, 0.06, 1, _STRIP_INCHES * mark_scale())
     strip = gridded(ax.inset_axes(box, transform=place, sharex=ax, label=_STRIP))
-    strip.set(ylabel="Fraction\nserved", ylim=(-0.12, 1.12), yticks=(0, 0.5, 1))
+    strip.set(ylabel="Fraction\nserved", ylim=(-0.15, 1.15), yticks=(0, 0.5, 1))
     strip.tick_params(labelbottom=False)
     return strip
 
@@ -147,14 +144,15 @@ def _strip(ax: Axes) -> Axes:
 def _ticks(ax: Axes, places: np.ndarray) -> None:
     """A tick for each point where they fit. Texts are slanted, and then thinned out, until they do."""
     if places.dtype.kind != "U":
-        if len(places) < 10 and (places % 1 == 0).all():
+        is_even = len(set(np.diff(places))) == 1  # uneven ticks would make an uneven grid
+        if len(places) < 10 and (places % 1 == 0).all() and (is_even or len(places) < 3):
             ax.set_xticks(places)
     elif len(places) * (1 + max(map(len, places))) > _TICK_LETTERS_PER_INCH * inches(ax):
         shown = places[:: math.ceil(len(places) / (_SLANTED_TICKS_PER_INCH * inches(ax)))]
         ax.set_xticks(shown, shown, rotation=40, ha="right", rotation_mode="anchor")
 
 
-def _scale(ax: Axes, log: bool | None, shown: Quantity, entries: int) -> None:
+def _scale(ax: Axes, log: bool | None, shown: Quantity) -> None:
     drawn: list[Any] = ax.containers
     means = np.concatenate([curve.lines[0].get_ydata() for curve in drawn if curve.lines[0]]).astype(float)
     if log and (means <= 0).any():
@@ -168,16 +166,3 @@ def _scale(ax: Axes, log: bool | None, shown: Quantity, entries: int) -> None:
     if ax.get_yscale() == "log":
         ax.set_yscale("linear")
     ax.autoscale(axis="y")
-    bottom, top = ax.get_ylim()
-    bottom = bottom if shown.is_in_db or (means < 0).any() else 0
-    legend_room = 0.045 * entries / mark_scale(ax) if entries > 4 else 0
-    ax.set_ylim(bottom, top + legend_room * (top - bottom))
-
-
-def _legend(ax: Axes, entries: int, bound: bool) -> None:
-    if bound:
-        ax.errorbar([], [], color="0.3", label="Proven bound", **_bound_look(ax))
-    if entries or bound:
-        wide: dict[str, Any] = {"ncols": 2, "loc": "upper center"} if entries > 4 else {}
-        size = "x-small" if entries > 6 or (wide and mark_scale(ax) < 1) else "small"
-        ax.legend(fontsize=size, handlelength=3.5 * mark_scale(ax), columnspacing=1, **wide)

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from .._support import checks
 from . import curves
-from .curves import SERVED
+from .legend import add_legend
 from .quantities import Quantity, check_sweep, quantity
-from .style import RATE, fit_ylabel, gridded, mark_scale
+from .style import RATE, add_to_caption, gridded
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,8 +31,8 @@ def plot_region(
     - `along`: the coordinate that runs along a curve; by default the swept one with most values. Every other
       dimension gives separate curves.
 
-    Both means are over the served draws. A point with unserved ones is ringed, and a note counts them. An
-    axis is logarithmic if it shows no rate and its means span more than a factor of 30.
+    Both means are over the served draws. A point with unserved ones is ringed, and `plot_caption` counts
+    them. An axis is logarithmic if it shows no rate and its means span more than a factor of 30.
     """
     check_sweep(results)
     across, up = _quantities(results, x, y)
@@ -41,20 +41,19 @@ def plot_region(
     is_ordered = curves.is_ordered(table[along])
     lines = curves.split(table.sortby(along) if is_ordered else table, along)
 
-    ax, counts = gridded(ax), []
-    for part, label, look in lines:
-        status = part.status.values.astype(str)
-        served = np.isin(status, SERVED)
+    ax, means = gridded(ax), []
+    for curve in lines:
+        served = curves.is_served(curve)
         xs, ys = (
             curves.mean_and_interval(np.where(served, values, 0.0), served)[0]
-            for values in (part.across, part.up)
+            for values in (curve.part.across, curve.part.up)
         )
         # Lists of weights have no order of their own, but a trade-off runs from left to right.
         order = np.arange(len(xs)) if is_ordered else np.lexsort((-ys, xs))
-        ax.plot(xs[order], ys[order], label=label, **curves.sized(look, ax))
-        if (short := ~served.all(axis=1)).any():
-            curves.ring(ax, xs[short], ys[short])
-            counts.append(curves.unserved_counts(label, status))
+        ax.plot(xs[order], ys[order], label=curve.label, **curve.look)
+        means.append((xs, ys))
+    add_to_caption(ax, curves.draws_note(results.sizes["draw"], intervals=False))
+    curves.mark_unserved(ax, lines, means, counts_zero=False)
 
     ax.set(xlabel=across.label, ylabel=up.label)
     points = np.concatenate([line.get_xydata() for line in ax.lines])
@@ -65,10 +64,7 @@ def plot_region(
         ax.set_xscale("log")
     if curves.needs_log_axis(up, points[:, 1]):
         ax.set_yscale("log")
-    if lines[0].label:
-        ax.legend(fontsize="x-small" if len(lines) > 6 else "small", handlelength=3.5 * mark_scale(ax))
-    curves.write_below(ax, curves.unserved_note(counts, counts_zero=False))
-    fit_ylabel(ax)
+    add_legend(ax, curves.legend_entries(ax, lines))
     return ax
 
 
