@@ -22,16 +22,17 @@ def block_diagonalisation(h: np.ndarray, **keywords: Any) -> toolbox.Precoding:
 
 
 def draw(results: xr.Dataset) -> Axes:
-    """The rates all but coincide, so the lower panel shows what sets them apart."""
-    top, bottom = panels(2)
+    """The rates all but coincide, so the lower panels show what sets them apart."""
+    top, *others = panels(1 + len(ANTENNAS))
     crowded = results.sel(n_antennas=min(ANTENNAS))
     top.plot(SNRS_DB, crowded.dpc_capacity.mean("draw"), "k", lw=0.6, label="DPC capacity")
     toolbox.plot_rates(crowded, "power_dbm", ax=top, intervals=False)
     top.set(title=f"$N$ = {min(ANTENNAS)}", xlabel="SNR (dB)")
-    gap = (results.dpc_capacity - results.sum_rate).assign_attrs(long_name="gap to DPC", units="bit/s/Hz")
-    toolbox.plot_rates(results, "power_dbm", y=gap, ax=bottom, log=True, intervals=False).set_xlabel(
-        "SNR (dB)"
-    )
+    for ax, n in zip(others, ANTENNAS, strict=True):
+        part = results.sel(n_antennas=n)
+        gap = (part.dpc_capacity - part.sum_rate).assign_attrs(long_name="gap to DPC", units="bit/s/Hz")
+        toolbox.plot_rates(part, "power_dbm", y=gap, ax=ax, intervals=False)
+        ax.set(title=f"$N$ = {n}", xlabel="SNR (dB)")
     return top
 
 

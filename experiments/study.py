@@ -172,7 +172,7 @@ def _holds(path: Path, results: xr.Dataset) -> bool:
 
 
 def _tidy(axes: list[Any]) -> None:
-    """Each title joins its panel's letter, above any strip. A legend that repeats the first one goes."""
+    """Each title joins its panel's letter, above any strip. A legend that repeats the first goes."""
     entries = [ax.get_legend() and {text.get_text() for text in ax.get_legend().texts} for ax in axes]
     for index, ax in enumerate(axes):
         if letter := ax.get_title("left"):
@@ -180,7 +180,7 @@ def _tidy(axes: list[Any]) -> None:
             ax.set_title("")
             ax.set_title("", loc="left")
             (ax.child_axes or [ax])[0].set_title(title, loc="left")
-        if index and entries[index] and entries[index] == entries[0]:
+        if index and entries[index] and entries[0] and entries[index] <= entries[0]:
             ax.get_legend().remove()
 
 

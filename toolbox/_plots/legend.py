@@ -10,7 +10,7 @@ from matplotlib.container import ErrorbarContainer
 from .._support.types import Reals
 from .style import fit_ylabel, lay_out
 
-_PLACES = (
+_PLACES: Any = (
     *("upper left", "upper right", "lower right", "lower left"),
     *("upper center", "lower center", "center right", "center left"),
 )

@@ -146,7 +146,7 @@ def _gain_label(db: bool) -> str:
 def _curves(
     wholes: list[_Pattern], parts: list[_Pattern], radar: RadarDesign | None, ax: Axes, db: bool
 ) -> Axes:
-    aperture = max(np.ptp(pattern.positions) for pattern in wholes)
+    aperture = max(float(np.ptp(pattern.positions)) for pattern in wholes)
     is_wide = aperture > _WIDE_APERTURE
     scale = mark_scale() * (0.55 if is_wide else 1)
     angles = np.linspace(-90, 90, 1 + 180 * int(np.clip(aperture / 4, 4, 64)))
