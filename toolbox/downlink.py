@@ -17,6 +17,7 @@ from ._records.targets import Targets
 from ._schemes.downlink import KEYWORDS, check_request
 from ._schemes.downlink_record import to_precoding
 from ._schemes.plan import assessed, check_plan
+from ._schemes.request import DEFAULT_POWER_DBM
 from ._schemes.run import run
 from ._schemes.streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
 from ._schemes.users import Users, check_users
@@ -62,7 +63,7 @@ def beamform(
     h: ArrayLike,
     streams: Sequence[Stream],
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     objective: str = "sum_rate",
     weights: ArrayLike | None = None,

@@ -12,6 +12,7 @@ from ._records.design import Design
 from ._records.radar import RadarDesign
 from ._schemes.pair_record import to_design
 from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, METHODS, TDMA, Scheme, check_pairs
+from ._schemes.request import DEFAULT_POWER_DBM
 from ._schemes.run import run
 from ._support.keywords import suggests_keywords
 from ._support.threads import single_threaded_blas
@@ -25,7 +26,7 @@ def bb_noma(
     h_r: ArrayLike,
     h_c: ArrayLike,
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     noise_r_dbm: ArrayLike | None = None,
     min_multicast_rate: ArrayLike = 0.5,
@@ -66,7 +67,7 @@ def cb_noma(
     h_r: ArrayLike,
     h_c: ArrayLike,
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     noise_r_dbm: ArrayLike | None = None,
     min_multicast_rate: ArrayLike = 0.5,
@@ -90,7 +91,7 @@ def tdma(
     h_r: ArrayLike,
     h_c: ArrayLike,
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     noise_r_dbm: ArrayLike | None = None,
     min_multicast_rate: ArrayLike = 0.5,
@@ -114,7 +115,7 @@ def cbf_no_sic(
     h_r: ArrayLike,
     h_c: ArrayLike,
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     noise_r_dbm: ArrayLike | None = None,
     min_multicast_rate: ArrayLike = 0.5,

@@ -61,6 +61,9 @@ class Scene:
         """With each measure replaced by the quantities that it stands for."""
         return substitute(of_measures, self._state)
 
+    def measures_named(self, name: str) -> tuple[Measure, ...]:
+        return tuple(measure for measure in self._stated if measure.name == name)
+
     def _state(self, measure: Measure) -> Formula:
         if measure not in self._stated:
             try:

@@ -18,7 +18,8 @@ from .._support import checks
 from .._support.types import Reals
 from ..rates import unit_noise_scales
 from .directions import flattened_plane
-from .request import rate_floors
+from .mistakes import check_numbering, check_receive_axis
+from .request import DEFAULT_POWER_DBM, rate_floors
 from .services import Demands, downlink_service
 from .shorthands import DEFAULT_OBJECTIVE, Aim, Setting, check_aim, check_scene, radar_limits
 from .statement import Origins, Sizes, Statement, checked_limits, state
@@ -60,7 +61,7 @@ def check_request(
     users: Users,
     streams: tuple[Stream, ...],
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     objective: str = DEFAULT_OBJECTIVE,
     weights: ArrayLike | None = None,
@@ -84,11 +85,10 @@ def check_request(
     (k, _, n), n_messages = users.rows.shape, 1 + max(max(stream.messages) for stream in streams)
     max_mismatch, groups = checks.mismatch_limit(max_mismatch_db), _power_groups(power_groups, n)
     _check_size(users, streams, n if groups or max_mismatch < math.inf else 1)  # before waiting for a radar
-    power_dbm, noise = (
-        checks.number("power_dbm", power_dbm),
-        checks.noise_levels("noise_dbm", noise_dbm, k, "user"),
-    )
-    scales, power_mw = unit_noise_scales(noise, power_dbm), 10 ** (power_dbm / 10)
+    check_receive_axis(users)
+    budget_dbm = checks.number("power_dbm", power_dbm)
+    noise = checks.noise_levels("noise_dbm", noise_dbm, k, "user")
+    scales, power_mw = unit_noise_scales(noise, budget_dbm), 10 ** (budget_dbm / 10)
     links = scaled_links(users, scales, csi_error)
     floors, floor_name = _floors(min_rate, min_sinr_db, streams, n_messages, links)
     if not isinstance(radar_streams, str | None) or radar_streams not in _RADAR_STREAMS:
@@ -96,7 +96,8 @@ def check_request(
             f"radar_streams is {checks.brief(radar_streams)}; pass None, 'interfering' or 'cancelled'."
         )
 
-    radar, targets = check_scene(n, targets_deg, targets, radar)
+    shapes_pattern = max_mismatch < math.inf or (isinstance(objective, str) and objective == "mismatch")
+    radar, targets = check_scene(n, targets_deg, targets, radar, shapes_pattern)
     if targets_deg is not None and (plane := flattened_plane(users.rows[:, 0])):
         checks.warn(
             f"h looks line-of-sight on a plane of {plane[0]} × {plane[1]} antennas, but targets_deg takes "
@@ -116,10 +117,9 @@ def check_request(
     followed = radar if targets_deg is None or max_mismatch < math.inf else None
     statement = state(sizes, aim.objective, own + shorthand, floors, max_mismatch, followed)
     radar = statement.radar or radar
-    for warning in statement.warnings:
-        checks.warn(warning)
+    statement.warn(power_dbm, users.rows, noise, power_mw)
     if statement.lone_streams:
-        _check_numbering(statement.lone_streams, streams, n_messages)
+        check_numbering(statement.lone_streams, streams, n_messages)
     has_other_echo_noise = targets_deg is not None and noise != [_ECHO_NOISE_DBM] * k
     if has_other_echo_noise and _names(
         targets, aim.objective.formula, *(limit.smaller for limit in shorthand)
@@ -159,16 +159,6 @@ def _names(targets: Targets | None, *formulas: Any) -> bool:
     """Whether some measure has these targets as an argument."""
     measures = (measure for formula in formulas for measure in leaves(formula))
     return any(value is targets for measure in measures for value in measure.arguments.values())
-
-
-def _check_numbering(named: frozenset[int], streams: tuple[Stream, ...], n_messages: int) -> None:
-    """A formula that was written for SDMA runs under rate splitting too, but means something else."""
-    is_common_first = len(streams[0].messages) == n_messages == len(streams) - 1 > 1
-    if is_common_first and named == set(range(n_messages)):
-        checks.warn(
-            f"The formulas name streams 0 to {n_messages - 1} one by one, and never stream {n_messages}. "
-            "But here stream 0 is the common one, and user k's private stream is k + 1."
-        )
 
 
 def _check_size(users: Users, streams: tuple[Stream, ...], n_dimensions: int) -> None:

@@ -20,7 +20,7 @@ from .._support.types import Complexes, Reals
 from ..radar import paper_radar
 from ..rates import pair_links, pair_noise, unit_noise_scales
 from .directions import TRANSPOSED, check_against_radar, target_angles
-from .request import check_radar, check_snr, rate_floors
+from .request import DEFAULT_POWER_DBM, check_radar, check_snr, rate_floors
 from .statement import Origins, Sizes, checked_limits, state
 from .users import error_fractions
 
@@ -106,7 +106,7 @@ def check_pairs(
     h_r: ArrayLike,
     h_c: ArrayLike,
     *,
-    power_dbm: float = 10.0,
+    power_dbm: float = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     noise_r_dbm: ArrayLike | None = None,
     min_multicast_rate: ArrayLike = 0.5,
@@ -120,8 +120,8 @@ def check_pairs(
     one_antenna = _means_one_antenna(h_r, targets_deg, radar)
     (r_users, c_users), vector = checks.pair_rows({"h_r": h_r, "h_c": h_c}, one_antenna=one_antenna)
     k, n = r_users.shape
-    power_dbm = checks.number("power_dbm", power_dbm)
-    scales = unit_noise_scales(pair_noise(noise_dbm, noise_r_dbm, k), power_dbm)
+    budget_dbm, noise = checks.number("power_dbm", power_dbm), pair_noise(noise_dbm, noise_r_dbm, k)
+    scales = unit_noise_scales(noise, budget_dbm)
     floors = rate_floors("min_multicast_rate", min_multicast_rate, k, "pair")
     errors, limits = error_fractions(csi_error, k, "pair", "‖h_c‖"), checked_limits(subject_to)
     max_mismatch = checks.mismatch_limit(max_mismatch_db)
@@ -135,15 +135,14 @@ def check_pairs(
         check_against_radar(r_users, radar)
     _check_method(scheme, method, k, "csi_error" if any(errors) else "subject_to" if limits else "")
     radar = radar or paper_radar(n, targets)
-    power_mw, sources = 10 ** (power_dbm / 10), tuple[Source, ...]()
+    power_mw, sources = 10 ** (budget_dbm / 10), tuple[Source, ...]()
     origins: Origins = ()
     if limits:  # the proofs of a split beam know only the multicasts' floors, so no limit joins those
         sizes = Sizes(n, 2 * k, 2 * k, False, scheme.slots, power_mw)
         statement = state(sizes, Objective(), limits, (), max_mismatch, radar, takes_floors=False)
         limits, max_mismatch, sources = statement.limits, statement.max_mismatch, statement.sources
         origins = statement.origins
-        for warning in statement.warnings:
-            checks.warn(warning)
+        statement.warn(power_dbm, np.concatenate((r_users, c_users))[:, None], noise, power_mw)
     service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1, limits, any(errors))
     return PairRequest(service, r_users, c_users, vector, scales, errors, power_mw, radar, sources, origins)
 

@@ -9,8 +9,9 @@ from .._model.problem import Problem
 from .._records.radar import RadarDesign
 from .._support import checks
 
-_SUSPICIOUS_SNR, _ABSURD_SNR = 1e9, 1e30  # no receiver has 90 dB, and floats cannot resolve 300
+SUSPICIOUS_SNR, _ABSURD_SNR = 1e9, 1e30  # no receiver has 90 dB, and floats cannot resolve 300
 MOST_RATE = 100.0
+DEFAULT_POWER_DBM = 10.0  # one object for every signature, so that `is` tells whether the user passed any
 
 
 def rate_floors(name: str, value: Any, count: int, per: str) -> tuple[float, ...]:
@@ -33,13 +34,13 @@ def check_snrs(block: Problem, channels: str) -> None:
     """`check_snr` for each draw of a block that is anywhere near its limits."""
     planes = block.channels.view(float)
     snrs = np.einsum("dkn,dkn->d", planes, planes) / block.channels[0].size
-    for draw in np.flatnonzero(~((snrs > 2 * checks.HOPELESS_SNR) & (snrs < _SUSPICIOUS_SNR / 2))).tolist():
+    for draw in np.flatnonzero(~((snrs > 2 * checks.HOPELESS_SNR) & (snrs < SUSPICIOUS_SNR / 2))).tolist():
         check_snr(block.draw(draw), channels)
 
 
 def check_snr(problem: Problem, channels: str) -> Problem:
     snr = sum(problem.strengths.tolist()) / problem.channels.size
-    if not snr < _SUSPICIOUS_SNR:
+    if not snr < SUSPICIOUS_SNR:
         message = (
             f"{channels}, power_dbm and noise_dbm give a receive SNR of {10 * math.log10(snr):.0f} dB. "
             "For channels without path loss, pass noise_dbm=0 and the SNR as power_dbm. Otherwise check "

@@ -16,6 +16,8 @@ from ..sensing import point_targets
 from .request import check_radar
 from .statement import as_limit
 
+_MOST_ANTENNAS_ON_GRID = 69  # beyond that the default grid is too coarse for a mismatch to mean anything
+
 
 class Aim(NamedTuple):
     """An objective, and how a record names it."""
@@ -131,7 +133,7 @@ def _gain_floors(setting: Setting, floors_mw: tuple[float, ...]) -> tuple[Limit,
 
 
 def check_scene(
-    n_antennas: int, targets_deg: Any, targets: Any, radar: Any
+    n_antennas: int, targets_deg: Any, targets: Any, radar: Any, shapes_pattern: bool
 ) -> tuple[RadarDesign | None, Targets | None]:
     check_radar(radar, targets_deg)
     if targets is not None and not isinstance(targets, Targets):
@@ -142,7 +144,8 @@ def check_scene(
         if targets is not None:
             raise ValueError("targets_deg and targets both describe the targets; pass only one of them.")
         angles = tuple(checks.angles("targets_deg", checks.real_vector("targets_deg", targets_deg)).tolist())
-        return paper_radar(n_antennas, angles), _point_targets(n_antennas, angles)
+        find_radar = paper_radar if shapes_pattern else _radar_to_measure
+        return find_radar(n_antennas, angles), _point_targets(n_antennas, angles)
     sizes = {} if radar is None else {"radar": len(radar.positions)}
     for part in () if targets is None else (targets.responses, targets.derivatives):
         if part is not None:
@@ -153,6 +156,18 @@ def check_scene(
                 f"{name} has {size} antennas, but h has {n_antennas}. Antennas are h's last axis."
             )
     return radar, targets
+
+
+@lru_cache(maxsize=64)
+def _radar_to_measure(n_antennas: int, angles_deg: tuple[float, ...]) -> RadarDesign | None:
+    """For a record's `mismatch`, where that is defined. Nobody asked for it, so its faults are not told."""
+    if n_antennas > _MOST_ANTENNAS_ON_GRID:
+        return None
+    try:
+        with checks.held_warnings():
+            return paper_radar(n_antennas, angles_deg)
+    except ValueError:  # the pattern can be met exactly
+        return None
 
 
 @lru_cache(maxsize=64)

@@ -1,7 +1,8 @@
 """An objective and limits over measures, stated for one size of design. Every scheme comes through here."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,11 +10,13 @@ from .._formula.limit import Limit, domains, threshold
 from .._formula.nodes import Formula, has_no_value, leaves
 from .._formula.quantities import Function, Mismatch, Rate, Source
 from .._measures.expression import Expression, Inequality
-from .._measures.measure import Scene
+from .._measures.measure import Measure, Scene
 from .._model.objective import Objective
 from .._model.sizes import MOST_FORMULA_LENGTH, MOST_FORMULA_VECTORS, check_function_size
 from .._records.radar import RadarDesign
 from .._support import checks
+from .._support.types import Complexes
+from . import mistakes
 from .request import MOST_RATE
 
 
@@ -49,6 +52,17 @@ class Statement(NamedTuple):
     origins: Origins
     warnings: tuple[str, ...]
     lone_streams: frozenset[int]
+    sinrs: tuple[Measure, ...]
+    caps_exceed_budget: bool
+
+    def warn(self, power_dbm: Any, channels: Complexes, noise_dbm: Sequence[float], power_mw: float) -> None:
+        """Of probable mistakes. `power_dbm` is as it was passed, and `channels` are (K, M, N)."""
+        for warning in self.warnings:
+            checks.warn(warning)
+        if self.caps_exceed_budget:
+            mistakes.check_default_power(power_dbm)
+        if self.sinrs:
+            mistakes.check_sinr_noise(self.sinrs, channels, noise_dbm, power_mw)
 
 
 @lru_cache(maxsize=256)
@@ -78,6 +92,12 @@ def state(
             scene.formula(given.larger), scene.formula(given.smaller), given.text, given.fault, given.remedy
         )
         _check_has_value(given.text, limit.larger, limit.smaller)
+        if mistakes.is_in_db(limit):
+            limit = replace(
+                limit, remedy=mistakes.NOT_IN_DB
+            )  # a cap is infeasible, and its message says this
+            if not limit.pieces:
+                scene.warnings.append(f"Any beams meet {limit.text}; {mistakes.NOT_IN_DB}.")
         is_void = limit.larger == math.inf or limit.smaller == -math.inf
         plain = [] if is_void else [_as_level(piece, takes_floors) for piece in limit.pieces]
         plain += [None] * (not is_void and bool(domains([limit.slack])))  # a level knows of no domain
@@ -101,6 +121,8 @@ def state(
         origins=tuple(map(tuple, origins)),
         warnings=tuple(scene.warnings),
         lone_streams=frozenset(scene.lone_streams),
+        sinrs=scene.measures_named("sinr"),
+        caps_exceed_budget=mistakes.caps_exceed_budget(kept, scene),
     )
 
 
