@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import xarray
 
 import toolbox
 from toolbox import measures as m
@@ -108,10 +107,7 @@ def test_swapped_receive_and_transmit_axes():
     with pytest.warns(UserWarning, match="8 receive antennas a user, and only 2 to send"):
         toolbox.sdma(h, axes="user,receive,antenna", noise_dbm=0)
     assert toolbox.sdma(h, axes="user,antenna,receive", noise_dbm=0).w.shape == (2, 8)
-    assert toolbox.sdma(xarray.DataArray(h, dims=("user", "receive", "antenna")), noise_dbm=0).w.shape == (
-        2,
-        2,
-    )
+    assert toolbox.sdma(h[:1, :4], axes="user,receive,antenna", noise_dbm=0).w.shape == (1, 2)
 
 
 def test_a_large_array_needs_no_pattern_for_a_gain(monkeypatch):

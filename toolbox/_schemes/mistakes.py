@@ -104,10 +104,11 @@ def check_numbering(named: frozenset[int], streams: tuple[Stream, ...], n_messag
 
 
 def check_receive_axis(users: Users) -> None:
-    """A base station seldom has fewer antennas than a user. Labelled dimensions are taken at their word."""
-    _, n_receive, n_antennas = users.rows.shape
-    if users.kind == "receive" and n_receive > n_antennas and users.layout.dims is None:
+    """A base station seldom has fewer antennas than its users, though a single link may be 2 × 4."""
+    n_users, n_receive, n_antennas = users.rows.shape
+    most = n_antennas if n_users > 1 else 2 * n_antennas
+    if users.kind == "receive" and n_receive > most:
         checks.warn(
             f"h has {n_receive} receive antennas a user, and only {n_antennas} to send. If those two axes "
-            "are swapped, swap them in axes. If not, pass an xarray.DataArray with named dimensions."
+            "are swapped, swap them in axes."
         )
