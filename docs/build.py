@@ -20,13 +20,14 @@ SECTIONS = {
     "Records": "Design Precoding RadarDesign UnservedWarning",
     "Options": "FastOptions GlobalOptions PenaltyOptions SdrOptions",
     "Channels": (
-        "steering_vector planar_array los_channel rayleigh_channel rician_channel path_loss_db db2pow pow2db"
+        "steering_vector planar_array los_channel rayleigh_channel rician_channel clustered_channel "
+        "path_loss_db db2pow pow2db"
     ),
     "Beam patterns": "beampattern desired_pattern pattern_error pattern_mismatch",
     "Rates": "stream_rates bb_noma_rates cb_noma_rates tdma_rates cbf_no_sic_rates",
     "Convex steps": "rank_gap spectral_norm_lower_bound quad_over_lin_lower_bound square_lower_bound",
     "Radar and link measures": (
-        "Targets point_targets target_gain crb detection_probability angle_crb simulate_link"
+        "Targets point_targets echo_targets target_gain crb detection_probability angle_crb simulate_link"
     ),
     "Sweeps, files and plots": (
         "sweep load_channels save_mat plot_beampattern plot_rates plot_region plot_cdf plot_convergence "

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import toolbox
 
-PATTERN = "import toolbox; print(toolbox.beampattern([[2.0]], 0))"
+RATE = "import toolbox; print(toolbox.bb_noma_rates([1], [1], [0], [1], noise_dbm=0)[0])"  # log2(1 + 1)
 DESIGN = """
 import gc, os, sys, numba, toolbox
 design = toolbox.bb_noma(toolbox.los_channel(25, 10), toolbox.rayleigh_channel(10, rng=0))
@@ -46,7 +46,8 @@ def test_it_works_where_nothing_can_be_written(tmp_path):
     # Files in the place of the cache folders stop even root, whom permissions would not.
     blocked = copy_of_the_package(tmp_path) / "__pycache__"
     blocked.touch()
-    assert run(PATTERN, tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)).stdout.startswith("2.0")
+    process = run(RATE, tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
+    assert process.stdout.startswith("1.0") and "cannot be cached" in process.stderr
 
 
 WITHOUT_PRIVATE_NAMES = """

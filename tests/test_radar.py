@@ -110,3 +110,35 @@ def test_a_coarse_grid_warns():
 def test_an_almost_flat_per_antenna_optimum_is_found(n, targets):
     radar, mirrored = (toolbox.radar_only(n, sign * np.array(targets), per_antenna=True) for sign in (1, -1))
     assert (radar.error, radar.scale) == pytest.approx((mirrored.error, mirrored.scale), rel=1e-6)
+
+
+def test_the_papers_grid_stays_wherever_it_resolves_the_array():
+    assert np.array_equal(toolbox.radar_only(69, 20).grid_deg, np.arange(-90, 91))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("n", "array"), [(70, {}), (128, {}), (32, {"spacing": 2}), (6, {"positions": 2.0 * np.arange(6) ** 2})]
+)
+def test_the_default_grid_of_a_long_line_hides_no_lobe(n, array):
+    radar = toolbox.radar_only(n, [-30, 20], **array)
+    between = toolbox.beampattern(radar.covariance, np.linspace(-90, 90, 9001), **array)
+    assert np.diff(np.sin(np.deg2rad(radar.grid_deg))).max() * np.ptp(radar.positions) <= 0.5
+    assert between.max() < 1.5 * radar.pattern.max()
+
+
+@pytest.mark.filterwarnings("error")
+def test_schemes_and_lines_in_space_get_the_finer_grid_too():
+    design = toolbox.bb_noma(toolbox.los_channel(20, 70), toolbox.rayleigh_channel(70, rng=0))
+    in_space = toolbox.radar_only(70, (20, 0), positions=toolbox.planar_array(1, 70))
+    assert len(design.radar.grid_deg) == len(in_space.grid_deg) == 361
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("shape", "stretch"), [((2, 12), [1, 5, 1]), ((12, 2), [1, 1, 5])])
+def test_the_default_grid_of_a_plane_resolves_its_long_side(shape, stretch):
+    positions = toolbox.planar_array(*shape) * stretch
+    azimuths, elevations = toolbox.radar_only(24, (20, 0), positions=positions).grid_deg.T
+    cuts = azimuths[elevations == elevations[abs(elevations).argmin()]], elevations
+    steps = np.deg2rad([np.diff(np.unique(cut)).max() for cut in cuts])
+    assert (steps * np.ptp(positions, axis=0)[1:]).max() < 0.51

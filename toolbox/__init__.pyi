@@ -1,5 +1,6 @@
 from . import measures as measures
 from .capacity import dpc_capacity as dpc_capacity
+from .channels import clustered_channel as clustered_channel
 from .channels import los_channel as los_channel
 from .channels import path_loss_db as path_loss_db
 from .channels import rayleigh_channel as rayleigh_channel
@@ -48,6 +49,7 @@ from .sensing import Targets as Targets
 from .sensing import angle_crb as angle_crb
 from .sensing import crb as crb
 from .sensing import detection_probability as detection_probability
+from .sensing import echo_targets as echo_targets
 from .sensing import point_targets as point_targets
 from .sensing import target_gain as target_gain
 from .steering import planar_array as planar_array

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from ._records.radar import degrees_text
 from ._support import checks, sphere
-from ._support.jit import kernel
-from ._support.types import Complexes, Reals
+from ._support.threads import single_threaded_blas
+from ._support.types import Reals
 from .steering import element_positions, steering_vector
 
 _EDGE_DEG = 1e-9  # keeps a beam's edges inside it, whatever the rounding
@@ -14,31 +14,24 @@ _EDGE_DEG = 1e-9  # keeps a beam's edges inside it, whatever the rounding
 
 @checks.suggests_keywords
 def beampattern(
-    covariance: ArrayLike, angles_deg: ArrayLike, spacing: float = 0.5, *, positions: ArrayLike | None = None
+    covariance: ArrayLike,
+    angles_deg: ArrayLike,
+    spacing: float = 0.5,
+    *,
+    positions: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
 ) -> Reals:
     """The beam pattern (9): P(θ) = aᴴ(θ) R a(θ), in the unit of the N×N `covariance`.
 
-    `spacing` and `positions` are as in `steering_vector`. The result has the shape of `angles_deg`, less
-    the last axis if that holds (azimuth, elevation).
+    `spacing`, `positions` and `distance` are as in `steering_vector`. The result has the shape of
+    `angles_deg`, less the last axis if that holds (azimuth, elevation), broadcast with that of `distance`.
     """
     covariance = checks.square_matrix("covariance", covariance)
-    steering = steering_vector(angles_deg, len(covariance), spacing, positions=positions)
-    return quadratic_forms(covariance, steering.reshape(-1, len(covariance))).reshape(steering.shape[:-1])[()]
-
-
-@kernel
-def quadratic_forms(covariance: Complexes, vectors: Complexes) -> Reals:
-    """vᴴRv for each row v."""
-    forms = np.empty(len(vectors))
-    for m in range(len(vectors)):
-        total = 0.0
-        for i in range(len(covariance)):
-            product = 0j
-            for k in range(len(covariance)):
-                product += covariance[i, k] * vectors[m, k]
-            total += (vectors[m, i].conjugate() * product).real
-        forms[m] = total
-    return forms
+    steering = steering_vector(angles_deg, len(covariance), spacing, positions=positions, distance=distance)
+    rows = steering.reshape(-1, len(covariance))
+    with single_threaded_blas:
+        gains = np.einsum("mn,mn->m", rows.conj() @ covariance, rows).real
+    return gains.reshape(steering.shape[:-1]).copy()[()]
 
 
 @checks.suggests_keywords

@@ -1,12 +1,13 @@
 """The radar-only design (10): the yardstick for every scheme's beam pattern."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._model.cone import is_uniform, pattern_probes
-from ._model.sizes import check_radar_size
+from ._model.sizes import MOST_GRID_POINTS, MOST_GRID_POINTS_NON_UNIFORM, check_radar_size
 from ._records.radar import RadarDesign
 from ._search.radar_fit import fit_pattern
 from ._support import checks, sphere
@@ -15,9 +16,8 @@ from ._support.types import Complexes, Reals
 from .pattern import desired_pattern, pattern_error
 from .steering import array_response, element_positions
 
-_PAPER_GRID_DEG = np.linspace(-90.0, 90.0, 181)
-_STEP_DEG = 2.0  # of the default grid over azimuth and elevation
-_COARSEST = 0.6  # step in sin θ times aperture: 0.5 is the Nyquist rate, and at 1 a whole lobe can hide
+_LINE_STEP_DEG, _STEP_DEG = 1.0, 2.0  # of the default grid: the paper's, and over azimuth and elevation
+_NYQUIST, _COARSEST = 0.5, 0.6  # step in sin θ times aperture. At 1 a whole lobe can hide
 _EXACT_FIT = 1e-9  # error per grid point below which Δ* counts as 0
 _HIDDEN = (
     "The optimum sends almost no power towards grid_deg: let the grid span -90° to 90° in each angle, and "
@@ -44,14 +44,16 @@ def radar_only(
     """Solve (10) at unit power: the covariance whose pattern is nearest to a multiple of the desired one.
 
     - `targets_deg`, `beam_width_deg`: the beams of the desired pattern (38).
-    - `grid_deg`: the angles θ_m; by default 181, from -90° to 90°. A grid too coarse for the array warns.
+    - `grid_deg`: the angles θ_m; by default from -90° to 90°, 1° apart, or closer where the array is over 34
+      wavelengths long. A grid too coarse for the array warns.
     - `desired`: your own pattern on the grid, in place of (38). `targets_deg` may then be None.
     - `spacing` or `positions`: the array, in wavelengths.
     - `per_antenna`: every element sends P/N, here and in any scheme given this design as `radar`.
 
     With (N, 3) `positions`, `targets_deg` and `grid_deg` hold (azimuth, elevation) on the last axis, and a
     beam is a circular cone. The default grid has points 2° apart, each for about the same solid angle: over
-    the sphere, or over one side of a plane. A line in space gets 181 points, from end to end.
+    the sphere, or over one side of a plane. They are closer along a side of over 17 wavelengths. A line in
+    space gets a line's points, from end to end.
 
     A planar or three-dimensional array has weights that radiate almost nothing, and with a free δ they would
     win (10) by fitting δ ≈ 0. For those arrays δ is therefore fixed at ‖P‖² / ⟨P, P*⟩, where P is the pattern
@@ -85,12 +87,9 @@ def paper_radar(n_antennas: int, targets_deg: Floats) -> RadarDesign:
 @lru_cache(maxsize=64)
 def _paper_radar(n_antennas: int, targets_deg: Floats) -> RadarDesign:
     check_radar_size(n_antennas)
-    arrays = (
-        element_positions(n_antennas, 0.5, None),
-        _PAPER_GRID_DEG,
-        desired_pattern(_PAPER_GRID_DEG, targets_deg),
-        np.array(targets_deg, float),
-    )
+    places = element_positions(n_antennas, 0.5, None)
+    grid = _default_grid(places)
+    arrays = places, grid, desired_pattern(grid, targets_deg), np.array(targets_deg, float)
     return _solve(*map(_key, arrays), False)
 
 
@@ -100,8 +99,38 @@ def _key(array: Reals) -> Key:
 
 def _default_grid(positions: Reals) -> Reals:
     if positions.ndim == 1:
-        return _PAPER_GRID_DEG
-    return sphere.even_grid(positions, 1.0 if len(sphere.array_axes(positions)[0]) == 1 else _STEP_DEG)
+        most = MOST_GRID_POINTS if is_uniform(positions) else MOST_GRID_POINTS_NON_UNIFORM
+        return np.linspace(-90.0, 90.0, 180 * _points_per_degree(np.ptp(positions), most) + 1)
+    along, across = sphere.array_axes(positions)
+    if len(along) == 1:
+        length = np.ptp(positions @ along[0])
+        return sphere.even_grid(positions, 1 / _points_per_degree(length, MOST_GRID_POINTS_NON_UNIFORM))
+    extents = np.ptp(positions, axis=0)
+    if len(across) and abs(across[0, 2]) < 1e-6:  # an upright plane: only its height resolves elevation
+        apertures = np.hypot(*extents[:2]), extents[2]
+    else:
+        apertures = extents[:2].max(), extents.max()
+    steps = np.array([_step_deg(_STEP_DEG, aperture) for aperture in apertures])
+    square_degrees = 4 * np.pi * np.rad2deg(1) ** 2 / (2 if len(across) else 1)
+    # Each ring is rounded to whole points and keeps its ends, which adds a few per cent.
+    if (excess := 1.05 * square_degrees / steps.prod() / MOST_GRID_POINTS) > 1:
+        steps *= np.sqrt(excess)
+        if (np.deg2rad(steps) * apertures).max() > _COARSEST:
+            checks.warn(
+                f"This array needs more than {MOST_GRID_POINTS} grid points, so the default grid is too "
+                "coarse for it, and the pattern is unchecked between its points."
+            )
+    return sphere.even_grid(positions, *steps)
+
+
+def _step_deg(usual_deg: float, aperture: float) -> float:
+    """The usual step if it resolves an aperture of so many wavelengths, or else the Nyquist step."""
+    return usual_deg if np.deg2rad(usual_deg) * aperture <= _COARSEST else np.rad2deg(_NYQUIST / aperture)
+
+
+def _points_per_degree(aperture: float, most_points: int) -> int:
+    """A whole number, so that the grid keeps the paper's angles."""
+    return min(math.ceil(1 / _step_deg(_LINE_STEP_DEG, aperture)), (most_points - 1) // 180)
 
 
 def _own_pattern(
@@ -152,7 +181,7 @@ def _coarseness(grid_deg: Reals, positions: Reals) -> float:
 
 def _finer_grid(positions: Reals) -> str:
     if positions.ndim == 2:
-        step = np.rad2deg(0.5 / np.linalg.norm(np.ptp(positions, axis=0)))
+        step = np.rad2deg(_NYQUIST / np.linalg.norm(np.ptp(positions, axis=0)))
         return f"a grid_deg whose directions are at most {step:.2g}° apart"
     points = 180 * max(int(np.ceil(2 * np.pi * np.ptp(positions) / 180)), 1) + 1
     return f"radar_only(..., grid_deg=np.linspace(-90, 90, {points})), and pass that to a scheme as radar"

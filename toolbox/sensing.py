@@ -1,5 +1,6 @@
 """What a transmit covariance does for the radar: gain on target, detection, and accuracy."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from ._records.targets import Targets as Targets
 from ._records.targets import crb_of, with_geometry
 from ._support import checks
 from ._support.cramer_rao import orthonormal_basis, variance_bound
+from ._support.echo_slopes import echo_derivatives
+from ._support.threads import single_threaded_blas
 from ._support.types import Complexes, Reals
 from .steering import array_response, element_positions, phase_slopes
 
@@ -59,6 +62,36 @@ def point_targets(
     receivers = _receive_array(places, spacing, n_receive, receive_positions)
     derivatives, weights = _point_derivatives(angles, amplitudes, places, receivers)
     return with_geometry(Targets(array_response(angles, places), derivatives, weights), angles, places)
+
+
+@checks.suggests_keywords
+def echo_targets(
+    echo: Callable[[Reals], ArrayLike],
+    x0: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    n_snapshots: int = 64,
+    noise_dbm: float = -100.0,
+) -> Targets:
+    """`Targets` for the Cramér-Rao bound of any echo: in the near field, bistatic or between access points.
+
+    - `echo`: a smooth function from a vector of real parameters to the (M, N) matrix A of y = Ax + z, with
+      its losses. A complex reflection is two parameters.
+    - `x0`: the parameters' true values, in any units. `echo` is differentiated there, in some ten calls each.
+    - `weights`: of each parameter's variance in the bound, 1 by default. 0 marks a nuisance.
+    - `n_snapshots`, `noise_dbm`: as in `detection_probability`.
+
+    `derivatives` keeps only the rows that an echo can reach. There are no `responses`.
+    """
+    if not callable(echo):
+        raise TypeError(f"echo must be a function from the parameters to a matrix, not {checks.brief(echo)}.")
+    x0 = checks.real_vector("x0", x0)
+    weights = np.array(checks.per_pair("weights", 1 if weights is None else weights, len(x0), "parameter"))
+    if weights.min() < 0 or weights.max() == 0:
+        raise ValueError("weights must have no value below 0, and at least one above.")
+    amplitude = np.sqrt(_snr_per_mw(n_snapshots, np.zeros(()), noise_dbm))
+    with single_threaded_blas:
+        return Targets(derivatives=amplitude * echo_derivatives(echo, x0), crb_weights=weights)
 
 
 def _point_derivatives(
@@ -144,7 +177,7 @@ def detection_probability(
     echo = _echo(design, angles_deg, n_snapshots, echo_loss_db, noise_dbm, *arrays)
     pattern = np.sum(np.abs(echo.steering.conj() @ echo.root) ** 2, axis=-1)
     snr = echo.snr_per_mw * len(echo.receive_positions) * pattern
-    false_alarms = _broadcastable("false_alarm_rate", false_alarm_rate, snr.shape)
+    false_alarms = checks.broadcastable("false_alarm_rate", false_alarm_rate, snr.shape)
     if ((false_alarms <= 0) | (false_alarms >= 1)).any():
         raise ValueError("false_alarm_rate is a probability; pass a value above 0 and below 1, such as 1e-4.")
     threshold = -2 * np.log(false_alarms)
@@ -201,7 +234,7 @@ def _echo(
     receivers = _receive_array(places, spacing, n_receive, receive_positions)
     angles = checks.directions("angles_deg", _targets(design) if angles_deg is None else angles_deg, places)
     steering = array_response(angles, places)
-    loss_db = _broadcastable("echo_loss_db", echo_loss_db, steering.shape[:-1])
+    loss_db = checks.broadcastable("echo_loss_db", echo_loss_db, steering.shape[:-1])
     return _Echo(root, places, receivers, angles, steering, _snr_per_mw(n_snapshots, loss_db, noise_dbm))
 
 
@@ -324,15 +357,3 @@ def _targets(design: Design | Precoding | ArrayLike) -> Reals:
     if targets is None:
         raise ValueError("angles_deg is None, and design names no targets; pass the targets' angles.")
     return targets.squeeze() if isinstance(design, Design) and design.w_m.ndim == 1 else targets
-
-
-def _broadcastable(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Reals:
-    array = checks.reals(name, value)
-    try:
-        np.broadcast_shapes(array.shape, shape)
-    except ValueError:
-        raise ValueError(
-            f"{name} has shape {array.shape}, which does not broadcast with {shape}; "
-            "pass one value, one per angle, or a column for a curve at each angle."
-        ) from None
-    return array

@@ -44,7 +44,12 @@ def planar_array(rows: int, columns: int, spacing: float = 0.5) -> Reals:
 
 @checks.suggests_keywords
 def steering_vector(
-    angles_deg: ArrayLike, n_antennas: int, spacing: float = 0.5, *, positions: ArrayLike | None = None
+    angles_deg: ArrayLike,
+    n_antennas: int,
+    spacing: float = 0.5,
+    *,
+    positions: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
 ) -> Complexes:
     """The steering vector of (9): a_n(θ) = exp(+j·2π·p_n·sin θ).
 
@@ -54,9 +59,28 @@ def steering_vector(
     With (N, 3) `positions`, a direction is (azimuth, elevation) on the last axis of `angles_deg`, and
     a_n = exp(+j·2π·p_n·u) with u = (cos el·cos az, cos el·sin az, sin el). A line along y, at elevation 0,
     is the array above.
+
+    `distance`, in wavelengths from the mean of the positions, gives the near field: a_n = exp(−j·2π·(r_n −
+    `distance`)), where r_n is element n's own distance from that point. Far away that is the vector above,
+    up to one common phase. It broadcasts with the directions: a column of distances gives a map.
     """
     places = element_positions(n_antennas, spacing, positions)
-    return array_response(checks.directions("angles_deg", angles_deg, places), places)
+    angles = checks.directions("angles_deg", angles_deg, places)
+    return array_response(angles, places) if distance is None else _near_response(angles, distance, places)
+
+
+def _near_response(angles_deg: Reals, distance: ArrayLike, positions: Reals) -> Complexes:
+    offsets = positions - positions.mean(axis=0)
+    if positions.ndim == 1:
+        towards, squares = np.sin(np.deg2rad(angles_deg))[..., None] * offsets, offsets**2
+    else:
+        towards, squares = sphere.unit_vectors(angles_deg) @ offsets.T, np.sum(offsets**2, axis=1)
+    distances = checks.broadcastable("distance", distance, towards.shape[:-1], finite=False)[..., None]
+    if not (distances > 0).all():
+        raise ValueError("distance must be above 0, in wavelengths from the array's centre.")
+    # By the law of cosines. r − d is taken as (r² − d²) / (r + d), which keeps its digits far away.
+    excess = squares / distances - 2 * towards  # (r² − d²) / d
+    return np.exp(-2j * np.pi * excess / (1 + np.sqrt(np.maximum(1 + excess / distances, 0))))
 
 
 def array_response(angles_deg: Reals, positions: Reals) -> Complexes:

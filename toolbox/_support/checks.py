@@ -177,6 +177,19 @@ def real_vector(name: str, value: Any) -> Reals:
     return array.ravel()
 
 
+def broadcastable(name: str, value: Any, shape: tuple[int, ...], *, finite: bool = True) -> Reals:
+    """Real numbers that go with directions of this shape."""
+    array = reals(name, value, finite=finite)
+    try:
+        np.broadcast_shapes(array.shape, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {array.shape}, which does not broadcast with {shape}; "
+            "pass one value, one per angle, or a column for a curve at each angle."
+        ) from None
+    return array
+
+
 def angles(name: str, value: Any) -> Reals:
     array = reals(name, value)
     if np.count_nonzero(np.abs(array) > 90):

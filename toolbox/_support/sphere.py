@@ -55,8 +55,11 @@ def apparent_angles_deg(first: Reals, second: Reals, positions: Reals) -> Reals:
     return np.rad2deg(2 * np.arcsin((np.linalg.norm(a[..., None, :] - b, axis=-1) / 2).clip(max=1)))
 
 
-def even_grid(positions: Reals, step_deg: float) -> Reals:
-    """Directions about `step_deg` apart that cover once all that the array can tell apart."""
+def even_grid(positions: Reals, step_deg: float, elevation_step_deg: float | None = None) -> Reals:
+    """Directions about `step_deg` apart that cover once all that the array can tell apart.
+
+    But for a line, they lie on rings of one elevation, which may have a step of their own between them.
+    """
     along, across = array_axes(positions)
     if len(along) == 1:
         ahead = np.eye(3)[0 if abs(along[0, 0]) < 0.9 else 1]
@@ -65,7 +68,7 @@ def even_grid(positions: Reals, step_deg: float) -> Reals:
         arc = cosine(angles) * ahead / np.linalg.norm(ahead) + np.sin(np.deg2rad(angles)) * along[0]
         return directions_of(arc).round(12) + 0.0
     rings = []
-    for elevation in np.linspace(-90, 90, round(180 / step_deg) + 1):
+    for elevation in np.linspace(-90, 90, round(180 / (elevation_step_deg or step_deg)) + 1):
         count = max(4 * round(90 / step_deg * float(cosine(elevation))), 1)
         azimuths = 360 * (np.arange(count) - count // 2) / count
         rings.append(np.column_stack((azimuths, np.full(count, elevation))))
