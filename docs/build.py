@@ -31,7 +31,7 @@ SECTIONS = {
     ),
     "Sweeps, files and plots": (
         "sweep load_channels save_mat plot_beampattern plot_rates plot_region plot_cdf plot_convergence "
-        "plot_caption"
+        "plot_near_field plot_caption"
     ),
 }
 

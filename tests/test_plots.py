@@ -238,6 +238,26 @@ def test_a_panel_gets_a_map_that_peaks_at_its_beam():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Azimuth (degrees)", "Elevation (degrees)")
 
 
+@pytest.mark.parametrize("positions", [None, toolbox.planar_array(2, 32)])
+def test_the_near_fields_map_peaks_where_the_beam_focuses(positions):
+    w = toolbox.steering_vector(20 if positions is None else (20, 0), 64, positions=positions, distance=40)
+    design = precoding(covariance=3 * np.outer(w, w.conj()))
+    ax = toolbox.plot_near_field(design, range(10, 31), range(20, 101, 5), positions=positions)
+    gains = ax.collections[0].get_array()
+    assert np.unravel_index(gains.argmax(), (17, 21)) == (4, 10) and gains.max() == pytest.approx(64)
+
+
+def test_the_near_fields_map_ends_at_the_rayleigh_distance():
+    ax = toolbox.plot_near_field(precoding(covariance=np.ones((21, 21)) + 0j), db=True)
+    assert ax.get_ylim() == pytest.approx((10, 200)) and ax.get_yscale() == "log"
+    assert np.ptp(ax.collections[0].get_clim()) == pytest.approx(40)
+    for grid, words in ([30], "two values"), ([0, 30], "above 0"):
+        with pytest.raises(ValueError, match=words):
+            toolbox.plot_near_field(precoding(), distances=grid)
+    with pytest.raises(TypeError, match="one Design"):
+        toolbox.plot_near_field(np.eye(4))
+
+
 def test_a_saved_plot_has_no_type_3_font():
     file = io.BytesIO()
     with plt.rc_context({"pdf.fonttype": 3}):

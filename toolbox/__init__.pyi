@@ -32,6 +32,7 @@ from .plots import plot_beampattern as plot_beampattern
 from .plots import plot_caption as plot_caption
 from .plots import plot_cdf as plot_cdf
 from .plots import plot_convergence as plot_convergence
+from .plots import plot_near_field as plot_near_field
 from .plots import plot_rates as plot_rates
 from .plots import plot_region as plot_region
 from .radar import RadarDesign as RadarDesign

@@ -28,7 +28,7 @@ from .style import (
     styles,
 )
 
-_DEPTH_DB = 40  # how far below its peak a pattern in dB is shown
+DEPTH_DB = 40  # how far below its peak a pattern in dB is shown
 _WIDE_APERTURE = 12  # wavelengths; beyond it the lobes are narrower than a dash, so lines are solid
 _MARKERS_PER_CURVE = 6
 _OFF = 1e-9  # a beam with less than this share of the power is not in use
@@ -65,33 +65,33 @@ def plot_beampattern(
     """
     db, streams = checks.flag("db", db), checks.flag("streams", streams)
     entries = labelled(designs)
-    for label, design, _ in entries:
-        check_served(label, design)
-    own = [design_geometry(design)[1] for _, design, _ in entries]
-    if positions is not None and all(places is not None for places in own):
-        raise ValueError("Every design has its own array; omit positions.")
-    arrays = [
-        element_positions(len(design.covariance), 0.5, positions) if places is None else places
-        for places, (_, design, _) in zip(own, entries, strict=True)
-    ]
-    if len({places.ndim for places in arrays}) > 1:
-        raise ValueError("designs mixes linear arrays with (N, 3) positions; plot them apart.")
-    patterns = [
-        _Pattern(label, design.covariance / _power(design), places, design_geometry(design)[0], look)
-        for (label, design, look), places in zip(entries, arrays, strict=True)
-    ]
+    patterns = unit_patterns(designs, positions)
     if streams and len(entries) > 1:
         raise ValueError("streams=True shows one design; plot each on Axes of its own.")
     parts = _stream_patterns(entries[0][1], patterns[0]) if streams else []
-    if arrays[0].ndim == 2:
+    if patterns[0].positions.ndim == 2:
         return _maps(patterns + parts, ax, db, columns=2 if streams else len(patterns))
     radar = next((design.radar for _, design, _ in entries if design.radar is not None), None)
     return _curves(patterns, parts, radar, gridded(ax), db)
 
 
-def check_served(label: str, design: Result) -> None:
-    if np.isnan(design.covariance).any():
-        raise ValueError(f"designs: {label} is {design.status}, so it has no beam pattern. {design.message}")
+def unit_patterns(designs: Designs, positions: ArrayLike | None) -> list[_Pattern]:
+    """Each design at unit power, on its own array or else on `positions`."""
+    patterns, are_placed = [], []
+    for label, design, look in labelled(designs):
+        if np.isnan(design.covariance).any():
+            raise ValueError(
+                f"designs: {label} is {design.status}, so it has no beam pattern. {design.message}"
+            )
+        targets, own = design_geometry(design)
+        places = element_positions(len(design.covariance), 0.5, positions) if own is None else own
+        patterns.append(_Pattern(label, design.covariance / _power(design), places, targets, look))
+        are_placed.append(own is not None)
+    if positions is not None and all(are_placed):
+        raise ValueError("Every design has its own array; omit positions.")
+    if len({pattern.positions.ndim for pattern in patterns}) > 1:
+        raise ValueError("designs mixes linear arrays with (N, 3) positions; plot them apart.")
+    return patterns
 
 
 def _power(design: Result) -> float:
@@ -132,14 +132,14 @@ def _stream_patterns(design: Result, whole: _Pattern) -> list[_Pattern]:
 
 def _gain(covariance: Complexes, angles: Reals, positions: Reals, db: bool) -> Reals:
     gain = beampattern(covariance, angles, positions=positions)
-    return _in_db(gain) if db else gain
+    return in_db(gain) if db else gain
 
 
-def _in_db(gain: Reals) -> Reals:
+def in_db(gain: Reals) -> Reals:
     return 10 * np.log10(np.maximum(gain, 1e-30))  # a null stays finite, far below the axis
 
 
-def _gain_label(db: bool) -> str:
+def gain_label(db: bool) -> str:
     return "Beam pattern gain (dB)" if db else "Beam pattern gain"
 
 
@@ -164,16 +164,16 @@ def _curves(
 
     peak = max(float(np.max(line.get_ydata())) for line in ax.lines)
     least = min(float(np.min(line.get_ydata())) for line in ax.lines)
-    bottom = max(peak - _DEPTH_DB, least - 3) if db else 0.0
+    bottom = max(peak - DEPTH_DB, least - 3) if db else 0.0
     if radar is not None:
         order = np.argsort(radar.grid_deg)
         desired = radar.scale * radar.desired[order]
-        desired = np.maximum(_in_db(desired), bottom) if db else desired
+        desired = np.maximum(in_db(desired), bottom) if db else desired
         ax.fill_between(radar.grid_deg[order], bottom, desired, step="mid", color="0.9", label="Desired")
         peak = max(peak, desired.max())
     elif wholes[0].targets_deg is not None:
         ax.vlines(wholes[0].targets_deg, bottom, peak, "0.3", ":", lw=0.8 * mark_scale(), label="Target")
-    ax.set(xlabel="Angle (degrees)", ylabel=_gain_label(db), xlim=(-90, 90), xticks=range(-90, 91, 30))
+    ax.set(xlabel="Angle (degrees)", ylabel=gain_label(db), xlim=(-90, 90), xticks=range(-90, 91, 30))
     ax.set_ylim(bottom, bottom + 1.05 * (peak - bottom or 1))
     add_legend(ax)
     return ax
@@ -201,7 +201,7 @@ def _maps(patterns: list[_Pattern], ax: Axes | None, db: bool, columns: int) -> 
     mesh = np.stack(np.meshgrid(azimuths, elevations), axis=-1)
     gains = [_gain(one.covariance, mesh, one.positions, db) for one in patterns]
     peak = float(np.max(gains))
-    bottom = peak - _DEPTH_DB if db else 0.0
+    bottom = peak - DEPTH_DB if db else 0.0
     axes = [ax] if ax is not None else _panels(len(patterns), columns, is_wide=edge == 180)
     for panel, (label, _, _, aim, _), gain in zip(axes, patterns, gains, strict=True):
         image = panel.pcolormesh(azimuths, elevations, gain, vmin=bottom, vmax=peak, rasterized=True)
@@ -211,7 +211,7 @@ def _maps(patterns: list[_Pattern], ax: Axes | None, db: bool, columns: int) -> 
             panel.legend(fontsize="small", loc="upper right")
         panel.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", title=label)
         panel.set(xticks=range(-edge, edge + 1, edge // 3), yticks=range(-90, 91, 30))
-    axes[0].figure.colorbar(image, ax=axes, label=_gain_label(db))
+    axes[0].figure.colorbar(image, ax=axes, label=gain_label(db))
     return axes[0]
 
 
