@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import toolbox
-from experiments.stress.audit import audit, worst_rates
-from experiments.stress.recheck import relaxed_slack, require_sinr
-from experiments.stress.requests import SCHEMES, Request
+from experiments.stress.audit import audit
+from experiments.stress.model import PAIR_SCHEMES, Pairs
+from experiments.stress.relaxation import lifted_slack, require_sinr
 
 UNEVEN = {"positions": [0, 0.45, 1.1, 1.6, 2.4]}
 
@@ -22,15 +22,16 @@ def make_request(scheme, k=1, seed=0, csi_error=0.0, per_antenna=False, limit_db
         toolbox.rayleigh_channel((k, 5), path_loss_db=-15, rng=seed),
     )
     radar = toolbox.radar_only(5, targets, per_antenna=per_antenna, **array)
-    return Request(scheme, h_r, h_c, radar, np.full(k, 0.5), limit_db, csi_error, "")
+    limits = {"min_multicast_rate": 0.5, "max_mismatch_db": limit_db, "csi_error": csi_error}
+    return Pairs.of(scheme, h_r, h_c, radar, **limits)
 
 
 def assert_relaxation_is_between_rate_and_bound(request, design):
-    assert relaxed_slack(request, 2 ** (design.upper_bound + 1e-4) - 1) < 0
-    assert relaxed_slack(request, 2 ** (design.sum_rate - 1e-4) - 1) > 0
+    assert lifted_slack(request, design.upper_bound + 1e-4) < 0
+    assert lifted_slack(request, design.sum_rate - 1e-4) > 0
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", PAIR_SCHEMES)
 @pytest.mark.parametrize("k", [1, 2])
 @pytest.mark.parametrize(
     "option", [{"per_antenna": True}, {"spacing": 0.7}, UNEVEN, UNEVEN | {"per_antenna": True}]
@@ -61,17 +62,17 @@ def test_uniform_positions_equal_their_spacing():
     )
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", PAIR_SCHEMES)
 @pytest.mark.parametrize("k", [1, 2])
-def test_robust_rates_are_those_at_the_worst_error_found_by_search(scheme, k):
+def test_robust_rates_are_those_at_the_worst_error(scheme, k):
     request = make_request(scheme, k, csi_error=0.15)
     design = request.solve()
-    unicast, multicast = worst_rates(request, design.w_m, design.w_u)
+    multicast, unicast = np.split(request.sent(request.answer(design).beams).rates, 2)
     assert_allclose(
         [unicast, multicast], [design.unicast_rate, design.multicast_rate], atol=1e-4, equal_nan=False
     )
     assert not audit(request, design)
-    assert design.sum_rate < request._replace(csi_error=0).solve().sum_rate
+    assert design.sum_rate < request.but(csi_error=0).solve().sum_rate
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -80,11 +81,11 @@ def test_robust_bb_noma_agrees_with_the_s_procedure(seed, csi_error):
     request = make_request("bb_noma", seed=seed, csi_error=csi_error)
     design = request.solve()
     W_m, W_u = (picos.Constant(w.T @ w.conj()) for w in (design.w_m, design.w_u))
-    at_r_user = toolbox.bb_noma_rates(request.h_r, request.h_r, design.w_m, design.w_u, noise_dbm=0)[1]
+    at_r_user = toolbox.bb_noma_rates(request.h[:1], request.h[:1], design.w_m, design.w_u, noise_dbm=0)[1]
 
     def holds(rate, wanted, unwanted):
         program, slack = picos.Problem(), picos.RealVariable("slack")
-        require_sinr(program, request.h_c[0], csi_error, wanted, unwanted, 2 ** rate.item() - 1, slack)
+        require_sinr(program, request.h[1], csi_error, wanted, unwanted, 2 ** rate.item() - 1, slack)
         program.maximize = slack
         program.solve(solver="cvxopt")
         return slack.value > 0
@@ -113,9 +114,7 @@ def test_robust_infeasibility_is_true_of_the_robust_problem():
     requests = [make_request("bb_noma", csi_error=error, limit_db=-15) for error in np.linspace(0.5, 0.99, 8)]
     disproved = [request for request in requests if request.solve().status == "infeasible"]
     assert disproved
-    assert all(
-        relaxed_slack(request) < 0 < relaxed_slack(request._replace(csi_error=0)) for request in disproved
-    )
+    assert all(lifted_slack(request) < 0 < lifted_slack(request.but(csi_error=0)) for request in disproved)
 
 
 @pytest.mark.parametrize(("k", "scheme"), [(1, "cb_noma"), (3, "tdma"), (4, "cb_noma")])

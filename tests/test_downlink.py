@@ -9,9 +9,10 @@ import xarray as xr
 from scipy.optimize import brentq
 
 import toolbox
-from experiments.stress.downlink_audit import audit_downlink
-from experiments.stress.downlink_model import Downlink, named_streams
-from experiments.stress.downlink_recheck import better, lifted_slack
+from experiments.stress.audit import audit
+from experiments.stress.model import Request, named_streams
+from experiments.stress.recheck import better
+from experiments.stress.relaxation import lifted_slack
 from toolbox import FastOptions, Stream, beamform, evaluate_beams, multicast, noma, rsma, sdma
 
 pytestmark = pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
@@ -28,7 +29,7 @@ def each(name, values):
 def assert_equals_picos(request):
     """The audit shows that the value is reached, and the relaxation that 1e-3 more is not."""
     design = request.solve()
-    assert audit_downlink(request, design) == []
+    assert audit(request, design) == []
     if design.status == "infeasible":
         assert lifted_slack(request) < 0
     else:
@@ -50,7 +51,7 @@ def assert_equals_picos(request):
 )
 def test_convex_sdma_is_decided_and_equals_picos(k, aim, status, groups):
     h = toolbox.rayleigh_channel((k, 3), rng=k)
-    request = Downlink("sdma", h, named_streams("sdma", k), {"power_dbm": 25} | aim | groups)
+    request = Request("sdma", h, named_streams("sdma", k), {"power_dbm": 25} | aim | groups)
     assert assert_equals_picos(request).status == status
 
 
@@ -137,9 +138,9 @@ def test_degenerate_channels_get_a_true_status(scheme, objective, kind):
         assert design.status == "infeasible"
         return
     streams = [(stream.messages, stream.decoders) for stream in design.streams]
-    request = Downlink("beamform", h, streams, {"objective": objective, "power_dbm": 20, **AIMS[objective]})
+    request = Request("beamform", h, streams, {"objective": objective, "power_dbm": 20, **AIMS[objective]})
     assert design.status in ("optimal", "feasible")
-    assert audit_downlink(request, design) == []
+    assert audit(request, design) == []
     if kind == "identical" and objective == "sum_rate":
         assert design.value == pytest.approx(sdma(h[0], power_dbm=20).value, abs=1e-4)
 

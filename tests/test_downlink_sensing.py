@@ -6,8 +6,9 @@ import pytest
 from test_downlink import assert_equals_picos, each
 
 import toolbox
-from experiments.stress.downlink_audit import audit_downlink
-from experiments.stress.downlink_model import Downlink, line_scene, named_streams, point_scene
+from experiments.stress.audit import audit
+from experiments.stress.model import Request, named_streams
+from experiments.stress.scene import line_scene, point_scene
 from toolbox import Targets, evaluate_beams, noma, point_targets, rsma, sdma
 
 pytestmark = pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
@@ -19,7 +20,7 @@ MEASURES, KINDS = ["target_gain", "mismatch", "crb"], ["interfering", "cancelled
 def request_for(scheme, scene, **keywords):
     labels = {"noma": {"order": [1, 0]}, "multicast": {"groups": [0, 0]}}.get(scheme, {})
     streams = named_streams(scheme, 2, *labels.values())
-    return Downlink(scheme, H, streams, {"power_dbm": 20} | labels | keywords, scene)
+    return Request(scheme, H, streams, {"power_dbm": 20} | labels | keywords, scene)
 
 
 @each("groups", [{}, {"power_groups": [0, 0, 1, 1]}])
@@ -58,16 +59,17 @@ def test_all_three_limits_at_once(scheme, objective):
         max_mismatch_db=-4.9,
         min_target_gain_dbm=known.target_gain_dbm - 0.1,
         max_crb=1.02 * known.crb,
-    )._replace(witness=np.vstack((known.w, known.w_radar)))
+    ).on(witness=np.vstack((known.w, known.w_radar)))
     design = request.solve()
     assert design.status in ("optimal", "feasible")
-    assert audit_downlink(request, design) == []
+    assert audit(request, design) == []
 
 
 @each("objective", MEASURES)
 def test_radar_streams_never_hurt_and_cancelled_ones_least(objective):
     request = request_for("sdma", line_scene(4, [-50, 0, 40]), objective=objective, min_rate=3)
-    scores = [request.score(request.but(radar_streams=kind).solve().value) for kind in (None, *KINDS)]
+    values = np.array([request.but(radar_streams=kind).solve().value for kind in (None, *KINDS)])
+    scores = request.sign * (values if objective == "mismatch" else np.log(values))
     assert np.diff(scores).min() >= -1e-4
 
 

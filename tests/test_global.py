@@ -7,9 +7,8 @@ import pytest
 
 import toolbox
 from experiments.stress.audit import audit
-from experiments.stress.downlink_model import Downlink, named_streams
-from experiments.stress.recheck import most_slack
-from experiments.stress.requests import SCHEMES, Request
+from experiments.stress.model import PAIR_SCHEMES, Pairs, Request, named_streams
+from experiments.stress.relaxation import most_slack
 from toolbox import FastOptions, GlobalOptions
 from toolbox._proof import nodes
 
@@ -66,7 +65,7 @@ def test_the_bound_is_never_below_a_dense_grid(request, name, power_dbm, hidden)
     h, floor = toolbox.rayleigh_channel((4, 2), path_loss_db=0, rng=power_dbm), 0.15
     keywords = {"power_dbm": power_dbm, "noise_dbm": 0, "method": "global"}
     keywords["options"] = GlobalOptions(max_nodes=60)
-    if name in SCHEMES:
+    if name in PAIR_SCHEMES:
         keywords |= {"min_multicast_rate": floor, "max_mismatch_db": np.inf, "targets_deg": [-30, 30]}
         design = getattr(toolbox, name)(h[:2], h[2:], **keywords)
         value, bound = design.sum_rate, design.upper_bound
@@ -80,16 +79,17 @@ def test_the_bound_is_never_below_a_dense_grid(request, name, power_dbm, hidden)
 
 
 @pytest.mark.parametrize("option", ["per_antenna", "other_array", "planar", "csi_error"])
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", PAIR_SCHEMES)
 def test_the_proof_covers_every_option(scheme, option):
     places = {"other_array": np.array([0, 0.6, 1.1, 1.9]), "planar": toolbox.planar_array(2, 2)}.get(option)
     angles = [(-40, 10), (30, -20)] if option == "planar" else [-40, 30]
     radar = toolbox.radar_only(4, angles, positions=places, per_antenna=option == "per_antenna")
     h_r, h_c = 3 * toolbox.steering_vector(angles, 4, positions=places), 3e5 * H.T[:2]
-    request = Request(scheme, h_r, h_c, radar, np.full(2, 0.3), -5, 0.1 * (option == "csi_error"), option)
-    design = request.solve(method="global", options=GlobalOptions(max_nodes=25))
+    request = Pairs.of(scheme, h_r, h_c, radar, min_multicast_rate=0.3, max_mismatch_db=-5)
+    request = request.but(csi_error=0.1 if option == "csi_error" else 0.0)
+    design = request.but(method="global", options=GlobalOptions(max_nodes=25)).solve()
     assert audit(request, design) == []
-    rivals = [request.solve(options=FastOptions(seed=seed)).sum_rate for seed in (0, 1)]
+    rivals = [request.but(options=FastOptions(seed=seed)).solve().sum_rate for seed in (0, 1)]
     assert design.sum_rate >= rivals[0] - 1e-9
     assert max(rivals) - 1e-6 <= design.upper_bound < np.inf
 
@@ -173,7 +173,7 @@ def test_a_node_whose_search_fails_keeps_its_parents_bound(monkeypatch, first_fa
 
 def rate_inside(request, box, interfered, best):
     """A lower bound on any valid bound for the box: the true sum rate at a point that PICOS finds in it."""
-    (k, n), h = request.h.shape, request.channels * request.power_mw**0.5
+    (k, n), h = request.h.shape, request.channels[0, 0, :, 0] * request.power_mw**0.5
     program, slack = picos.Problem(), picos.RealVariable("slack")
     W = [picos.HermitianVariable(f"W{b}", n) for b in range(k)]
     program.add_list_of_constraints([W_b >> 0 for W_b in W])
@@ -202,7 +202,7 @@ def test_no_point_that_picos_finds_in_a_node_beats_its_bound(monkeypatch):
         solved.append((node.box.copy(), users, node.bound))
 
     monkeypatch.setattr(nodes.Relaxation, "solve", recorded)
-    request = Downlink("sdma", H[:3, :2], named_streams("sdma", 3), {"power_dbm": 18}, method="global")
+    request = Request("sdma", H[:3, :2], named_streams("sdma", 3), {"power_dbm": 18, "method": "global"})
     value = request.solve().value
     tightest = sorted((node for node in solved if node[2] > value + 1e-4), key=lambda node: node[2])
     sample = solved[:: max(len(solved) // 8, 1)] + tightest[:4]

@@ -5,7 +5,7 @@ import pytest
 
 import toolbox
 from experiments import search_quality
-from experiments.stress.requests import draw_request
+from experiments.stress.pair_draws import draw_pairs
 from toolbox import measures as m
 from toolbox._search.splitting import split_designs
 
@@ -50,8 +50,9 @@ def test_a_limit_that_does_not_bind_costs_no_rate():
 
 
 def test_a_rare_beam_of_one_modulus_is_found():
-    request = draw_request(0, 1117)  # of a thousand searches for the least mismatch, few meet its limit
-    assert request.radar.per_antenna and request.h_r.shape == (1, 13)
+    # Of a thousand searches for the least mismatch, few meet its limit.
+    request = draw_pairs(np.random.default_rng([0, 1117]))
+    assert request.scene.radar.per_antenna and request.h.shape == (2, 13)
     assert request.solve().status == "feasible"
 
 

@@ -1,21 +1,22 @@
 """Random measures, objectives and limits, sized by what the witness sends."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 import toolbox
 
-from . import downlink_model as model
-from .downlink_requests import gaussians, pick
-from .formulas import Limit, Sent, Term, evaluate, term
+from .chance import gaussians, pick
+from .formulas import Limit, Term, Through, evaluate, term
+from .model import Request
+from .scene import line_scene, steering
 
 _LINEAR = {"gain": 5, "power": 3, "quadratic": 1, "sinr": 2}
 _OF_RATES = {"rate": 3, "sum_rate": 2}
 _CURVED = dict.fromkeys(("cross_correlation", "covariance_error", "echo_sinr", "information"), 0.7)
 _RAISED = ("gain", "rate", "sum_rate", "echo_sinr", "information", "custom")  # papers lower the others
+_OF_THE_BAND = ("rate", "sum_rate", "mismatch")  # these are not drawn for some subcarriers alone
 
 
 def log_det(matrix: np.ndarray, covariance: np.ndarray) -> tuple[float, np.ndarray]:
@@ -26,24 +27,46 @@ def log_det(matrix: np.ndarray, covariance: np.ndarray) -> tuple[float, np.ndarr
 
 
 class Formulas:
-    """`channels` are some users' own, so that a measure can be aligned with them."""
-
-    def __init__(
-        self, rng: Generator, witness: Sent, n_streams: int, channels: np.ndarray, radar: Any
-    ) -> None:
-        self.rng, self.witness, self.n_streams, self.channels = rng, witness, n_streams, channels
-        self.n = n = witness.beams.shape[1]
+    def __init__(self, rng: Generator, request: Request) -> None:
+        self.rng, self.request, self.witness = rng, request, request.sent(request.witness)
+        self.n, self.n_streams = request.n_antennas, len(request.streams)
         self.kinds = _LINEAR | _OF_RATES | _CURVED | {"custom": 0.15}
-        if len(witness.beams) >= n:
+        if self.witness.beams.shape[1] >= self.n and not (request.hardware or request.scene.radar):
             self.kinds["extended_crb"] = 0.7
-        if n > 2:
+        if self.n > 2:
             self.kinds |= {"crb": 1, "mismatch": 0.7}
-        self.radar, self.angle = radar, float(rng.integers(-6, 7) * 10)
+        self.angle = float(rng.integers(-6, 7) * 10)
 
     def measure(self, name: str = "") -> Term:
+        """On a band, now and then of some subcarriers alone, or with vectors that squint."""
+        rng, count = self.rng, len(self.witness.beams)
+        whole = self._of_the_band(name or pick(rng, self.kinds))
+        if "subcarrier" not in self.request.axes or whole.name in _OF_THE_BAND:
+            return whole
+        if whole.name == "sinr":
+            return whole._replace(subcarrier=int(rng.integers(count)))
+        if whole.name == "gain" and rng.random() < 0.3:
+            vectors, streams = whole.arguments
+            return term("gain", vectors * np.exp(1j * rng.random((count, 1, self.n))), streams)
+        return whole._replace(subcarrier=self._some(count)) if rng.random() < 0.3 else whole
+
+    def reflected(self) -> Term:
+        """A gain, an eavesdropper or an echo through the surface, at 0 to 30 dB over the noise."""
+        rng, reflection = self.rng, self.witness.reflection
+        name = pick(rng, {"gain": 2, "sinr": 2, "echo_sinr": 1})
+        noise_dbm, several = rng.uniform(-110, -80), [2] if name == "gain" and rng.random() < 0.3 else []
+        power_gain = 10 ** rng.uniform(0, 3) / self.witness.power_mw
+        amplitude = power_gain**0.25 if name == "echo_sinr" else (power_gain * 10 ** (noise_dbm / 10)) ** 0.5
+        direct = amplitude * gaussians(rng, *several, self.n) if rng.random() < 0.6 else None
+        h_ris = amplitude * gaussians(rng, *several, len(reflection)) / np.linalg.norm(reflection)
+        hears = (int(rng.integers(self.n_streams)), noise_dbm) if name == "sinr" else ()
+        return term(name, Through(direct, h_ris), *hears)
+
+    def _of_the_band(self, name: str) -> Term:
         rng, n, power_mw = self.rng, self.n, self.witness.power_mw
-        name = name or pick(rng, {k: share / sum(self.kinds.values()) for k, share in self.kinds.items()})
-        streams = self._some(self.n_streams) if rng.random() < 0.3 else None
+        streams: list[int] | str | None = self._some(self.n_streams) if rng.random() < 0.3 else None
+        if self.witness.beams.shape[1] > self.n_streams and rng.random() < 0.1:
+            streams = "radar"
         amplitude = (10 ** rng.uniform(-13, 4) / power_mw) ** 0.5 if rng.random() < 0.5 else 1.0
         over_noise = (10 ** rng.uniform(0, 4) / power_mw) ** 0.5
         match name:
@@ -75,10 +98,10 @@ class Formulas:
                 function = partial(log_det, over_noise * gaussians(rng, 2, n))
                 return term(name, function, "concave" if rng.random() < 0.7 else None)
             case "crb" | "mismatch":
-                scene = model.line_scene(n, [self.angle])
-                radar = self.radar or scene.radar
+                scene = line_scene(n, [self.angle])
+                radar = self.request.scene.radar or scene.radar
                 keywords = {"radar": radar, "targets": toolbox.point_targets([self.angle], n)}
-                grid = model.steering(radar.grid_deg, radar.positions)
+                grid = steering(radar.grid_deg, radar.positions)
                 return term(name, scene._replace(keywords=keywords, radar=radar, grid_steering=grid))
         return term(name)
 
@@ -87,18 +110,16 @@ class Formulas:
 
     def _vectors(self, count: int) -> np.ndarray:
         vectors, chance = gaussians(self.rng, count, self.n), self.rng.random()
-        if chance < 0.15:
-            own = self.channels[self.rng.integers(len(self.channels))]
+        if chance < 0.15:  # aligned with a user
+            own = self.rng.choice(self.request.channels[0, 0, :, 0])
             vectors[0] = own / (np.linalg.norm(own) or 1) + self.rng.choice([0, 1e-2]) * vectors[0]
         return vectors * (chance < 0.99)
 
     def near_one(self, formula: Term) -> Term:
         size = abs(evaluate(formula, self.witness).value)
-        return (
-            term("*", float(10 ** self.rng.uniform(-0.7, 0.7) / size), formula)
-            if 1e-99 < size < 1e99
-            else formula
-        )
+        if not 1e-99 < size < 1e99:
+            return formula
+        return term("*", float(10 ** self.rng.uniform(-0.7, 0.7) / size), formula)
 
     def arithmetic(self, depth: int | np.integer) -> Term:
         """Any legal formula, with no regard for sense."""
@@ -109,6 +130,8 @@ class Formulas:
         if name == "log2":
             return term(name, term("+", first, float(rng.choice([0, 1, 1, -0.3]))))
         chance = rng.random()
+        if chance > 0.9:
+            return term("abs", first) if chance > 0.97 else term("**", first, float(rng.choice([-1, 0.5, 2])))
         if chance < 0.05:
             return term("-", term("+", first, other := self.measure()), other)
         second = float(rng.choice([-1, 0.5, 1, 2])) if chance < 0.3 else self.arithmetic(depth - 1)
@@ -141,10 +164,8 @@ class Formulas:
 
     def _usual(self, formula: Term, at_witness: float) -> float:
         """A cap of 0 is met to 1e-9 of what ordinary beams give, and the witness may give far less."""
-        shape = self.witness.beams.shape
-        ordinary = (
-            gaussians(np.random.default_rng(0), *shape) * (self.witness.power_mw / np.prod(shape)) ** 0.5
-        )
+        ordinary = gaussians(np.random.default_rng(0), *self.witness.beams.shape)
+        ordinary *= (self.witness.power_mw / ordinary.size) ** 0.5
         size = evaluate(formula, self.witness._replace(beams=ordinary)).size
         return max(at_witness, 1e-3 * size if size < np.inf else 0.0)
 
@@ -155,8 +176,7 @@ class Formulas:
             return None
         sign = (1 if formula.name in _RAISED else -1) * (1 if rng.random() < 0.7 else -1)
         if rng.random() < 0.04:
-            return Limit(
-                formula, 1 if value > 0 and rng.random() < 0.5 else -1, 0.0, self._usual(formula, size)
-            )
+            sign = 1 if value > 0 and rng.random() < 0.5 else -1
+            return Limit(formula, sign, 0.0, self._usual(formula, size))
         slack = rng.uniform(0.01, 1.2) if rng.random() < 0.85 else -rng.uniform(0, 3)
         return Limit(formula, sign, float(value * np.exp(-sign * np.sign(value) * slack)), size)

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import toolbox
 from toolbox import measures
 
-from .downlink_model import crb_of
+from .scene import crb_of
 
 _ROUNDING = 1e-9  # relative, on a measure that is well conditioned
 _RATE_ROUNDING = 1e-8  # absolute
 _NULL = 1e-14  # of a gain's reach: below it there is only rounding error
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_ARITHMETIC: dict[str, Any] = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_ARITHMETIC |= {"**": operator.pow, "abs": operator.abs}
 OPERATIONS = (*_ARITHMETIC, "log2", "minimum", "maximum")
 
 
@@ -21,6 +23,7 @@ class Term(NamedTuple):
 
     name: str
     arguments: tuple = ()
+    subcarrier: Any = None
 
     def __repr__(self) -> str:
         return repr(stated(self))
@@ -30,37 +33,62 @@ def term(name: str, *arguments: Any) -> Term:
     return Term(name, arguments)
 
 
+class Through(NamedTuple):
+    """What `toolbox.Reflected` stands for."""
+
+    direct: np.ndarray | None
+    h_ris: np.ndarray
+
+
 class Sent(NamedTuple):
-    beams: np.ndarray  # the streams', and then the radar's
+    beams: np.ndarray  # (F, the streams' and then the radar's, N)
+    stream_rates: np.ndarray  # (F, streams)
     rates: np.ndarray  # of the messages
     power_mw: float  # that is allowed
     slots: int = 1  # the beams are sent in so many equal turns
+    reflection: Any = None  # (L, N): from the antennas to just after a surface's phase shifts
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.beams.reshape(-1, self.beams.shape[-1])
+
+    def only(self, streams: Any) -> "Sent":
+        if streams == "radar":
+            streams = slice(self.stream_rates.shape[1], None)
+        return self if streams is None else self._replace(beams=self.beams[:, streams])
+
+    def vectors(self, given: Any) -> np.ndarray:
+        if not isinstance(given, Through):
+            return given
+        return given.h_ris @ self.reflection + (0 if given.direct is None else given.direct)
 
 
 class Number(NamedTuple):
-    value: float
-    error: float  # that rounding may cause
-    size: float  # what a relative tolerance is a part of: the value, had nothing cancelled
+    value: Any  # one number, or one for each part of a limit
+    error: Any  # that rounding may cause
+    size: Any  # what a relative tolerance is a part of: the value, had nothing cancelled
 
 
-def measures_in(formula: Term | float) -> set[str]:
+def measures_in(formula: Term | float) -> list[str]:
     if not isinstance(formula, Term):
-        return set()
+        return []
     if formula.name not in OPERATIONS:
-        return {formula.name}
-    return set().union(*map(measures_in, formula.arguments))
+        return [formula.name]
+    return [name for part in formula.arguments for name in measures_in(part)]
 
 
 def stated(formula: Term | float) -> Any:
     """As a user would write it."""
     if not isinstance(formula, Term):
         return formula
-    name, arguments = formula
+    name, arguments, subcarrier = formula
     if name in OPERATIONS:
         return (_ARITHMETIC.get(name) or getattr(measures, name))(*map(stated, arguments))
     if name in ("mismatch", "crb"):
-        return getattr(measures, name)(arguments[0].keywords["radar" if name == "mismatch" else "targets"])
-    return getattr(measures, name)(*arguments)
+        arguments = (arguments[0].keywords["radar" if name == "mismatch" else "targets"],)
+    if arguments and isinstance(arguments[0], Through):
+        arguments = (getattr(toolbox, "Reflected")(*arguments[0]), *arguments[1:])  # noqa: B009
+    return getattr(measures, name)(*arguments, **{} if subcarrier is None else {"subcarrier": subcarrier})
 
 
 def evaluate(formula: Term | float, sent: Sent) -> Number:
@@ -70,6 +98,8 @@ def evaluate(formula: Term | float, sent: Sent) -> Number:
         if formula.name in OPERATIONS:
             found = _operate(formula.name, *(evaluate(part, sent) for part in formula.arguments))
         else:
+            if formula.subcarrier is not None:
+                sent = sent._replace(beams=sent.beams[np.atleast_1d(formula.subcarrier)])
             found = _MEASURES[formula.name](sent, *formula.arguments)
     value, error, size = map(np.float64, found)
     return Number(value, error if error >= 0 else np.inf, size if size >= 0 else np.inf)
@@ -85,8 +115,13 @@ def _operate(name: str, a: Number, *others: Number) -> tuple:
         value = extreme(values)
         error = np.maximum(extreme(values + errors) - value, value - extreme(values - errors))
         return value, error, sizes[np.argmax(values == value)]
+    value = _ARITHMETIC[name](a.value, *(other.value for other in others))
+    if name == "abs":
+        return value, a.error, a.size
     (b,) = others
-    value = _ARITHMETIC[name](a.value, b.value)
+    if name == "**":
+        ends = (a.value + np.array([-a.error, a.error])) ** b.value
+        return value, np.abs(ends - value).max() + 1e-15 * abs(value), abs(value / a.value) * a.size
     if name in "+-":
         return value, a.error + b.error + 1e-15 * (a.size + b.size), a.size + b.size
     if name == "*":
@@ -99,27 +134,28 @@ def _plain(value: float, floor: float = 0.0, least_size: float = 0.0) -> Number:
     return Number(value, _ROUNDING * abs(value) + floor, max(abs(value), least_size))
 
 
-def _covariance(sent: Sent, streams: Any = None) -> np.ndarray:
-    beams = sent.beams if streams is None else sent.beams[np.atleast_1d(streams)]
-    return beams.T @ beams.conj() / sent.slots
+def _covariance(sent: Sent) -> np.ndarray:
+    return sent.rows.T @ sent.rows.conj() / sent.slots
 
 
 def _reach(sent: Sent, vectors: np.ndarray) -> float:
     return np.sum(np.abs(vectors) ** 2) * np.sum(np.abs(sent.beams) ** 2)
 
 
-def _gain(sent: Sent, vectors: np.ndarray, streams: Any = None) -> Number:
-    beams = sent.beams if streams is None else sent.beams[np.atleast_1d(streams)]
-    return _plain(np.sum(np.abs(vectors.conj() @ beams.T) ** 2) / sent.slots, _NULL * _reach(sent, vectors))
+def _gain(sent: Sent, vectors: Any, streams: Any = None) -> Number:
+    """`vectors` may lead with the subcarrier."""
+    vectors = sent.vectors(vectors)
+    heard = vectors.conj() @ sent.only(streams).beams.swapaxes(1, 2)
+    return _plain(np.sum(np.abs(heard) ** 2) / sent.slots, _NULL * _reach(sent, vectors))
 
 
 def _power(sent: Sent, antennas: Any = None, streams: Any = None) -> Number:
-    every = np.eye(sent.beams.shape[1])
+    every = np.eye(sent.beams.shape[-1])
     return _gain(sent, every if antennas is None else every[antennas], streams)
 
 
 def _quadratic(sent: Sent, matrix: np.ndarray, streams: Any = None) -> Number:
-    covariance = _covariance(sent, streams)
+    covariance = _covariance(sent.only(streams))
     size = np.linalg.norm(matrix, 2) * covariance.trace().real
     return Number((matrix @ covariance).trace().real, 1e-12 * size, size)
 
@@ -130,7 +166,8 @@ def _sum_rate(sent: Sent, weights: Any = None) -> Number:
 
 
 def _sinr(sent: Sent, h: np.ndarray, stream: int, noise_dbm: float) -> Number:
-    heard, noise = np.abs(sent.beams @ h.conj()) ** 2, 10 ** (noise_dbm / 10)
+    h, noise = sent.vectors(h), 10 ** (noise_dbm / 10) / len(sent.stream_rates)  # one subcarrier's part
+    heard = np.abs(sent.rows @ h.conj()) ** 2
     turns = np.arange(len(heard)) * sent.slots // len(heard)
     disturbs = (turns == turns[stream]) & (np.arange(len(heard)) != stream)
     disturbance = heard[disturbs].sum() + noise
@@ -138,7 +175,7 @@ def _sinr(sent: Sent, h: np.ndarray, stream: int, noise_dbm: float) -> Number:
 
 
 def _mismatch(sent: Sent, scene: Any) -> Number:
-    pattern = np.sum(np.abs(scene.grid_steering.conj() @ sent.beams.T) ** 2, axis=1) / sent.power_mw
+    pattern = np.sum(np.abs(scene.grid_steering.conj() @ sent.rows.T) ** 2, axis=1) / sent.power_mw
     squares = np.sum((scene.radar.scale * scene.radar.desired - pattern / sent.slots) ** 2)
     return _plain(squares / scene.radar.error - 1, 1e-8 * (1 + squares / scene.radar.error), 1.0)
 
@@ -149,8 +186,8 @@ def _crb(sent: Sent, scene: Any) -> Number:
 
 
 def _extended_crb(sent: Sent) -> Number:
-    powers = np.linalg.svd(sent.beams, compute_uv=False) ** 2 / sent.slots
-    value = np.sum(1 / powers) if len(powers) == sent.beams.shape[1] else np.inf
+    powers = np.linalg.svd(sent.rows, compute_uv=False) ** 2 / sent.slots
+    value = np.sum(1 / powers) if len(powers) == sent.rows.shape[1] else np.inf
     spread = powers[0] / powers[-1]
     return _plain(value, value * (1e-14 * spread if spread < 1e12 else np.inf))
 
@@ -172,12 +209,14 @@ def _echo_sinrs(sent: Sent, target: np.ndarray, clutter: Any) -> tuple[np.ndarra
     covariance, disturbance = _covariance(sent), np.eye(len(target), dtype=complex)
     for one in clutter:
         disturbance += one @ covariance @ one.conj().T
-    whitened = np.linalg.solve(np.linalg.cholesky(disturbance), target @ sent.beams.T)
+    whitened = np.linalg.solve(np.linalg.cholesky(disturbance), target @ sent.rows.T)
     sinrs = np.linalg.svd(whitened, compute_uv=False) ** 2 / sent.slots
     return sinrs, _NULL * (_reach(sent, target) + (1 + sinrs[0]) * (1 + _reach(sent, np.array(clutter))))
 
 
-def _echo_sinr(sent: Sent, target: np.ndarray, clutter: Any = ()) -> Number:
+def _echo_sinr(sent: Sent, target: Any, clutter: Any = ()) -> Number:
+    if isinstance(target, Through):  # there and back
+        target = np.outer(sent.vectors(target), sent.vectors(target)).conj()
     sinrs, error = _echo_sinrs(sent, target, clutter)
     return _plain(sinrs[0], error)
 

@@ -4,19 +4,21 @@ import numpy as np
 from scipy.optimize import brentq
 
 
-def mean_rate(samples: np.ndarray, wanted: np.ndarray, unwanted: np.ndarray) -> float:
-    """`samples` is (S, N); a known channel is one sample."""
-    noise = 1 + np.sum(np.abs(samples.conj() @ unwanted.T) ** 2, axis=1)
-    return np.mean(np.log1p(np.abs(samples.conj() @ wanted) ** 2 / noise)) / np.log(2)
+def mean_rate(heard: np.ndarray, stream: int, noise: list[int]) -> np.ndarray:
+    """On each subcarrier, the mean over the samples. `heard` is (subcarrier, sample, receive, beam).
+
+    With several antennas it is what the stream adds to log det(I + the covariance that is heard).
+    """
+    if heard.shape[2] == 1:
+        powers = np.abs(heard[:, :, 0]) ** 2
+        nats = np.log1p(powers[..., stream] / (1 + powers[..., noise].sum(axis=-1)))
+    else:
+        nats = _log_det(heard[..., [stream, *noise]]) - _log_det(heard[..., noise])
+    return nats.mean(axis=1) / np.log(2)
 
 
-def log_det_rate(antennas: np.ndarray, wanted: np.ndarray, unwanted: np.ndarray) -> float:
-    """`antennas` is (M, N). What the stream adds to log det(I + the covariance that is heard)."""
-
-    def log_det(beams: np.ndarray) -> float:
-        return np.log1p(np.linalg.svd(antennas.conj() @ beams.T, compute_uv=False) ** 2).sum()
-
-    return (log_det(np.vstack((wanted, unwanted))) - log_det(unwanted)) / np.log(2)
+def _log_det(heard: np.ndarray) -> np.ndarray:
+    return np.log1p(np.linalg.svd(heard, compute_uv=False) ** 2).sum(axis=-1)
 
 
 def worst_rate(h: np.ndarray, radius: float, wanted: np.ndarray, unwanted: np.ndarray) -> float:

@@ -1,106 +1,97 @@
-"""Bounds and infeasibility proofs checked by a PICOS relaxation written apart from the toolbox.
+"""A bound or an "infeasible" against other evidence: PICOS if convex, and SciPy's SLSQP otherwise."""
 
-It states the pattern on the whole grid, and channel errors by the S-procedure.
-"""
-
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import picos
 from scipy.optimize import minimize
 
-import toolbox
+from .audit import refutes
+from .chance import gaussians
+from .hardware import Selection
+from .model import SERVED, Pairs, Request
+from .relaxation import is_convex, lifted_slack
 
-from .requests import Request
-
-_RATE_MARGIN, _SLACK_MARGIN = 1e-4, 1e-6  # what CVXOPT's accuracy leaves undecided
-
-
-def recheck(request: Request, design: toolbox.Design) -> str:
-    """ "agrees", "refuted" or "undecided" by PICOS; "unbeaten" or "refuted" where only a search applies."""
-    if "No single beam" in design.message:  # the relaxation does have a solution here
-        return "refuted" if _searched_slack(request) > _SLACK_MARGIN else "unbeaten"
-    if design.status != "infeasible" and (len(request.h_r) > 1 or request.scheme == "cb_noma"):
-        rival = request.solve(method="fast", options=toolbox.FastOptions(seed=1))
-        return "refuted" if rival.sum_rate > design.upper_bound + _SLACK_MARGIN else "unbeaten"
-    airtime = request.airtime
-    beyond = (
-        None if design.status == "infeasible" else 2 ** ((design.upper_bound + _RATE_MARGIN) / airtime) - 1
-    )
-    slack = relaxed_slack(request, beyond)
-    return "undecided" if np.isnan(slack) else "refuted" if slack > _SLACK_MARGIN else "agrees"
+_MARGIN, _PAIR_MARGIN, _SLACK_MARGIN = 1e-3, 1e-4, 1e-6  # what CVXOPT's accuracy leaves undecided
+_MOST_LIFTED, _MOST_SEARCHED = 800, 30  # entries of all the users' N × N matrices, and of all the beams
+_STEPS, _SINGLE_BEAM_STARTS = 40, 30
 
 
-def relaxed_slack(request: Request, unicast_sinr: float | None = None) -> float:
-    """The most by which the relaxation can meet every multicast rate and, for one pair, a unicast SINR."""
-    k, n = request.h_r.shape
-    needed = request.needed_sinr
-    separate = unicast_sinr is not None and request.scheme != "tdma"
-    program, slack = picos.Problem(), picos.RealVariable("slack", upper=1)
-    W = [picos.HermitianVariable(f"W{b}", n) for b in range(k + separate)]
-    R = picos.sum(W)
-    program.add_list_of_constraints([W_b >> 0 for W_b in W])
-    program += R.maindiag.real == 1 / n if request.radar.per_antenna else R.tr.real == 1
-    _limit_mismatch(program, request, R)
-    for pair in np.flatnonzero(needed):
-        for h, error in ((request.h_r[pair], 0.0), (request.h_c[pair], request.csi_error)):
-            require_sinr(program, h, error, W[pair], R - W[pair], float(needed[pair]), slack)
-    if unicast_sinr is not None:
-        unwanted = W[0] if request.scheme == "cbf_no_sic" else 0 * R
-        require_sinr(program, request.h_c[0], request.csi_error, W[-1], unwanted, unicast_sinr, slack)
-    return most_slack(program, slack)
+def recheck(request: Request, design: Any) -> str:
+    """ "agrees", "refuted" or "undecided" by PICOS; "unbeaten" or "refuted" by the search; or ""."""
+    is_infeasible, is_single = design.status == "infeasible", "No single beam" in design.message
+    size = len(request.channels) * len(request.streams) * request.n_antennas
+    if is_convex(request, is_infeasible) and not is_single and size * request.n_antennas <= _MOST_LIFTED:
+        margin = _PAIR_MARGIN if isinstance(request, Pairs) else _MARGIN
+        beyond = None if is_infeasible else better(request, request.answer(design).bound, margin)
+        slack = lifted_slack(request, beyond)
+        return "refuted" if slack > _SLACK_MARGIN else "agrees" if slack < -_SLACK_MARGIN else "undecided"
+    if request.errors.any() or (size > _MOST_SEARCHED and not is_single):
+        return ""
+    shape, rng = (len(request.channels), len(request.streams), request.n_antennas), np.random.default_rng(0)
+    count = _SINGLE_BEAM_STARTS if is_single and isinstance(request, Pairs) else int(request.witness is None)
+    starts = [request.at_full_power(gaussians(rng, *shape)) for _ in range(count)]
+    if request.witness is not None:
+        starts.append(request.banded(request.witness))
+    if design.status in SERVED:
+        starts.append(request.answer(design).beams)
+    return "refuted" if any(_search_refutes(request, design, start) for start in starts) else "unbeaten"
 
 
-def most_slack(program: Any, slack: Any) -> float:
-    program.set_objective("max", slack)
-    accuracy = dict.fromkeys(
-        ("abs_ipm_opt_tol", "rel_ipm_opt_tol", "rel_prim_fsb_tol", "rel_dual_fsb_tol"), 1e-7
-    )
-    try:
-        program.solve(solver="cvxopt", cvxopt_kktsolver="qr", max_iterations=60, **accuracy)
-    except (picos.SolutionFailure, ArithmeticError, ValueError):
-        return np.nan
-    return float(slack.value)
+def better(request: Request, value: float, gap: float) -> float:
+    return value * np.exp(request.sign * gap) if request.is_relative else value + request.sign * gap
 
 
-def _limit_mismatch(program: Any, request: Request, R: Any) -> None:
-    radar = request.radar
-    if np.isfinite(request.max_mismatch_db):
-        a = request.grid_steering
-        pattern = (picos.Constant(np.array([np.kron(row, row.conj()) for row in a])) * R.vec).real
-        most = radar.error * (1 + 10 ** (request.max_mismatch_db / 10))
-        program += abs(pattern - radar.scale * radar.desired) <= float(np.sqrt(most))
+def _conformed(request: Request, beams: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """With the request's equalities built in. Hybrid beams go free, as their proofs are digital ones."""
+    beams[:, : len(request.streams)] *= request.keywords.get("stream_antennas", 1)
+    if isinstance(request.hardware, Selection):
+        beams *= start.any(axis=(0, 1))
+    if request.scheme in ("tdma", "cb_noma"):
+        w_m, w_u = np.split(beams[0], 2)
+        ratios = np.linalg.norm(w_u, axis=1) / np.linalg.norm(w_m, axis=1)
+        w_u[:] = w_m if request.scheme == "tdma" else w_m * ratios[:, None]
+    return request.at_full_power(beams) if request.full_power else beams
 
 
-def require_sinr(
-    program: Any, h: np.ndarray, error: float, wanted: Any, unwanted: Any, sinr: float, slack: Any
-) -> None:
-    """(h + e)ᴴ(wanted - sinr·unwanted)(h + e) ≥ sinr for every ‖e‖ ≤ error·‖h‖, in units of ‖h‖²."""
-    gain = float(np.vdot(h, h).real)
-    unit, form = picos.Constant((h / np.sqrt(gain))[:, None]), wanted - sinr * unwanted
-    spare = (unit.H * form * unit).real - sinr / gain - slack
-    if not error:
-        program += spare >= 0
-        return
-    mu = picos.RealVariable(f"mu{len(program.constraints)}", lower=0)
-    top = (form + mu * picos.I(len(h))) & (form * unit)
-    program += (top // ((unit.H * form) & (spare - mu * error**2))).hermitianized >> 0
+def _search_refutes(request: Request, design: Any, start: np.ndarray) -> bool:
+    """The unknowns are a level, the shares and the beams. The level lies under the goal or the limits."""
+    holds, root = request.carried, request.power_mw**0.5
+    # Where more rate never hurts, a share may be less than its links give, and no least rate makes a kink.
+    is_smooth = not request.formulas and len(start) == 1
+    streams, usual = [link[0] for link in request.links(start.shape[1])], request.sent(start)
+    built_in = {"stream_antennas", "antennas", "power" if request.full_power else ""}
+    sizes = {name: one.size or 1.0 for name, one in request.spares(usual).items() if name not in built_in}
+    goal_size = request.score(usual).size or 1.0
 
+    def parts(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shares = np.zeros(holds.shape)
+        shares[holds] = x[1 : 1 + holds.sum()]
+        beams = root * x[1 + holds.sum() :].copy().view(complex).reshape(start.shape)
+        return _conformed(request, beams, start), shares
 
-def _searched_slack(request: Request) -> float:
-    """The most by which SciPy's SLSQP, from 30 starts, lets one pair's single beam meet every constraint."""
-    radar, n = request.radar, request.h_r.shape[1]
-    needed = request.needed_sinr[0]
-    steering = request.grid_steering
+    def rows(x: np.ndarray) -> np.ndarray:
+        """What must be at least 0."""
+        beams, shares = parts(x)
+        sent, links = request.sent(beams, shares), []
+        if is_smooth:
+            sent = sent._replace(rates=shares.sum(axis=0))
+            links = request.link_rates(beams)[:, 0] - shares.sum(axis=1)[streams]
+        spares = request.spares(sent)
+        limits = np.hstack([1.0, *(spares[name].value / size for name, size in sizes.items())])
+        if design.status == "infeasible":
+            found = np.hstack([limits - x[0], links, shares[holds]])
+        else:
+            values = request.goals(sent).value
+            goals = request.sign * (np.log(values) if request.is_relative else values / goal_size) - x[0]
+            found = np.hstack([goals, limits - (0 if is_smooth else 1e-4), links, shares[holds]])
+        return np.nan_to_num(found, nan=-1e6).clip(-1e6, 1e6) - 1e-7
 
-    def margins(x: np.ndarray) -> np.ndarray:
-        w = x[:n] + 1j * x[n : 2 * n]
-        w = w / (np.abs(w) * n**0.5 if radar.per_antenna else np.linalg.norm(w))
-        error = np.sum((radar.scale * radar.desired - np.abs(steering.conj() @ w) ** 2) ** 2)
-        spare = min(10 ** (request.max_mismatch_db / 10) + 1 - error / radar.error, 1.0)
-        gains = np.abs(np.vstack((request.h_r, request.h_c)).conj() @ w) ** 2
-        return np.append(gains / needed - 1 if needed else [], spare)
-
-    rule = {"type": "ineq", "fun": lambda x: margins(x) - x[-1]}
-    starts = np.random.default_rng(0).standard_normal((30, 2 * n + 1))
-    return max(margins(minimize(lambda x: -x[-1], x, constraints=rule).x).min() for x in starts)
+    flat = (start / root).ravel().view(float)
+    flat = flat + 0.02 * np.random.default_rng(0).standard_normal(len(flat))
+    x = np.concatenate(([0], np.full(holds.sum(), 0.0 if is_smooth else 1.0), flat))
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):  # the beams may run off to infinity
+        rule = {"type": "ineq", "fun": rows}
+        x = minimize(lambda x: -x[0], x, method="SLSQP", constraints=rule, options={"maxiter": _STEPS}).x
+        return refutes(request, design, request.sent(*parts(x)))
+    return False
