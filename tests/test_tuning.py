@@ -340,7 +340,7 @@ def test_a_long_run_shows_progress(monkeypatch, capsys):
         ({"x0": []}, ValueError, "x0 has shape"),
         ({"bounds": (2, 3)}, ValueError, "outside its bounds"),
         ({"bounds": (2, 0)}, ValueError, "low above"),
-        ({"bounds": [(0, 2)] * 3}, ValueError, r"\(low, high\)"),
+        ({"bounds": [(0, 2)] * 4}, ValueError, r"\(low, high\)"),
         ({"bounds": ([0, 0], 2)}, ValueError, "2 values for 3"),
         ({"bound": (0, 2)}, TypeError, "bounds"),
     ],
@@ -398,3 +398,57 @@ def test_sweeps_with_workers_and_resume(tmp_path):
         )
     toolbox.save_mat(tmp_path / "ris.mat", results)
     np.testing.assert_array_equal(loadmat(tmp_path / "ris.mat")["h_ris"], h_ris)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"min_rate": 1}, {"bits": 1}])
+def test_options_never_make_a_surface_worse(keywords):
+    for seed in (0, 3, 6):
+        solve = partial(toolbox.ris, toolbox.sdma, *surface(12, 4, 3, seed), **UNIT, **keywords)
+        plain = solve().value
+        assert solve(options=None).value == plain
+        assert plain <= solve(options=toolbox.FastOptions(starts=50)).value
+
+
+def test_bounds_as_scipy_writes_them():
+    def corner(x0, bounds):
+        return toolbox.tune(toolbox.sdma, lambda x: [x], x0, bounds=bounds, **UNIT).extras["x"].tolist()
+
+    assert corner([1, 2, 1], [(0, 1), (2, 3), (None, 4)]) == [1, 3, 4]
+    assert corner([3, 1], [(2, 4), (0, 1)]) == [4, 1]
+    assert corner([1, 2], ([0.5, 1], [2, 3])) == [2, 3]
+    with pytest.warns(UserWarning, match=r"pass bounds=\(\[0.5, 2. \], \[1., 3.\]\)"):
+        corner([1, 2], [(0.5, 1), (2, 3)])
+
+
+def test_a_surface_too_weak_to_matter():
+    links = [toolbox.rayleigh_channel(shape, rng=0) for shape in [(3, 4), (3, 64), (64, 4)]]
+    with pytest.warns(UserWarning, match="weaker than h_direct"):
+        toolbox.ris(toolbox.sdma, *links)
+
+
+def test_a_user_with_no_path_is_named():
+    _, h_ris, to_ris = surface()
+    h_ris[1] = 0
+    with pytest.warns(toolbox.UnservedWarning, match="User 1 has no path"):
+        design = toolbox.ris(toolbox.sdma, None, h_ris, to_ris, min_rate=1, **UNIT)
+    assert "power_dbm" not in design.message
+
+
+class Conjugated:
+    """As PyTorch's tensor after `conj()`."""
+
+    def __init__(self, array):
+        self.array, self.shape = array, array.shape
+
+    def __array__(self, *_, **__):
+        raise RuntimeError("Can't call numpy() on Tensor that has conjugate bit set.")
+
+    def resolve_conj(self):
+        return self.array.conj()
+
+
+def test_conjugated_tensors():
+    design = toolbox.ris(toolbox.sdma, *(Conjugated(part.conj()) for part in surface()), **UNIT)
+    assert design.value == toolbox.ris(toolbox.sdma, *surface(), **UNIT).value
+    design = toolbox.tune(toolbox.sdma, lambda x: Conjugated(moved(x).conj()), [1, 1, 1], **UNIT)
+    assert design.value == toolbox.tune(toolbox.sdma, moved, [1, 1, 1], **UNIT).value

@@ -1,7 +1,7 @@
 """Design the channel with the beams: a surface's phases, the antennas' places, or any other parameters."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -26,7 +26,7 @@ def tune(
     channels: Callable[[Reals], ArrayLike | Mapping[str, Any]],
     x0: ArrayLike,
     *,
-    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    bounds: Sequence[Any] | None = None,
     progress: bool = True,
     **keywords: Any,
 ) -> Precoding:
@@ -39,7 +39,7 @@ def tune(
     - `x0`: one start (P,), or several (starts, P). If the limits cannot be met there, x first moves to where
       they can.
     - `bounds`: (low, high), each one number, one for each parameter, or None. `channels` is called only
-      within them.
+      within them. SciPy's pair for each parameter works too, unless it could also be (lows, highs).
     - `progress`: show the best value so far, once a run has taken two seconds.
 
     Returns the scheme's `Precoding` for the best x, with `extras["x"]` and `extras["h"]`. It is never worse
@@ -84,6 +84,7 @@ def ris(
         raise ValueError(f"bits is {bits}; pass at most {_MOST_BITS}, or None for any phase.")
     if surface.axes and task.keywords.get("axes") is None:
         task.keywords["axes"] = surface.axes
+    surface.check_strength()
     task.channels, task.log.is_relaxed = surface, bits is not None
     with closing(task.log), single_threaded_blas:
         with checks.held_warnings():
@@ -91,4 +92,6 @@ def ris(
             if bits is not None:
                 found = with_bits(task, surface, found, bits)
         advice = f"Loosen the limits, or raise power_dbm{' or bits' * (bits is not None)}."
+        if not found.is_served and (cut_off := surface.users_without_path(task.keywords.get("axes"))):
+            advice = f"User {cut_off[0]} has no path, direct or through the surface, so no power reaches it."
         return tuned_design(task, found, "phases", found.x % (2 * math.pi), advice)

@@ -100,20 +100,13 @@ def check_starts(x0: Any, bounds: Any) -> tuple[Reals, Box]:
     starts = np.atleast_2d(checks.reals("x0", x0))
     if starts.ndim > 2 or not starts.size:
         raise ValueError(f"x0 has shape {np.shape(x0)}; pass (P,) for one start, or (starts, P) for several.")
-    count = starts.shape[1]
-    if bounds is not None and not (np.iterable(bounds) and len(list(bounds)) == 2):
-        raise ValueError(
-            f"bounds is {checks.brief(bounds)}; pass (low, high), each one number or one for each parameter."
-        )
-    lows, highs = (None, None) if bounds is None else bounds
-    low, high = _edge("low", lows, -math.inf, count), _edge("high", highs, math.inf, count)
-    hint = " bounds is (lows, highs), not a pair for each parameter." * np.iterable(lows)
+    low, high = _edges(bounds, starts)
     if not (low <= high).all():
-        raise ValueError(f"bounds has a low above its high, or a NaN.{hint}")
+        raise ValueError("bounds has a low above its high, or a NaN.")
     for start, index in np.argwhere((starts < low) | (starts > high)):
         raise ValueError(
             f"x0 has {starts[start, index]:.15g} for parameter {index}, outside its bounds of "
-            f"{low[index]:g} to {high[index]:g}.{hint}"
+            f"{low[index]:g} to {high[index]:g}."
         )
     width = high - low
     return starts, Box(
@@ -121,7 +114,31 @@ def check_starts(x0: Any, bounds: Any) -> tuple[Reals, Box]:
     )
 
 
+def _edges(bounds: Any, starts: Reals) -> tuple[Reals, Reals]:
+    """From (lows, highs), or from SciPy's pair for each parameter. With two parameters they look alike."""
+    count = starts.shape[1]
+    parts = [None, None] if bounds is None else list(bounds) if np.iterable(bounds) else []
+    readings = [(parts[0], parts[1])] if len(parts) == 2 else []
+    if len(parts) == count and all(np.iterable(part) and len(part) == 2 for part in parts):
+        readings.append(([part[0] for part in parts], [part[1] for part in parts]))
+    if not readings:
+        raise ValueError(
+            f"bounds is {checks.brief(bounds)}; pass (low, high), each one number or one for each parameter."
+        )
+    boxes = [(_edge("low", lo, -math.inf, count), _edge("high", hi, math.inf, count)) for lo, hi in readings]
+    fitting = [(low, high) for low, high in boxes if ((low <= starts) & (starts <= high)).all()]
+    if len(fitting) == 2 and not isinstance(bounds, tuple) and not np.array_equal(*fitting):
+        (low, high), (other_low, other_high) = fitting
+        checks.warn(
+            f"bounds is read as (lows, highs), so x runs from {_shown(low)} to {_shown(high)}. If it is a "
+            f"pair for each parameter, as in SciPy, pass bounds=({_shown(other_low)}, {_shown(other_high)})."
+        )
+    return (fitting or boxes)[0]
+
+
 def _edge(name: str, value: Any, default: float, count: int) -> Reals:
+    if isinstance(value, list | tuple):
+        value = [default if one is None else one for one in value]
     edge = checks.reals(f"The {name} of bounds", default if value is None else value, finite=False).ravel()
     if len(edge) not in (1, count):
         raise ValueError(f"The {name} of bounds has {len(edge)} values for {count} parameter(s) in x0.")

@@ -5,8 +5,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from .._records.design import Progress, UnservedWarning
 from .._records.precoding import Precoding
 from .._schemes.solved import solved_of
@@ -16,11 +14,11 @@ from .task import Found, Task
 
 def tuned_design(task: Task, found: Found, name: str, values: Any, advice: str) -> Precoding:
     """`name` is that of the parameters, among the extras."""
-    if task.is_global:
+    if task.last_keywords:
         last = task.solve(
             found.x, found.design if found.is_served and task.takes_start else None, is_last=True
         )
-        found = last if last.is_served else found
+        found = last if last.score >= found.score else found
     design, solved = found.design, solved_of(found.design)
     unknown = design.bound if solved is None else float(solved.problem.value(math.inf))
     history = [step._replace(bound=unknown) for step in task.log.history]
@@ -48,7 +46,7 @@ def tuned_design(task: Task, found: Found, name: str, values: Any, advice: str) 
         message=message,
         bound=unknown,
         history=tuple(history),
-        extras=design.extras | {name: values, "h": np.array(task.channels.at(found.x)["h"])},
+        extras=design.extras | {name: values, "h": checks.as_array(task.channels.at(found.x)["h"]).copy()},
         seconds=time.perf_counter() - task.log.started,
     )
     vars(tuned).update(vars(design) | vars(tuned))  # with what is private

@@ -13,6 +13,8 @@ from .parameters import Given, Height, differences
 from .surface_kernels import aimed_turns
 
 _STEP = 1e-6  # of a central difference in h, as a part of its size
+# A surface is suspect if it cannot change a channel by a hundredth, and one element's path is 80 dB below it.
+_FAINT_SURFACE, _FAINT_ELEMENT = 1e-2, 1e-4
 _AXIS_RANKS = {"sample": 0, "user": 1, "pair": 1, "receive": 2, "antenna": 4}  # any other name is 3
 
 
@@ -44,6 +46,23 @@ class Surface:
             (*names[:-1], "antenna") if len(names) == 3 and set(names[:-1]) <= set(_AXIS_RANKS) else None
         )
         self.box = Box(np.full(count, -math.inf), np.full(count, math.inf), np.full(count, 2 * math.pi))
+
+    def check_strength(self) -> None:
+        """Warn of a surface that is too weak to matter."""
+        most = np.abs(self.h_ris) @ np.linalg.norm(self.to_ris, axis=1)
+        direct = np.linalg.norm(self.direct, axis=-1)
+        part = min(_FAINT_SURFACE, _FAINT_ELEMENT * len(self.to_ris))
+        if most.any() and (most <= part * direct).all():
+            below_db = -20 * math.log10((most[most > 0] / direct[most > 0]).max())
+            checks.warn(
+                f"At its best the surface is {below_db:.0f} dB weaker than h_direct, so its phases hardly "
+                "matter. The path losses of h_ris and to_ris add up, and the channel functions have one by "
+                "default."
+            )
+
+    def users_without_path(self, axes: Any) -> list[int]:
+        most = np.abs(self.direct) + np.abs(self.h_ris) @ np.abs(self.to_ris)
+        return np.flatnonzero(check_users(most, axes).gains == 0).tolist()
 
     def at(self, x: Reals) -> Given:
         return {"h": self.direct + (self.h_ris * np.exp(1j * x)) @ self.to_ris}

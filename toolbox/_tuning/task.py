@@ -23,11 +23,14 @@ from .._schemes.streams import sdma_streams
 from .._schemes.users import check_users, scaled_links
 from .._support import checks
 from .._support.types import Complexes, Reals
+from ..options import FastOptions
 from .parameters import Channels, Given
 
 _BUILT_IN = (downlink.beamform, downlink.sdma, downlink.noma, downlink.rsma, downlink.multicast)
 _NOT_OF_THE_REQUEST = ("streams", "layers", "order", "groups", "method", "options")
-_PLAIN = {*KEYWORDS, "method"} - {"axes"}  # keywords that leave SDMA one stream and one antenna a user
+_PLAIN = {*KEYWORDS, "method", "options"} - {
+    "axes"
+}  # keywords that leave SDMA one stream and one antenna a user
 _PATIENCE = 2.0  # seconds before progress is shown
 
 
@@ -57,6 +60,7 @@ class Task:
             )
         self.scheme, self.keywords = scheme, dict(keywords)
         self.given_start = self.keywords.pop("start", None)
+        self.last_keywords = self._set_aside_thoroughness()
         self.log = Log(checks.flag("progress", progress))
         self.takes_start = scheme in _BUILT_IN or _takes_start(scheme)
         self._request: Request | None = None
@@ -67,9 +71,16 @@ class Task:
             known = own, "progress", *KEYWORDS, "start", *_NOT_OF_THE_REQUEST
             checks.unknown_keywords(caller, self.keywords, known)
 
-    @property
-    def is_global(self) -> bool:
-        return isinstance(self.keywords.get("method"), str) and self.keywords["method"] == "global"
+    def _set_aside_thoroughness(self) -> dict[str, Any]:
+        """A proof and more starts are for the last design alone, so they cannot lead x to a lower peak."""
+        method, options = self.keywords.get("method"), self.keywords.get("options")
+        if isinstance(method, str) and method == "global":
+            self.keywords["method"] = "fast"
+            return {"method": method} | ({"options": self.keywords.pop("options")} if options else {})
+        if isinstance(options, FastOptions) and options.starts:
+            self.keywords["options"] = replace(options, starts=None)
+            return {"options": options}
+        return {}
 
     def solve(self, x: Reals, start: Any = None, *, is_last: bool = False) -> Found:
         with checks.held_warnings() as warnings:
@@ -79,9 +90,7 @@ class Task:
         return found
 
     def call(self, given: Given, start: Any = None, is_last: bool = False) -> Precoding:
-        keywords = self.keywords | given
-        if self.is_global and not is_last:  # a proof at one x would be thrown away
-            keywords |= {"method": "fast", "options": None}
+        keywords = self.keywords | given | (self.last_keywords if is_last else {})
         if start is not None:
             keywords["start"] = start
         has_no_order = self.scheme is downlink.noma and keywords.get("order") is None
