@@ -175,3 +175,24 @@ def test_one_user_an_element(path, save):
     }.items():
         with pytest.raises(ValueError, match=message):
             load_channels(path, variable)
+
+
+BAND = np.arange(2 * 5 * 3 * 2 * 4).reshape(2, 5, 3, 2, 4) * (
+    1 + 2j
+)  # draw, subcarrier, user, receive, antenna
+
+
+@pytest.mark.parametrize("save", [*MATLAB_SAVERS, save_hdf5, save_npz])
+def test_subcarriers_come_after_the_draws(path, save):
+    save(path, {"H": BAND.transpose(2, 3, 4, 0, 1)})
+    check(path, BAND, axes="user,receive,antenna,draw,subcarriers")
+
+
+def test_subcarriers_of_a_labelled_file(path):
+    dims = "user", "antenna", "subcarrier"
+    stored = BAND[0, :, :, 0].transpose(1, 2, 0)
+    xarray.Dataset({"h_real": (dims, stored.real), "h_imag": (dims, stored.imag)}).to_netcdf(path)
+    check(path, BAND[0, :, :, 0], "h", axes=dims)
+    check(path, stored.transpose(0, 2, 1), "h")  # without `axes`, only the antennas move
+    with pytest.raises(ValueError, match="contradicts"):
+        load_channels(path, "h", axes="subcarrier,antenna,user")

@@ -39,9 +39,9 @@ def load_channels(
       two real variables such as `h_real` and `h_imag`, or `hr` and `hi`.
     - `axes`: the file's axes in order, such as `"antenna,pair,draw"`. `user` is the same as `pair`, `part`
       holds the real and imaginary parts, and `_` is an axis of length 1 to drop. The result is ordered
-      (draw, sample, pair, receive, antenna). Without `axes`, NetCDF dimensions named `draw`, `pair` and
-      `antenna` say the same; any other array has the shape that the saving program showed, and text is
-      (rows, columns).
+      (draw, subcarrier, sample, pair, receive, antenna). Without `axes`, NetCDF dimensions named `draw`,
+      `pair` and `antenna` say the same; any other array has the shape that the saving program showed, and
+      text is (rows, columns).
     - `conjugate`: return the conjugate, which mirrors every direction. Leave it off for the H of y = Hx
       from a simulator or a measurement, and send the designed beams conjugated.
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from .variables import join_parts
 
-ORDER: tuple[str, ...] = ("draw", "sample", "pair", "receive", "antenna")
-# Without `axes`, a file's dimensions 'sample' and 'receive' keep their places: released programs rely on it.
+ORDER: tuple[str, ...] = ("draw", "subcarrier", "sample", "pair", "receive", "antenna")
+# Without `axes`, a file's other dimensions keep their places: released programs rely on it.
 _ORDER_UNASKED = ("draw", "pair", "antenna")
 PART, DROPPED = "part", "_"
 KNOWN = {"user": "pair"} | {name: name for name in (*ORDER, PART)}
@@ -23,8 +23,8 @@ def axis_names(axes: str | Sequence[str]) -> list[str]:
     if "antenna" not in kept or not set(kept) <= set(KNOWN) or len(set(kept)) < len(kept):
         raise ValueError(
             f"axes names {', '.join(axes) or 'nothing'}. Name 'antenna' once; 'pair' (or 'user'), 'draw' and "
-            "'part' at most once, as also 'receive' and 'sample'; and write '_' for an axis of length 1 to "
-            "drop."
+            "'part' at most once, as also 'subcarrier', 'receive' and 'sample'; and write '_' for an axis of "
+            "length 1 to drop."
         )
     return names
 
