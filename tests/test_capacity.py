@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.linalg import block_diag
 from scipy.optimize import brentq, minimize
 
 import toolbox
@@ -111,3 +112,22 @@ def test_units_noise_per_user_and_named_dimensions():
 def test_refusals(keywords, message):
     with pytest.raises(ValueError, match=message):
         toolbox.dpc_capacity(**{"h": channels((2, 3, 4), 0)} | keywords)
+
+
+def side_by_side(h):
+    """Subcarriers as one carrier on which each has antennas of its own, at both ends."""
+    return np.array([block_diag(*user) for user in h.swapaxes(0, 1)])
+
+
+@pytest.mark.parametrize("snr_db", [-10, 20, 60])
+def test_subcarriers_share_the_power_as_separate_antennas_would(monkeypatch, snr_db):
+    h, weights = channels((3, 3, 2, 3), 4) * 10 ** (snr_db / 20), np.array([0.3, 2, 1])
+    h[1, 1] = 0  # a user in a deep fade
+    monkeypatch.setattr(capacity, "_BATCH_ENTRIES", 300)  # two subcarriers at a time
+    assert 0 <= capacity.dpc_bound(h, weights) - uplink_search(side_by_side(h), weights) / 3 < 1e-5
+
+
+@pytest.mark.parametrize("shape", [(1, 30, 2, 64), (4, 30, 2, 8), (1000, 4, 1, 2)])
+def test_the_gap_closes_on_large_problems(shape):
+    reached, bound = capacity.dpc_interval(30 * channels(shape, 5), np.linspace(1, 2, shape[1]))
+    assert 0 <= bound - reached < 1e-6
