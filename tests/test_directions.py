@@ -92,3 +92,14 @@ def test_a_transposed_square_channel_is_refused(targets, k_factor_db):
         check_against_radar(h_r.T, radar)
     with pytest.raises(ValueError, match=r"\(N, K\)"):
         target_angles(h_r.T, targets)
+
+
+def test_a_reflection_within_the_main_lobe_is_no_mirror_image():
+    positions = toolbox.planar_array(3, 4)
+    radar = toolbox.radar_only(12, [(5, -5)], positions=positions)
+    # Sionna RT's channel for that direction, 80 m down its street canyon, to two digits. It peaks at -9°.
+    real = [5, 1, -2, 27, 24, 19, 35, 36, 35, 26, 32, 36]
+    imaginary = [12, 10, 7, 8, 14, 18, -6, 3, 13, -16, -9, 1]
+    check_against_radar(np.array([real]) + 1j * np.array([imaginary]), radar)
+    with pytest.warns(UserWarning, match="conjugated"):  # one path alone leaves no such doubt
+        check_against_radar(toolbox.steering_vector([(5, -5)], 12, positions=positions).conj(), radar)

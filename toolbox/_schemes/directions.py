@@ -20,6 +20,8 @@ _STRAY = 1e-3  # relative distance from a steering vector that still counts as l
 _A_LINE = np.zeros(1)
 _HALF_BEAM_DEG = 5.0
 _AGREES = 0.9  # a channel that has this much of its best gain in a beam points into that beam
+_HALF_POWER = 0.5  # a direction with this much of a channel's best gain lies in its main lobe
+_ONE_PATH = 0.95  # of its power in one direction: such a channel has no reflection worth the name
 _LITTLE = 0.7  # of a plane's gain, below which a line of as many antennas misses its target
 _MIRRORED = "That is the mirror image, so h_r is probably conjugated: a user receives hᴴx. Try h_r.conj()."
 _TARGETS_IN_RADIANS = "targets_deg is probably in radians: convert it with np.rad2deg."
@@ -240,6 +242,11 @@ def _row_doubt(h: Complexes, on_target: float, beams: _Beams, is_a_target: bool)
     ):
         return plane
 
+    # A reflection that the array cannot resolve from the direct path pulls the peak across the main lobe.
+    best = scan.peak(h)
+    if best.share < _ONE_PATH and on_target >= _HALF_POWER * best.share:
+        return ""
+
     def is_astray(share: float) -> bool:
         return in_beam < _AGREES * share and fits_better(share, in_beam, n)
 
@@ -260,7 +267,7 @@ def _row_doubt(h: Complexes, on_target: float, beams: _Beams, is_a_target: bool)
         )
     if not cause:
         return ""
-    seen = degrees_text(np.round((peak or scan.peak(h)).place, 1) + 0.0)
+    seen = degrees_text(np.round(best.place, 1) + 0.0)
     aim = f"targets_deg={beams.targets.tolist()}" if len(beams.targets) else "the radar's desired pattern"
     return f"h_r points at {seen}, away from {aim}. {cause}"
 
