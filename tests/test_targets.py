@@ -184,3 +184,26 @@ def test_a_precoding_gives_what_it_knows_and_the_arguments_the_rest(measure):
         measure(bare)
     with pytest.raises(ValueError, match="own array"):
         measure(placed, spacing=0.5)
+
+
+def test_the_gains_and_fisher_matrices_of_subcarriers_add_up():
+    responses, derivatives, beams = (
+        toolbox.rayleigh_channel(shape, path_loss_db=0, rng=seed)
+        for seed, shape in enumerate([(5, 2, 3, 4), (5, 3, 2, 4), (5, 2, 4)])
+    )
+    each = np.einsum("fsn,fsm->fnm", beams, beams.conj())
+    targets = toolbox.Targets(responses, derivatives, [1, 0, 2])
+    fisher = 2 * np.einsum("fimn,fnp,fjmp->ij", derivatives, each, derivatives.conj()).real
+    assert toolbox.crb(each, targets) == pytest.approx(np.diag(np.linalg.inv(fisher)) @ [1, 0, 2])
+    gains = np.abs(np.einsum("ftmn,fsn->tmfs", responses.conj(), beams)) ** 2
+    assert toolbox.target_gain(each, targets) == pytest.approx(gains.sum(axis=(1, 2, 3)))
+    one_vector = toolbox.Targets(responses[:, :, 0])
+    assert toolbox.target_gain(each, one_vector) == pytest.approx(gains[:, 0].sum(axis=(1, 2)))
+
+    flat = toolbox.Targets(responses[0], derivatives[0])
+    for measure in (toolbox.crb, toolbox.target_gain):
+        assert measure(each, flat) == pytest.approx(measure(each.sum(axis=0), flat))
+        with pytest.raises(
+            ValueError, match="for 5 subcarriers, so covariance must have one matrix for each"
+        ):
+            measure(each.sum(axis=0), targets)

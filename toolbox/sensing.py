@@ -10,7 +10,7 @@ from ._records.design import Design
 from ._records.precoding import Precoding
 from ._records.radar import RadarDesign
 from ._records.targets import Targets as Targets
-from ._records.targets import crb_of, with_geometry
+from ._records.targets import crb_of, responses_of, with_geometry
 from ._support import checks
 from ._support.cramer_rao import orthonormal_basis, variance_bound
 from ._support.echo_slopes import echo_derivatives
@@ -122,10 +122,14 @@ def _response_and_slopes(angles_deg: Reals, positions: Reals) -> Complexes:
 
 @checks.suggests_keywords
 def target_gain(covariance: ArrayLike, targets: Targets) -> Reals:
-    """Each target's gain Σ_m a_tmᴴ R a_tm, in the unit of the N×N `covariance`. A NaN in it gives NaN."""
-    responses = _field(targets, "responses")
-    gains = ((responses.conj() @ _covariance(covariance, responses)) * responses).real
-    return np.maximum(gains.reshape(len(responses), -1).sum(axis=1), 0.0)
+    """Each target's gain Σ_m a_tmᴴ R a_tm, in the unit of the N×N `covariance`. A NaN in it gives NaN.
+
+    Targets that squint need the covariance of each subcarrier, as (F, N, N).
+    """
+    covariances = _covariances(covariance, targets, "responses")
+    responses = responses_of(targets, len(covariances))
+    gains = ((responses.conj() @ covariances[:, None]) * responses).real
+    return np.maximum(gains.sum(axis=(0, 2, 3)), 0.0)
 
 
 @checks.suggests_keywords
@@ -133,9 +137,10 @@ def crb(covariance: ArrayLike, targets: Targets) -> float:
     """The Cramér-Rao bound Σ_i `crb_weights[i]`·[F⁻¹]_ii, where F_ij = 2·Re Tr(D_i R D_jᴴ).
 
     `covariance` is R in mW, and a NaN in it gives NaN. A singular F gives `inf`: that is where some mix D of
-    the derivatives cancels to 1e-12, or gets less than 1e-12 of the information ‖D‖²·Tr R.
+    the derivatives cancels to 1e-12, or gets less than 1e-12 of the information ‖D‖²·Tr R. Targets that
+    squint need the covariance of each subcarrier, as (F, N, N).
     """
-    return crb_of(_covariance(covariance, _field(targets, "derivatives")), targets)
+    return crb_of(_covariances(covariance, targets, "derivatives"), targets)
 
 
 @checks.suggests_keywords
@@ -320,6 +325,18 @@ def _field(targets: Targets, name: str) -> Any:
     if getattr(targets, name) is None:
         raise ValueError(f"targets has no {name}, which this measure needs; pass Targets({name}=...).")
     return getattr(targets, name)
+
+
+def _covariances(value: ArrayLike, targets: Targets, field: str) -> Complexes:
+    """(F, N, N), from one covariance or from each subcarrier's."""
+    vectors = _field(targets, field)
+    each = list(checks.as_array(value)) if np.ndim(value) == 3 else [value]
+    if vectors.ndim == 4 and len(vectors) not in (1, len(each)):
+        raise ValueError(
+            f"targets has {field} for {len(vectors)} subcarriers, so covariance must have one matrix for "
+            "each: np.einsum('fsn,fsm->fnm', beams, beams.conj())."
+        )
+    return np.array([_covariance(one, vectors) for one in each])
 
 
 def _covariance(value: ArrayLike, vectors: Complexes) -> Complexes:

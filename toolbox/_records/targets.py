@@ -26,7 +26,10 @@ class Targets:
     - `crb_weights`: (P,), by default 1. The bound is Σ_i `crb_weights[i]`·[F⁻¹]_ii, so a weight of 0 marks a
       parameter that is unknown but of no interest.
 
-    Give `responses`, `derivatives` or both.
+    Give `responses`, `derivatives` or both. For beam squint they lead with the subcarrier, as (F, T, M, N)
+    and (F, P, M, N): the subcarriers' gains add up, and so do their Fisher matrices. A design on F > 1
+    subcarriers reads three axes of `responses` as (F, T, N) if the first has length F. To mean F targets
+    there, pass `responses[None]`.
     """
 
     responses: Complexes | None
@@ -50,7 +53,7 @@ class Targets:
                 f"responses has shape {vectors.shape} but derivatives has {slopes.shape}; "
                 "the last axis of both counts the antennas."
             )
-        weights = None if slopes is None else _weights(crb_weights, len(slopes))
+        weights = None if slopes is None else _weights(crb_weights, slopes.shape[-3])
         self.__setstate__({"responses": vectors, "derivatives": slopes, "crb_weights": weights})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -66,14 +69,43 @@ class Targets:
 
 
 def crb_of(covariance: Complexes, targets: Targets) -> float:
-    """`toolbox.crb` without its checks, for a covariance that was made from beams."""
+    """`toolbox.crb` without its checks, for R or each subcarrier's R, made from beams."""
+    if covariance.ndim == 3 and len(derivatives_of(targets)) == 1:
+        covariance = covariance.sum(axis=0)
     return float(variance_bound(covariance, _basis(targets)))
 
 
 @lru_cache(maxsize=16)
 def _basis(targets: Targets) -> Basis:
-    assert targets.derivatives is not None and targets.crb_weights is not None
-    return orthonormal_basis(targets.derivatives, targets.crb_weights)
+    assert targets.crb_weights is not None
+    by_parameter = derivatives_of(targets).swapaxes(0, 1)
+    rows = by_parameter.reshape(len(by_parameter), -1, by_parameter.shape[-1])
+    return orthonormal_basis(rows, targets.crb_weights)
+
+
+def derivatives_of(targets: Targets) -> Complexes:
+    """(F, P, M, N), where one set may serve all the subcarriers."""
+    assert targets.derivatives is not None
+    return targets.derivatives.reshape(-1, *targets.derivatives.shape[-3:])
+
+
+def responses_of(targets: Targets, n_subcarriers: int) -> Complexes:
+    """(F, T, M, N), as a design on so many subcarriers reads them. One set may serve them all."""
+    responses = targets.responses
+    assert responses is not None
+    if responses.ndim == 4:
+        return responses
+    if responses.ndim == 3 and len(responses) == n_subcarriers > 1:
+        return responses[:, :, None]
+    return responses.reshape(1, len(responses), -1, responses.shape[-1])
+
+
+def check_subcarriers(targets: Targets, n_subcarriers: int, holder: str) -> None:
+    for name, array in (("responses", targets.responses), ("derivatives", targets.derivatives)):
+        if array is not None and array.ndim == 4 and len(array) not in (1, n_subcarriers):
+            raise ValueError(
+                f"targets has {name} for {len(array)} subcarriers, but {holder} has {n_subcarriers}."
+            )
 
 
 def geometry(targets: Targets | None) -> tuple[Reals | None, Reals | None]:
@@ -92,16 +124,20 @@ def _antennas_last(name: str, value: ArrayLike) -> Complexes:
 
 def _responses(value: ArrayLike) -> Complexes:
     responses = _antennas_last("responses", value)
-    if responses.ndim not in (1, 2, 3) or responses.size == 0:
-        raise ValueError(f"responses has shape {responses.shape}; pass (T, N) or (T, M, N) for T targets.")
+    if responses.ndim not in (1, 2, 3, 4) or responses.size == 0:
+        raise ValueError(
+            f"responses has shape {responses.shape}; pass (T, N) or (T, M, N) for T targets, or (F, T, M, N) "
+            "for F subcarriers."
+        )
     return np.atleast_2d(responses)
 
 
 def _derivatives(value: ArrayLike) -> Complexes:
     derivatives = _antennas_last("derivatives", value)
-    if derivatives.ndim != 3 or derivatives.size == 0:
+    if derivatives.ndim not in (3, 4) or derivatives.size == 0:
         raise ValueError(
-            f"derivatives has shape {derivatives.shape}; pass (P, M, N): an M×N matrix for each parameter."
+            f"derivatives has shape {derivatives.shape}; pass (P, M, N): an M×N matrix for each parameter. "
+            "For F subcarriers, pass (F, P, M, N)."
         )
     return derivatives
 

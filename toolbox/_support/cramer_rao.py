@@ -38,12 +38,17 @@ def orthonormal_basis(derivatives: Complexes, weights: Reals) -> Basis:
 
 
 def variance_bound(covariance: Complexes, basis: Basis) -> Reals:
-    """Σ_i weight_i·[F⁻¹]_ii. It is `inf` where F is singular, and NaN for a covariance of NaNs."""
-    power = covariance.trace().real
+    """Σ_i weight_i·[F⁻¹]_ii. It is `inf` where F is singular, and NaN for a covariance of NaNs.
+
+    With a covariance for each subcarrier, the rows of each derivative run through the subcarriers in turn.
+    """
+    covariances = covariance.reshape(-1, *covariance.shape[-2:])
+    power = np.einsum("fnn->", covariances).real
     if not power > 0:
         return np.full(basis.is_complete.shape, np.nan if np.isnan(power) else np.inf)
     rows = basis.derivatives.reshape(*basis.derivatives.shape[:-2], -1)
-    weighted = (basis.derivatives @ (covariance / power)).reshape(rows.shape)
+    by_subcarrier = rows.reshape(*rows.shape[:-1], len(covariances), -1, covariance.shape[-1])
+    weighted = (by_subcarrier @ (covariances / power)).reshape(rows.shape)
     information, mixes = np.linalg.eigh((weighted @ rows.conj().swapaxes(-1, -2)).real)  # of F / (2·power)
     variances = (basis.to_parameters @ mixes) ** 2 / np.maximum(information, _NULL)[..., None, :]
     is_regular = basis.is_complete & (information[..., 0] > _NULL)
