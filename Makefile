@@ -10,7 +10,7 @@ $(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
 	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs ris movable
-PARTS := speed penalty proofs high-power downlink links sensing formulas ris blocks million release first-design sweeps
+PARTS := speed penalty proofs high-power downlink links sensing formulas ris large wideband blocks million release first-design sweeps
 
 .PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress search-quality simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core

@@ -11,8 +11,9 @@ import toolbox
 from ..arguments import parse
 from ..report import table
 from .rate_baselines import rsma_by_sca, wmmse
-from .timing import LARGE_DESIGN, duration, large_design, mean_rate, race, speeds
+from .timing import HEADLINE_DRAWS, LARGE_DESIGN, duration, large_design, mean_rate, race, speeds
 
+DRAWS = 50
 PROOF = toolbox.GlobalOptions(gap=0.01, max_nodes=10**5, max_seconds=3)
 
 
@@ -53,13 +54,15 @@ def proof_rows(snr_db: float, channels: np.ndarray) -> list[list[str]]:
 
 
 def main() -> None:
-    given = parse("bench PART=downlink", draws=50, seed=0)
+    given = parse("bench PART=downlink", draws=None, seed=0)
 
-    def channels(k: int, n: int, draws: int = given.draws) -> np.ndarray:
+    def channels(k: int, n: int, draws: int = given.draws or DRAWS) -> np.ndarray:
         return toolbox.rayleigh_channel((draws + 1, k, n), rng=given.seed)
 
     rows = [fast_row(toolbox.sdma, "WMMSE", wmmse, channels(k, n)) for k, n in ((4, 4), (8, 16))]
-    rows.append(fast_row(toolbox.rsma, "SCA", rsma_by_sca(4, 4), channels(4, 4)))
+    rows.append(
+        fast_row(toolbox.rsma, "SCA", rsma_by_sca(4, 4), channels(4, 4, given.draws or HEADLINE_DRAWS))
+    )
     header = ["Sum rate at 20 dB", "Draws", "Baseline", "Its time", '`"fast"`', "Speed-up"]
     print(table([*header, "Baseline's rate", "Our rate", "Our least lead"], rows), end="\n\n")
     header = [
@@ -70,7 +73,7 @@ def main() -> None:
     ]
     rows = [row for snr_db in (10, 20) for row in proof_rows(snr_db, channels(4, 4))]
     print(table([*header, "SCA's median, for an RSMA design", "Our median over the SCA's"], rows), end="\n\n")
-    large = large_design(partial(toolbox.sdma, power_dbm=20), channels(16, 64, min(given.draws, 5)))
+    large = large_design(partial(toolbox.sdma, power_dbm=20), channels(16, 64, min(given.draws or DRAWS, 5)))
     print(table(["Case", *LARGE_DESIGN], [["`sdma`, N = 64, K = 16, 20 dB", *large]]), end="\n\n")
 
 

@@ -12,8 +12,9 @@ from toolbox import measures as m
 from ..arguments import parse
 from ..report import table
 from .formula_baselines import efficiency_by_sca, extended_crb_by_sdp
-from .timing import race, speeds
+from .timing import HEADLINE_DRAWS, race, speeds
 
+DRAWS = 20
 POWER_DBM, SINR_DB = 20, 10
 POWER_MW = 10 ** (POWER_DBM / 10)
 sdma = partial(toolbox.sdma, power_dbm=POWER_DBM, noise_dbm=0)
@@ -74,7 +75,8 @@ def against_keywords(channels: np.ndarray) -> list[list[str]]:
 
 
 def main() -> None:
-    given = parse("bench PART=formulas", draws=20, seed=0)
+    given = parse("bench PART=formulas", draws=None, seed=0)
+    draws = given.draws or DRAWS
     efficient = partial(sdma, maximize=m.sum_rate() / consumed(m.power()))
     accurate = partial(sdma, minimize=m.extended_crb(), min_sinr_db=SINR_DB, radar_streams="interfering")
     rows = [
@@ -82,22 +84,22 @@ def main() -> None:
             f"Energy efficiency, K = {k}, N = {n}",
             efficiency_by_sca(k, n, POWER_MW, consumed),
             efficient,
-            drawn(given.draws, k, n, given.seed),
+            drawn(given.draws or usual, k, n, given.seed),
         )
-        for k, n in [(4, 4), (4, 16)]
+        for k, n, usual in [(4, 4, HEADLINE_DRAWS), (4, 16, DRAWS)]
     ]
     rows += [
         against_cvxpy(
             f"Least `extended_crb`, K = {k}, N = {n}",
             extended_crb_by_sdp(k, n, POWER_MW, 10 ** (SINR_DB / 10)),
             accurate,
-            drawn(max(given.draws // fewer, 1), k, n, given.seed),
+            drawn(max(draws // fewer, 1), k, n, given.seed),
         )
         for k, n, fewer in [(4, 8, 1), (4, 16, 10)]
     ]
     header = ["`sdma`", "Baseline", '`"fast"`', "Speed-up", "Baseline's mean", "Our mean", '`"optimal"`']
     print(table(header, rows), end="\n\n")
-    rows = against_keywords(drawn(5 * given.draws, 4, 8, given.seed))
+    rows = against_keywords(drawn(5 * draws, 4, 8, given.seed))
     print(table(["K = 4, N = 8", "An expression's time over its keyword's"], rows), end="\n\n")
 
 

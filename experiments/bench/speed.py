@@ -11,9 +11,9 @@ from ..arguments import parse
 from ..report import table
 from ..study import TARGETS_DEG
 from . import baseline
-from .timing import Timed, hardware, mean_rate, race, speeds
+from .timing import HEADLINE_DRAWS, Timed, hardware, mean_rate, race, speeds
 
-SWEEP_DRAWS = 4000
+SWEEP_DRAWS = 1000
 
 
 class Case(NamedTuple):
@@ -48,9 +48,9 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case(toolbox.bb_noma, 10, 1, -10, 40),
+    Case(toolbox.bb_noma, 10, 1, -10, HEADLINE_DRAWS),
     Case(toolbox.bb_noma, 16, 1, -10, 10),
-    Case(toolbox.cb_noma, 10, 3, -10, 12),
+    Case(toolbox.cb_noma, 10, 3, -10, HEADLINE_DRAWS),
     Case(toolbox.cb_noma, 10, 6, -20, 5),
 )
 

@@ -15,6 +15,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 Result = TypeVar("Result")
+HEADLINE_DRAWS = 100  # for the ratios that the README repeats
 _REPEATS = 5  # one quick call is too short to time well
 
 
