@@ -8,7 +8,7 @@ SETTINGS := $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(
 $(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(name))),$(error write $(name)= in capitals)))
 
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
-STUDIES := convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
+STUDIES := cell-free near-field convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
 	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs ris movable
 PARTS := speed penalty proofs high-power downlink links sensing formulas ris large wideband blocks million release first-design sweeps
 
@@ -33,6 +33,8 @@ help:
 	@echo "make mimo            users with two antennas, under the dirty-paper capacity"
 	@echo "make imperfect-csit  SDMA and RSMA on samples of an uncertain channel, and their slopes"
 	@echo "make ris, movable    a reconfigurable surface, and movable antennas, under a radar limit"
+	@echo "make cell-free       the users' rates in a network of access points, with and without sensing"
+	@echo "make near-field      beams that focus in range, and rate against the range's CRB"
 	@echo "make bench           every benchmark; takes DRAWS=, SEED=, and PART= with any of:"
 	@echo "                     $(PARTS)"
 	@echo "make scaling         growth with the array"

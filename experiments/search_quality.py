@@ -1,9 +1,11 @@
 """How often `"fast"` ends short of `"global"`, of zero-forcing, and of the schemes that a scheme contains.
 
 The requests are where local searches go wrong: 0 to 60 dB, unequal weights, nearly aligned users, and more
-users than antennas.
+users than antennas. Those of hard_requests.py bring rivals of their own.
+`python -m experiments.search_quality secrecy large` runs some families, and `--help` lists them.
 """
 
+import re
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +18,8 @@ import numpy as np
 
 import toolbox
 
-from .arguments import parse
+from . import hard_requests
+from .bench.rows import choose
 from .report import table
 
 PROOF = toolbox.GlobalOptions(gap=0.005, max_nodes=200)
@@ -135,9 +138,22 @@ def by_special_cases(request: Request) -> tuple[float, float]:
 
 class Family(NamedTuple):
     name: str
-    draw: Callable[[np.random.Generator, str], Request]
-    rival: Callable[[Request], tuple[float, float]] = by_global
+    draw: Callable[[np.random.Generator, str], Any]
+    rival: Callable[[Request], tuple[float, float]] | None = by_global  # None if `draw` gives a `Contest`
     cost: float = 1  # it gets DRAWS/cost requests for each kind of channel
+    is_ratio: bool = False  # its values are compared by their logarithms
+
+    @property
+    def key(self) -> str:
+        """Its name on the command line."""
+        return "-".join(re.findall(r"[a-z0-9_]+", self.name.lower()))
+
+
+def contest(name: str, draw: Callable, cost: float, is_ratio: bool = False, **keywords: Any) -> Family:
+    def on_channels(rng: np.random.Generator, kind: str) -> hard_requests.Contest:
+        return draw(rng, partial(draw_channels, rng, kind), **keywords)
+
+    return Family(name, on_channels, None, cost, is_ratio)
 
 
 TWISTS = {"sum": "sum rate", "least": "least rate", "floors": "with floors", "radar": "with a radar limit"}
@@ -159,16 +175,32 @@ FAMILIES = [
     ),
     Family("`sdma`, K ≤ 8, with limits, beside ZF", within_reach_of_zero_forcing, by_zero_forcing),
 ]
+CONTESTS = [
+    contest("Secrecy, clipped, beside its capacity", hard_requests.clipped_secrecy, 2),
+    contest("Secrecy as a floor, beside the best beam", hard_requests.clipped_secrecy, 2, as_floor=True),
+    contest("Clutter, beside SLSQP from many starts", hard_requests.echo_in_clutter, 6, is_ratio=True),
+    *(
+        contest(f"Cap on `{measure}`, beside the SDP", hard_requests.tight_cap, 6, measure=measure)
+        for measure in ("cross_correlation", "covariance_error")
+    ),
+    contest("Streams for every set of users, beside `rsma`", hard_requests.stream_for_every_set, 20),
+    *(
+        contest(f"Large arrays with {limit}, beside the prototype", hard_requests.large_array, 6, limit=limit)
+        for limit in ("groups", "floors", "gains")
+    ),
+]
+EVERY_FAMILY = FAMILIES + CONTESTS
 
 
 class Outcome(NamedTuple):
     shortfall: float  # in bit/s/Hz; inf if only the rival finds a design
     is_short: bool
     is_proven: bool  # the rival's bound shows that it is not short
+    has_rival: bool  # the rival found a design
 
 
-def request_of(seed: int, family: int, number: int) -> Request:
-    return FAMILIES[family].draw(
+def request_of(seed: int, family: int, number: int) -> Any:
+    return EVERY_FAMILY[family].draw(
         np.random.default_rng([seed, family, number]), CHANNELS[number % len(CHANNELS)]
     )
 
@@ -176,28 +208,36 @@ def request_of(seed: int, family: int, number: int) -> Request:
 def compare(seed: int, family: int, number: int) -> Outcome:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", toolbox.UnservedWarning)
-        request = request_of(seed, family, number)
-        design, (best, bound) = request(), FAMILIES[family].rival(request)
+        drawn, rival = request_of(seed, family, number), EVERY_FAMILY[family].rival
+        if rival:
+            design, (best, bound) = drawn(), rival(drawn)
+        else:
+            design, best, bound = drawn.request(), drawn.best, np.nan
     value = value_of(design)
+    if EVERY_FAMILY[family].is_ratio:
+        value, best = (np.log2(ratio) if ratio > 0 else -np.inf for ratio in (value, best))
     allowed = CLOSE_SHARE * max(best, 0) if isinstance(design, toolbox.Design) else CLOSE_BITS
     shortfall = best - value if best > value else 0.0
-    return Outcome(shortfall, shortfall > allowed, bound <= value + allowed)
+    return Outcome(shortfall, shortfall > allowed, bound <= value + allowed, bool(np.isfinite(best)))
 
 
 def row(family: Family, outcomes: list[Outcome]) -> list[object]:
     short = [sum(one.is_short for one in outcomes[kind :: len(CHANNELS)]) for kind in range(len(CHANNELS))]
     proven = sum(one.is_proven for one in outcomes) if family.rival is by_global else "–"
-    return [family.name, len(outcomes), *short, f"{max(one.shortfall for one in outcomes):.3f}", proven]
+    counts = [len(outcomes), sum(one.has_rival for one in outcomes), *short]
+    return [family.name, *counts, f"{max(one.shortfall for one in outcomes):.3f}", proven]
 
 
 def main() -> None:
-    given, rows = parse("search-quality", draws=200, seed=0), []
+    given, rows = choose("search-quality", [family.key for family in EVERY_FAMILY], {}, draws=200), []
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for index, family in enumerate(FAMILIES):
+        for index, family in enumerate(EVERY_FAMILY):
+            if family.key not in given.names:
+                continue
             numbers = range(len(CHANNELS) * max(round(given.draws / family.cost), 1))
             rows.append(row(family, list(pool.map(partial(compare, given.seed, index), numbers))))
     short = [f"Short: {CHANNELS[0]}", *CHANNELS[1:]]
-    print(table(["Family", "Requests", *short, "Most bits short", "Proven close"], rows))
+    print(table(["Family", "Requests", "The rival serves", *short, "Most bits short", "Proven close"], rows))
 
 
 if __name__ == "__main__":

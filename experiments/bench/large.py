@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import toolbox
 
-from ..network import AP_ANTENNAS, NOISE_DBM, draw_networks, total_power_dbm
+from ..network import AP_ANTENNAS, NOISE_DBM, random_places, total_power_dbm, user_channels
 from .cell_free_baselines import crb_by_sdp, max_min_by_bisection
 from .contests import (
     BESIDE,
@@ -50,7 +50,10 @@ CSI_ERROR = {"objective": "power", "min_sinr_db": SINR_DB, "csi_error": 0.05}
 def access_points(n_aps: int, k: int, run: Run, real: bool = True) -> tuple[np.ndarray, Request]:
     """With real path losses, or with 100 dB on every link and 2 W for each access point."""
     if real:
-        channels = np.array([one.h for one in draw_networks(run.draws + 1, n_aps, k, run.seed)])
+        rng = np.random.default_rng(run.seed)
+        channels = np.array(
+            [user_channels(random_places(n_aps, n_aps, rng), k, rng) for _ in range(run.draws + 1)]
+        )
         return channels, Request(total_power_dbm(n_aps), NOISE_DBM, AP_ANTENNAS)
     channels = toolbox.rayleigh_channel((run.draws + 1, k, n_aps * AP_ANTENNAS), rng=run.seed)
     return channels, Request(42 + 10 * np.log10(n_aps / 8), -80, AP_ANTENNAS)

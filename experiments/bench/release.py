@@ -161,7 +161,7 @@ def expression_rows(draws: int, seed: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    given = choose("bench PART=release", [*FIRST_CALLS, *CALLS, "expressions"], {}, draws=40)
+    given = choose("bench PART=release", [*FIRST_CALLS, *CALLS, "expressions"], {}, draws=100)
     first = [FIRST_CALLS[name] for name in given.names if name in FIRST_CALLS]
     calls = [CALLS[name] for name in given.names if name in CALLS]
     with tempfile.TemporaryDirectory() as folder:
