@@ -6,7 +6,7 @@ from measure_cases import liu_loss
 import toolbox
 from toolbox import measures as m
 from toolbox._schemes.downlink import check_request
-from toolbox._schemes.pairs import SCHEMES, pair_problem
+from toolbox._schemes.pairs import SCHEMES, check_pairs
 from toolbox._schemes.streams import multicast_streams, noma_streams, rsma_streams, sdma_streams
 from toolbox._schemes.users import check_users
 
@@ -21,6 +21,7 @@ _SEEN = {"targets_deg": [-30, 25], "min_rate": 0.5}
 A = toolbox.steering_vector([-30, 10, 45], 5)
 ECHOES = toolbox.rayleigh_channel((3, 2, 5), path_loss_db=0, rng=1)
 _EVE, _RADAR = toolbox.rayleigh_channel(5, rng=2), {"radar_streams": "interfering"}
+_BAND = {"axes": "subcarrier,user,antenna"}
 CONVEX = [
     m.covariance_error(np.outer(A[0], A[0].conj()) + np.eye(5)),
     m.cross_correlation(A) + m.quadratic(np.diag([1, -1, 2, 0, -3])),
@@ -65,7 +66,16 @@ UNPROVEN = [
     ("rsma", {"maximize": m.rate(0) - m.log2(1 + m.sinr(_EVE, 1, -100)) - m.maximum(m.rate(1), m.rate(2))}),
     ("rsma", {"axes": "user,receive,antenna", "min_rate": 0.5}),
     ("rsma", {"axes": "sample,user,antenna", "min_rate": 0.1}),
+    ("rsma", {**_BAND, "min_rate": 0.5, "power_groups": [0, 1, 0, 1, 1], "power_dbm": [7, 3]}),
+    ("noma", {**_BAND, "min_sinr_db": -3, "subcarrier_power": "equal", "max_crb": 100, "targets_deg": 20}),
+    ("sdma", {**_BAND, "max_mismatch_db": 0, "subcarrier_power": "equal", **_SEEN}),
+    ("sdma", {**_BAND, "objective": "power", "min_sinr_db": 0, "csi_error": 0.05}),
+    ("rsma", {"axes": "subcarrier,sample,user,receive,antenna", "min_rate": 0.1}),
 ]
+
+
+def pair_problem(scheme, h_r, h_c, **settings):
+    return check_pairs(scheme, "fast", h_r, h_c, **settings).problem(scheme)
 
 
 def problem_of(kind):
@@ -73,11 +83,16 @@ def problem_of(kind):
         streams = _STREAMS[kind[0]]
         keywords = dict(kind[1])
         axes = keywords.pop("axes", None)
-        h = H if axes is None else toolbox.rayleigh_channel((3, 3, 5), rng=0)
+        lengths = {"user": 3, "antenna": 5, "subcarrier": 2}
+        h = (
+            H
+            if axes is None
+            else toolbox.rayleigh_channel([lengths.get(a, 3) for a in axes.split(",")], rng=0)
+        )
         return check_request(check_users(h, axes), streams, **keywords).problem(streams)
     name, k, option = kind
     radar = toolbox.radar_only(5, [25, -40][:k], per_antenna=option == "per_antenna")
     settings = {"radar": radar, "max_mismatch_db": -5, "csi_error": 0.05 * (option == "csi_error")}
     if option == "subject_to":
         settings["subject_to"] = [m.gain(A[0]) <= 1, m.cross_correlation(A) + m.power(0) <= 30]
-    return pair_problem(SCHEMES[name], "fast", toolbox.los_channel([25, -40][:k], 5), H[:k], **settings)[0]
+    return pair_problem(SCHEMES[name], toolbox.los_channel([25, -40][:k], 5), H[:k], **settings)

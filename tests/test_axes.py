@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import toolbox
-from toolbox._support.axes import channel_array
+from toolbox._support.axes import ORDER, channel_array
 
 H = toolbox.rayleigh_channel((2, 3, 4), path_loss_db=0, rng=0)
 KINDS = {
@@ -15,6 +15,13 @@ KINDS = {
     "receive": ("user", "receive", "antenna"),
     "sample": ("sample", "user", "antenna"),
 }
+
+
+def as_given(value, axes):
+    """Without the axes that were not named."""
+    array, named = channel_array("h", value, axes)
+    absent = [place for place, axis in enumerate(ORDER) if axis not in {*named, "user", "antenna"}]
+    return array.squeeze(tuple(absent)), min(named, default=None)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -25,7 +32,7 @@ def test_every_order_gives_the_same_array(kind):
         labelled = xr.DataArray(moved, dims=names)
         loud = " ".join(name.upper() + "s" for name in names).replace("USER", "pair")
         for value, axes in (moved, ",".join(names)), (moved, loud), (labelled, None), (labelled, names):
-            array, found = channel_array("h", value, axes)
+            array, found = as_given(value, axes)
             assert found == kind and array.flags.c_contiguous and array.dtype == complex
             assert np.array_equal(array, wanted) and not np.shares_memory(array, H)
 
@@ -47,7 +54,7 @@ def test_every_order_gives_the_same_array(kind):
     ],
 )
 def test_missing_and_spare_axes(value, axes, wanted, kind):
-    array, found = channel_array("h", value, axes)
+    array, found = as_given(value, axes)
     assert found == kind and np.array_equal(array, wanted)
 
 
@@ -56,7 +63,6 @@ def test_missing_and_spare_axes(value, axes, wanted, kind):
     [
         (H, None, "user,receive,antenna.*sample,user,antenna.*sweep"),
         (xr.DataArray(H, dims=("user", "rx", "antenna")), None, "user,receive,antenna"),
-        (H[None], "sample,user,receive,antenna", "not supported"),
         (xr.DataArray(H, dims=KINDS["receive"]), "sample,user,antenna", "contradicts"),
         (xr.DataArray(H[0], dims=KINDS[None]), "antenna,user", "contradicts"),
         (xr.DataArray(H[None], dims=("cell", *KINDS["receive"])), None, "Name them"),

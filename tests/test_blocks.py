@@ -114,7 +114,7 @@ def test_a_block_gives_the_warnings_of_single_calls(scheme, channels, keywords):
 
 
 def test_usual_draws_are_not_solved_one_at_a_time(monkeypatch):
-    monkeypatch.setattr(blocks, "run", None)
+    monkeypatch.setattr(blocks.Plan, "answer", None)
     h = toolbox.rayleigh_channel((20, 3, 4), rng=0)
     assert (block_form(toolbox.sdma)(h, objective="min_rate").fields["status"] == 0).all()
     h_r = np.tile(toolbox.los_channel(25.0, 4), (20, 1))

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 import test_reference_cases
-from problems import KINDS, problem_of
+from problems import KINDS, pair_problem, problem_of
 
 import toolbox
 from experiments.reference import load_cases
-from toolbox._methods.fast import solve_fast
-from toolbox._proof import incumbent as incumbent_module
-from toolbox._proof import nodes
+from toolbox._methods import incumbent as incumbent_module
+from toolbox._methods import nodes
+from toolbox._methods.routes import design
 from toolbox._proof.certificate import proves_infeasible, score_bound
-from toolbox._schemes.pairs import TDMA, pair_problem
+from toolbox._schemes.pairs import TDMA
 from toolbox._sdp.moments import moments_disprove
 from toolbox._search.descent import Effort
 from toolbox._search.search import Multipliers, begin
@@ -19,14 +19,16 @@ from toolbox._search.search import Multipliers, begin
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: str(kind)[:70])
 def test_no_multipliers_can_prove_a_falsehood(kind):
-    found, rng = solve_fast(problem_of(kind), toolbox.FastOptions()), np.random.default_rng(0)
+    (problem, solution), rng = design(problem_of(kind), toolbox.FastOptions()), np.random.default_rng(0)
+    found = incumbent_module.Incumbent(problem)
+    found.resume(solution)
     assert found.best
     relaxation = nodes.Relaxation(found)
-    root = relaxation.root()
+    root = relaxation.first_node()
     relaxed = begin(relaxation.program_of(root.box), root.x, 3.0).advance(Effort(1e-7, 300, 8, 8, 3.0))
-    found.bound = score_bound(relaxation.space, relaxation.form, relaxed.program, relaxed.duals)
+    found.tighten_score(score_bound(relaxation.space, relaxation.form, relaxed.program, relaxed.duals))
     plain = found.finish(found.start(found.columns(found.beams), 100.0))
-    assert found.bound < np.inf
+    assert found.most_score < np.inf
     assert found.best.excess < 1e-12  # no bound holds for beams that use the tolerance
     for owner, search in ((found, plain), (relaxation, relaxed)):
         for size in np.geomspace(1e-6, 10, 100):
@@ -69,5 +71,5 @@ def test_fourth_moments_part_the_feasible_from_the_infeasible(seed, per_antenna)
     settings = {"radar": radar, "max_mismatch_db": -5 if per_antenna else -15}
     edge = toolbox.tdma(h_r, h_c, min_multicast_rate=0, **settings).multicast_rate
     for factor in (0.999, 1.05):
-        problem, _ = pair_problem(TDMA, "fast", h_r, h_c, min_multicast_rate=factor * edge, **settings)
+        problem = pair_problem(TDMA, h_r, h_c, min_multicast_rate=factor * edge, **settings)
         assert moments_disprove(problem) == (factor > 1)

@@ -295,7 +295,6 @@ def test_a_baseline_that_misses_a_floor_is_violated_and_keeps_its_beams(method):
         (rsma, {"method": "zf"}, "sdma"),
         (sdma, {"method": "zf", "h": H.T}, "independent"),
         (sdma, {"method": "zf", "options": FastOptions()}, "options"),
-        (sdma, {"method": "mrt", "power_groups": range(4)}, "power_groups"),
         (sdma, {"method": "wmmse", "objective": "min_rate"}, "objective"),
         (sdma, {"method": "global", "options": FastOptions()}, "GlobalOptions"),
         (sdma, {"min_rates": 1}, "min_rate'"),
@@ -324,16 +323,16 @@ def test_a_bad_stream_is_named(messages, decoders, words):
 @pytest.mark.parametrize(
     ("scheme", "shape", "keywords"),
     [
-        (sdma, (2, 513), {}),
-        (sdma, (200, 8), {}),
-        (noma, (60, 4), {}),
+        (sdma, (2, 2049), {}),
+        (sdma, (300, 8), {}),
+        (noma, (65, 4), {}),
         (noma, (7, 4), {"order": "best"}),
-        (rsma, (16, 256), {"power_groups": range(256)}),
-        (sdma, (16, 512), {"targets_deg": 20, "max_mismatch_db": -10}),
+        (rsma, (200, 2048), {"power_groups": range(2048)}),
+        (sdma, (64, 512), {"targets_deg": 20, "max_mismatch_db": -10}),
     ],
 )
 def test_too_large_a_request_is_refused_before_any_solve(monkeypatch, scheme, shape, keywords):
-    for solver in ("toolbox.downlink.run", "toolbox.radar.fit_pattern"):
+    for solver in ("toolbox._search.search.descend", "toolbox.radar.fit_pattern"):
         monkeypatch.setattr(solver, lambda *_, **__: pytest.fail("work began"))
     with pytest.raises(ValueError, match=r"limits|at most"):
         scheme(toolbox.rayleigh_channel(shape, rng=0), **keywords)

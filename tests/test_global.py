@@ -10,7 +10,7 @@ from experiments.stress.audit import audit
 from experiments.stress.model import PAIR_SCHEMES, Pairs, Request, named_streams
 from experiments.stress.relaxation import most_slack
 from toolbox import FastOptions, GlobalOptions
-from toolbox._proof import nodes
+from toolbox._methods import nodes
 
 pytestmark = pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
 
@@ -25,7 +25,7 @@ def proven(scheme=toolbox.sdma, **options):
 @pytest.fixture
 def poor_incumbent(monkeypatch):
     """A bound that a good design props up proves little, so hide every design from the tree."""
-    monkeypatch.setattr("toolbox._proof.incumbent.Incumbent.offer", lambda *_: None)
+    monkeypatch.setattr("toolbox._methods.incumbent.Incumbent.offer", lambda *_: None)
 
 
 def two_beam_grid(h):
@@ -198,7 +198,7 @@ def test_no_point_that_picos_finds_in_a_node_beats_its_bound(monkeypatch):
 
     def recorded(relaxation, node, *rest):
         solve(relaxation, node, *rest)
-        users = [relaxation.form.terms[term].sources[0] for term in relaxation.form.intervals]
+        users = [relaxation.form.terms[term].origin.index for term in relaxation.form.intervals]
         solved.append((node.box.copy(), users, node.bound))
 
     monkeypatch.setattr(nodes.Relaxation, "solve", recorded)

@@ -58,7 +58,7 @@ from toolbox._support import jit
 known, jit._known_options = jit._known_options(_nrt=False), lambda **options: {}
 sys.modules.update(hidden)
 from toolbox._search.planes import real_rows
-print(jit._SEALING, known, real_rows(numpy.array([[1 + 2j]]), numpy.empty((0, 1), complex)).tolist())
+print(jit._SEALING, known, real_rows(numpy.array([[[1 + 2j]]]), numpy.empty((0, 1), complex))[0].tolist())
 """
 
 

@@ -97,7 +97,7 @@ def compiled(source, heard):
 @pytest.mark.parametrize(("function", "source"), list(functions()))
 def test_the_search_sees_the_same_function_and_its_taylor_errors_fall_fast(function, source):
     rng = np.random.default_rng(1)
-    here, direction = rng.standard_normal((2, 5, 2 * len(source.vectors)))
+    here, direction = rng.standard_normal((2, 5, 2 * source.vectors.shape[1]))
     value, slope, hessian = compiled(source, here)
     amplitudes = here.view(complex)
     assert value == pytest.approx(source.routine.value(amplitudes.T @ amplitudes.conj()), rel=1e-8)
@@ -116,7 +116,7 @@ def test_the_search_sees_the_same_function_and_its_taylor_errors_fall_fast(funct
 def test_what_a_function_declares_is_true(function, source):
     rng, sides = np.random.default_rng(2), set()
     for _ in range(200):
-        shape = rng.integers(1, 7), 2 * len(source.vectors)
+        shape = rng.integers(1, 7), 2 * source.vectors.shape[1]
         here, other = rng.standard_normal((2, *shape)) * 10 ** rng.uniform(-2, 2, (2, 1, 1))
         value, slope, _ = compiled(source, here)
         tangent = value + np.vdot(other @ slope, other) - np.vdot(here @ slope, here)

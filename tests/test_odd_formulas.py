@@ -102,7 +102,7 @@ def test_messages_on_one_stream_cannot_each_have_all_of_it():
         ((10_001, 2, 3), lambda: {"axes": "sample,user,antenna"}),
         ((2, 65, 3), lambda: {"axes": "user,receive,antenna"}),
         ((2, 65), lambda: {"minimize": m.extended_crb(), **WITH_RADAR}),
-        ((2, 33), lambda: {"subject_to": [m.extended_crb() <= 1e3], **WITH_RADAR}),
+        ((2, 65), lambda: {"subject_to": [m.extended_crb() <= 1e3], **WITH_RADAR}),
         ((2, 129), lambda: {"minimize": m.custom(lambda r: (np.vdot(r, r).real, 2 * r))}),
         ((2, 129), lambda: {"minimize": m.covariance_error(np.eye(129))}),
         ((2, 3), lambda: {"minimize": m.cross_correlation(channels(3000, 3))}),

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from problems import pair_problem
 
 import toolbox
-from toolbox._proof import rank_one
-from toolbox._proof.incumbent import Incumbent
-from toolbox._schemes.pairs import TDMA, pair_problem
+from toolbox._methods import rank_one
+from toolbox._methods.incumbent import Incumbent
+from toolbox._proof.cells import parts_of_cell, within_cells
+from toolbox._schemes.pairs import TDMA
 from toolbox._search.efforts import FINISH
 
 
@@ -18,12 +20,11 @@ def single_beam(n, per_antenna, seed=0, **limits):
 @pytest.mark.parametrize("per_antenna", [False, True])
 def test_a_beam_stays_in_one_cell_of_each_split(per_antenna):
     channels, settings = single_beam(5, per_antenna, min_multicast_rate=0, max_mismatch_db=40)
-    problem, rng = pair_problem(TDMA, "fast", *channels, **settings)[0], np.random.default_rng(0)
-    whole = rank_one._EQUATOR if per_antenna else rank_one._SPHERE
+    problem, rng = pair_problem(TDMA, *channels, **settings), np.random.default_rng(0)
 
     def holds(beam, basis, cells):
-        node = Incumbent(rank_one._within(problem, basis, cells, per_antenna))
-        search = node.start(node.space.coordinates(beam[None]))
+        node = Incumbent(within_cells(problem, basis, cells, per_antenna))
+        search = node.start(node.space.coordinates(beam[None, None]))
         return search.advance(FINISH._replace(steps=0)).violation < 1e-8
 
     for _ in range(10):
@@ -32,7 +33,7 @@ def test_a_beam_stays_in_one_cell_of_each_split(per_antenna):
         beam /= np.linalg.norm(beam)
         basis, cells = np.eye(5) if per_antenna else np.linalg.qr(noise[1:])[0], {}
         for pair in [(0, 1), (1, 4), (0, 4)] * 4:
-            parts = [cells | {pair: corners} for corners in rank_one._parts(cells.get(pair), whole)]
+            parts = [cells | {pair: corners} for corners in parts_of_cell(cells.get(pair), per_antenna)]
             (cells,) = [part for part in parts if holds(beam, basis, part)]
 
 
@@ -41,7 +42,7 @@ def test_a_beam_stays_in_one_cell_of_each_split(per_antenna):
 def test_limits_that_a_beam_only_just_meets_are_not_disproved(seed, per_antenna):
     channels, settings = single_beam(6, per_antenna, seed, max_mismatch_db=-14)
     witness = toolbox.tdma(*channels, min_multicast_rate=0, **settings)
-    problem, _ = pair_problem(TDMA, "fast", *channels, min_multicast_rate=witness.multicast_rate, **settings)
+    problem = pair_problem(TDMA, *channels, min_multicast_rate=witness.multicast_rate, **settings)
     is_disproved, nearest = rank_one.branch_on_rank(problem)
     assert not is_disproved and nearest is not None
 

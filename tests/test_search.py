@@ -5,19 +5,24 @@ import pytest
 from problems import KINDS, UNPROVEN, problem_of
 
 import toolbox
-from toolbox._proof.incumbent import Incumbent
-from toolbox._proof.nodes import Relaxation
+from toolbox._methods.incumbent import Incumbent
+from toolbox._methods.nodes import Relaxation
 from toolbox._search.curvature import hessian
-from toolbox._search.merit import merit, new_point
+from toolbox._search.merit import merit
+from toolbox._search.program import Point, Program, new_point
 from toolbox._search.starts import matched_starts
 from toolbox._search.terms import ENVELOPE, term
 from toolbox._search.worst_case import with_worst_case
 from toolbox._support.jit import kernel
 
 
-@kernel
 def derivatives(program, x, multipliers):
-    at, gradient = new_point(program), np.zeros(len(x))
+    return _derivatives(program.fields, tuple(new_point(program)), x, multipliers)
+
+
+@kernel
+def _derivatives(fields, point, x, multipliers):
+    program, at, gradient = Program(*fields), Point(*point), np.zeros(len(x))
     value = merit(program, at, x, multipliers, 3.0, gradient)
     return value, gradient, hessian(program, at, x, 3.0)
 
@@ -39,7 +44,7 @@ def programs_of(kind):
         yield with_worst_case(search.program), search.x.copy()
     if any(kind is one for one in KINDS):
         relaxation = Relaxation(incumbent)
-        root = relaxation.root()
+        root = relaxation.first_node()
         yield relaxation.program_of(root.box), root.x
 
 
@@ -47,10 +52,10 @@ def programs_of(kind):
 def test_taylor_errors_fall_with_slopes_two_and_three(index):
     rng, kind = np.random.default_rng(0), (KINDS + UNPROVEN)[index]
     for program, x in programs_of(kind):
-        multipliers = rng.uniform(5, 9, len(program.rows))
+        multipliers = rng.uniform(5, 9, program.n_rows)
         value, gradient, matrix = derivatives(program, x, multipliers)
         # A gradient is tangent to the power constraint, and free of the phases that the Hessian pins.
-        direction = derivatives(program, x.copy(), rng.uniform(5, 30, len(program.rows)))[1]
+        direction = derivatives(program, x.copy(), rng.uniform(5, 30, program.n_rows))[1]
         direction /= np.linalg.norm(direction)
         steps = np.array([2e-4, 1e-4])
         moved = [derivatives(program, x + step * direction, multipliers)[0] for step in steps]

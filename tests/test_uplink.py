@@ -6,13 +6,26 @@ import numpy as np
 import pytest
 
 import toolbox
-from toolbox._methods import fast, uplink
+from toolbox._methods import routes, uplink
+from toolbox._model.channels import Channels
+from toolbox._model.problem import Problem
 from toolbox._schemes.downlink import check_request
 from toolbox._schemes.streams import rsma_streams, sdma_streams
 from toolbox._schemes.users import check_users
 from toolbox._search import search
 
 AIMS = [{}, {"objective": "min_rate"}, {"objective": "power", "min_rate": 0.3}]
+
+
+def solve_uplink(service, h, power_mw):
+    beams, bounds, done = uplink.design_block(
+        Problem.of(service, Channels.of_vectors(h[:, None]), power_mw), 0
+    )
+    return beams[:, 0], bounds, done
+
+
+def takes_uplink(service):
+    return next(routes.routes_for("fast", service)).name == "uplink"
 
 
 def service_of(n_users, streams=sdma_streams, **keywords):
@@ -57,7 +70,7 @@ def best_zero_forcing(h, weights):
 def test_the_sum_rate_is_never_below_zero_forcing_on_the_best_users(size):
     h = hard_channels(1, 60, *size)
     for weights in (np.ones(size[0]), np.geomspace(0.4, 2, size[0])):
-        beams, bounds, done = uplink.solve_uplink(service_of(size[0], weights=weights), h, 1.0)
+        beams, bounds, done = solve_uplink(service_of(size[0], weights=weights), h, 1.0)
         assert done.all() and np.all(bounds == np.inf)
         assert np.linalg.norm(beams, axis=(1, 2)) == pytest.approx(1, abs=1e-12)
         assert np.all(rates_of(h, beams) @ weights >= best_zero_forcing(h, weights) - 1e-6)
@@ -66,8 +79,8 @@ def test_the_sum_rate_is_never_below_zero_forcing_on_the_best_users(size):
 def test_users_without_a_weight_or_a_channel_get_no_power():
     h = hard_channels(2, 20, 5, 3)
     h[:, 1] = 0
-    beams, _, done = uplink.solve_uplink(service_of(5, weights=[1, 1, 0, 2, 1]), h, 1.0)
-    fewer = uplink.solve_uplink(service_of(3, weights=[1, 2, 1]), h[:, [0, 3, 4]], 1.0)[0]
+    beams, _, done = solve_uplink(service_of(5, weights=[1, 1, 0, 2, 1]), h, 1.0)
+    fewer = solve_uplink(service_of(3, weights=[1, 2, 1]), h[:, [0, 3, 4]], 1.0)[0]
     assert done.all() and not beams[:, 1:3].any()
     assert rates_of(h, beams)[:, [0, 3, 4]] == pytest.approx(rates_of(h[:, [0, 3, 4]], fewer), abs=1e-2)
 
@@ -83,8 +96,8 @@ def test_one_counted_user_gets_its_capacity_with_a_proof():
 @pytest.mark.parametrize("aim", AIMS[1:])
 def test_the_bounds_hold_against_the_general_search_and_are_tight(size, aim, monkeypatch):
     h = hard_channels(3, 8, *size)
-    beams, bounds, done = uplink.solve_uplink(service_of(size[0], **aim), h, 2.0)
-    monkeypatch.setattr(fast.uplink, "applies", lambda service: False)
+    beams, bounds, done = solve_uplink(service_of(size[0], **aim), h, 2.0)
+    monkeypatch.setattr(routes, "_supporting", lambda *_: [r for r in routes.ROUTES if r.has_starts])
     assert done.sum() >= 5
     for draw in np.flatnonzero(done):
         design = toolbox.sdma(h[draw] / 2**0.5, power_dbm=10 * np.log10(2), noise_dbm=0, **aim)
@@ -100,11 +113,11 @@ def test_the_bounds_hold_against_the_general_search_and_are_tight(size, aim, mon
 def test_a_draw_does_not_depend_on_its_neighbours_and_a_bad_one_costs_only_itself(aim):
     h, service = 10 * hard_channels(4, 12, 4, 4), service_of(4, **aim)
     h[2], h[5, 0, 0], h[7] = 0, np.nan, 1e200
-    together = uplink.solve_uplink(service, h, 1.0)
+    together = solve_uplink(service, h, 1.0)
     assert np.flatnonzero(~together[2]).tolist() == [2, 5, 7]
     assert np.all(together[1][[2, 5, 7]] == np.inf)
     for draw in range(len(h)):
-        for block, alone in zip(together, uplink.solve_uplink(service, h[[draw]], 1.0), strict=True):
+        for block, alone in zip(together, solve_uplink(service, h[[draw]], 1.0), strict=True):
             assert np.array_equal(block[draw], alone[0])
 
 
@@ -122,7 +135,7 @@ def test_floors_out_of_reach_are_still_disproved():
 
 
 def test_any_other_limit_is_left_to_the_general_search():
-    assert all(uplink.applies(service_of(2, **aim)) for aim in AIMS)
+    assert all(takes_uplink(service_of(2, **aim)) for aim in AIMS)
     others = {"min_rate": 1}, {"power_groups": [0, 1]}, {"targets_deg": 0, "min_target_gain_dbm": 0}
-    assert not any(uplink.applies(service_of(2, **keywords)) for keywords in others)
-    assert not uplink.applies(service_of(2, rsma_streams))
+    assert not any(takes_uplink(service_of(2, **keywords)) for keywords in others)
+    assert not takes_uplink(service_of(2, rsma_streams))

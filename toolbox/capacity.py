@@ -37,8 +37,11 @@ def dpc_capacity(
     - `power_dbm`: the total power.
     - `noise_dbm`: at each receive antenna. One value, or one per user.
     """
-    channels, kind = channel_array("h", h, axes)
-    if kind == "sample":
+    channels, named = channel_array("h", h, axes)
+    if "subcarrier" in named:
+        raise ValueError("dpc_capacity does not take subcarriers.")
+    channels = channels[0, 0]
+    if "sample" in named:
         raise ValueError(
             "dpc_capacity does not take samples of a channel: dirty-paper coding needs the channel itself. "
             "For an upper bound, call it on each sample and take the mean."

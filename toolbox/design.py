@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model.measure import measure
 from ._model.service import TOLERANCE
-from ._model.verdict import assess
 from ._records.design import Design as Design
 from ._records.design import Status as Status
 from ._records.design import UnservedWarning as UnservedWarning
 from ._schemes.pair_record import common_beams, to_design
 from ._schemes.pairs import REQUIREMENTS, Scheme, check_pairs, scheme_named
-from ._schemes.run import Answer
+from ._schemes.request import check_snr
+from ._schemes.run import assessed
 from ._support import checks
 from ._support.types import Complexes
 
@@ -42,14 +41,14 @@ def evaluate(
         )
     checks.unknown_keywords("evaluate", requirements, REQUIREMENTS)
     request = check_pairs(described, "evaluate", h_r, h_c, **requirements)
-    problem = request.own_problem()
+    problem = check_snr(request.problem(described), request.channels_name)
     (_, *beams), _ = checks.pair_rows(
         {"h_r": h_r, "w_m": w_m, "w_u": w_u}, one_antenna=problem.n_antennas == 1
     )
     streams = np.concatenate(beams) / math.sqrt(problem.power_mw)
     if described.beams_a_pair == 1:
         _check_common_beam(described, *np.split(streams, 2))
-    answer = Answer(0, problem, None, assess(problem, measure(problem, streams)))
+    answer = assessed(problem, streams[None])
     return to_design(described, request, answer, "evaluate", started)
 
 

@@ -8,17 +8,15 @@ from typing import Any, Literal, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from ._measures.expression import Expression, Inequality
-from ._methods.baselines import BASELINES
 from ._records.precoding import Precoding as Precoding
 from ._records.precoding import Stream as Stream
 from ._records.precoding import checked_extras, checked_streams, stacked_beams
 from ._records.radar import RadarDesign
 from ._records.targets import Targets
-from ._schemes.downlink import KEYWORDS, check_request
+from ._schemes.downlink import KEYWORDS, check_plan, check_request
 from ._schemes.downlink_record import to_precoding
-from ._schemes.plan import assessed, check_plan
-from ._schemes.request import DEFAULT_POWER_DBM
-from ._schemes.run import run
+from ._schemes.request import DEFAULT_POWER_DBM, check_snr
+from ._schemes.run import assessed
 from ._schemes.streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
 from ._schemes.users import Users, check_users
 from ._support import checks
@@ -29,7 +27,7 @@ from .options import FastOptions, GlobalOptions
 class _Keywords(TypedDict, total=False):
     """Those of `beamform`, for editors and type checkers."""
 
-    power_dbm: float
+    power_dbm: ArrayLike
     noise_dbm: ArrayLike
     objective: str
     weights: ArrayLike | None
@@ -53,6 +51,7 @@ class _Keywords(TypedDict, total=False):
     start: Precoding | ArrayLike | None
     method: str
     options: FastOptions | GlobalOptions | None
+    subcarrier_power: str
 
 
 _LAYERED = (*_Keywords.__annotations__, "layers")
@@ -63,7 +62,7 @@ def beamform(
     h: ArrayLike,
     streams: Sequence[Stream],
     *,
-    power_dbm: float = DEFAULT_POWER_DBM,
+    power_dbm: ArrayLike = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     objective: str = "sum_rate",
     weights: ArrayLike | None = None,
@@ -87,6 +86,7 @@ def beamform(
     start: Precoding | ArrayLike | None = None,
     method: str = "fast",
     options: FastOptions | GlobalOptions | None = None,
+    subcarrier_power: str = "shared",
 ) -> Precoding:
     """The best beams for any streams, which are listed in decoding order.
 
@@ -95,6 +95,7 @@ def beamform(
 
     - `h`: the users' channels, (K, N). A user receives hᴴx.
     - `power_dbm`: the most total power. It is used in full where the mismatch is a limit or the objective.
+      With `power_groups`, a list gives each group its own budget.
     - `noise_dbm`: one value, or one per user.
     - `objective`: maximise `"sum_rate"`, `"min_rate"` or `"target_gain"` (the least, in mW); or minimise
       `"power"` (mW), `"mismatch"` or `"crb"`.
@@ -103,13 +104,17 @@ def beamform(
     - `subject_to`: a list of limits on such expressions, beside those of the other keywords.
     - `min_rate`: in bit/s/Hz. One value, or one per message.
     - `min_sinr_db`: in its place, where each message has one stream to itself.
-    - `power_groups`: a label from 0 for each antenna; each group may use an equal part of the power.
-      `range(N)` is per-antenna power, as is a `radar` made with `per_antenna=True`.
+    - `power_groups`: a label from 0 for each antenna; each group has its budget, or an equal part of the
+      total. `range(N)` is per-antenna power, as is a `radar` made with `per_antenna=True`.
     - `full_power`: each power group uses all of its part.
     - `stream_antennas`: (streams, N) booleans, for which antennas may send each stream.
-    - `axes`: names the axes of a three-dimensional `h`, as a DataArray's dimensions do. With
-      `"user,receive,antenna"`, each stream is decoded with the best linear filter. With
-      `"sample,user,antenna"`, each link's rate is its mean over the samples.
+    - `axes`: names the axes of `h`, as a DataArray's dimensions do: any of
+      `"subcarrier,sample,user,receive,antenna"`, in any order. With `receive`, each stream is decoded with
+      the best linear filter. Each link's rate is its mean over the samples, and each message's rate its mean
+      over the subcarriers.
+    - `subcarrier_power`: `"shared"` for one budget, or `"equal"` for at most 1/F of each budget on each of F
+      subcarriers. `power_dbm` and `noise_dbm` are of the whole band, and `min_sinr_db` holds on every
+      subcarrier.
     - `csi_error`: rates and floors hold for every channel within ‖e_k‖ ≤ `csi_error`·‖h_k‖. One value, or one
       per user.
     - `targets_deg`: point targets seen from a half-wavelength line, which define all three radar measures.
@@ -127,7 +132,7 @@ def beamform(
     """
     keywords = {name: value for name, value in locals().items() if name not in ("h", "streams")}
     users = check_users(h, keywords.pop("axes"))
-    return _design("beamform", users, [checked_streams(streams, len(users.rows))], keywords)
+    return _design("beamform", users, [checked_streams(streams, users.count)], keywords)
 
 
 def sdma(h: ArrayLike, *, layers: ArrayLike = 1, **keywords: Unpack[_Keywords]) -> Precoding:
@@ -140,7 +145,7 @@ def sdma(h: ArrayLike, *, layers: ArrayLike = 1, **keywords: Unpack[_Keywords]) 
     weighted sum rate. These take no account of the limits, and are `"violated"` if they miss one.
     """
     users = check_users(h, keywords.pop("axes", None))
-    return _design("sdma", users, [sdma_streams(len(users.rows), layers)], dict(keywords))
+    return _design("sdma", users, [sdma_streams(users.count, layers)], dict(keywords))
 
 
 def noma(
@@ -162,7 +167,7 @@ def rsma(h: ArrayLike, *, layers: ArrayLike = 1, **keywords: Unpack[_Keywords]) 
     `sdma`.
     """
     users = _several_users("rsma", h, keywords.pop("axes", None))
-    return _design("rsma", users, [rsma_streams(len(users.rows), layers)], dict(keywords))
+    return _design("rsma", users, [rsma_streams(users.count, layers)], dict(keywords))
 
 
 def multicast(h: ArrayLike, groups: ArrayLike | None = None, **keywords: Unpack[_Keywords]) -> Precoding:
@@ -171,7 +176,7 @@ def multicast(h: ArrayLike, groups: ArrayLike | None = None, **keywords: Unpack[
     The keywords are those of `beamform`.
     """
     users = check_users(h, keywords.pop("axes", None))
-    return _design("multicast", users, [multicast_streams(len(users.rows), groups)], dict(keywords))
+    return _design("multicast", users, [multicast_streams(users.count, groups)], dict(keywords))
 
 
 def evaluate_beams(
@@ -197,11 +202,14 @@ def evaluate_beams(
             f"evaluate_beams takes no {', '.join(solving)}; its keywords are {', '.join(KEYWORDS)}."
         )
     checks.unknown_keywords("evaluate_beams", keywords, (*KEYWORDS, "extras"))
-    beams = stacked_beams(w, w_radar, len(listed), users.rows.shape[2])
-    if len(beams) > len(listed) and keywords.get("radar_streams") is None:
+    band = users.h.shape[:1] if "subcarrier" in users.named else ()
+    beams = stacked_beams(w, w_radar, len(listed), users.n_antennas, band).reshape(
+        len(users.h), -1, users.n_antennas
+    )
+    if beams.shape[1] > len(listed) and keywords.get("radar_streams") is None:
         keywords["radar_streams"] = "interfering"
     kept, request = checked_extras(extras), check_request(users, listed, **keywords)
-    answer = assessed(request.problem(listed), beams / math.sqrt(request.power_mw))
+    answer = assessed(check_snr(request.problem(listed), "h"), beams / math.sqrt(request.power_mw))
     design = to_precoding(name, listed, request, answer, "evaluate", started)
     design.extras.update(kept)
     return design
@@ -210,16 +218,16 @@ def evaluate_beams(
 def _several_users(scheme: str, h: Any, axes: Any) -> Users:
     """For the schemes that have no point with one user."""
     users = check_users(h, axes)
-    if len(users.layout.shape) == 1 and len(users.rows) < users.rows.size:
+    if len(users.layout.shape) == 1 and users.count < users.h.size:
         checks.warn(
-            f"h is a vector, so {scheme} takes it for one user of {users.rows.size} antennas. For "
-            f"{users.rows.size} users of one antenna pass a column, np.c_[h]; for one user, pass [h]."
+            f"h is a vector, so {scheme} takes it for one user of {users.h.size} antennas. For "
+            f"{users.h.size} users of one antenna pass a column, np.c_[h]; for one user, pass [h]."
         )
     return users
 
 
 def _streams_of(streams: Any, users: Users, keywords: dict[str, Any]) -> tuple[str, Streams]:
-    n_users = len(users.rows)
+    n_users = users.count
     if streams is noma:
         choices = noma_streams(users, keywords.pop("order", None), keywords.get("noise_dbm", -100))
         if len(choices) > 1:
@@ -243,5 +251,5 @@ def _design(scheme: str, users: Users, choices: list[Streams], keywords: dict[st
     )
     plan = check_plan(scheme, users, choices[0], keywords)
     with single_threaded_blas:
-        answer = plan.baseline(choices[0]) if plan.method in BASELINES else run(scheme, *plan.search(choices))
+        answer = plan.answer(choices)
         return to_precoding(scheme, choices[answer.choice], plan.request, answer, plan.method, started)

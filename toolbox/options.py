@@ -1,10 +1,11 @@
 """Each method's settings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ._support import checks
+from ._support.records import ADDED_LATER, stated_fields
 
 
 def _convert(options: Any, check: Callable[..., Any], *names: str, **limits: Any) -> None:
@@ -21,12 +22,19 @@ class FastOptions:
     - `starts`: fresh starts at most; a proof ends them. By default it grows with the number of streams.
       With one seed, more starts never give a worse design.
     - `seed`: of the random starts.
+    - `max_seconds`: stop after this long, with the best design so far and a `message` that says so.
     """
 
     starts: int | None = None
     seed: int = 0
+    max_seconds: float | None = field(default=None, metadata=ADDED_LATER)
+
+    def __repr__(self) -> str:
+        return f"FastOptions({', '.join(f'{name}={value!r}' for name, value in stated_fields(self).items())})"
 
     def __post_init__(self) -> None:
+        if self.max_seconds is not None:
+            _convert(self, checks.positive, "max_seconds")
         if self.starts is not None:
             _convert(self, checks.count, "starts")
         _convert(self, checks.count, "seed", least=0)
@@ -41,7 +49,8 @@ class GlobalOptions:
       for the other objectives. `"optimal"` means within 1e-4, whatever `gap` is. If all weights of a sum
       rate are below 0.1, both are in units of the largest.
     - `max_nodes`: stop after this many subproblems. It also bounds the memory.
-    - `max_seconds`: stop after this long. Only this setting makes the answer depend on the machine.
+    - `max_seconds`: stop after this long, the first search included. Only this setting makes the answer
+      depend on the machine.
     """
 
     gap: float = 1e-4

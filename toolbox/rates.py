@@ -148,11 +148,14 @@ def _least_rates(channels: Complexes, beams: Complexes, links: tuple[Link, ...],
 @lru_cache(maxsize=64)
 def decoding_links(streams: tuple[Stream, ...], hears_radar: bool) -> tuple[Link, ...]:
     """Successive interference cancellation, in the streams' order. The radar's is one more stream."""
-    links = []
+    links: list[Link] = []
+    left: dict[int, list[int]] = {}  # for each user, the streams that it has not removed
     for index, stream in enumerate(streams):
         for user in stream.decoders:
-            removed = {index, *(earlier for earlier in range(index) if user in streams[earlier].decoders)}
-            links.append(Link(user, index, tuple(sorted(set(range(len(streams) + hears_radar)) - removed))))
+            if user not in left:
+                left[user] = list(range(len(streams) + int(hears_radar)))
+            left[user].remove(index)
+            links.append(Link(user, index, tuple(left[user])))
     return tuple(links)
 
 
@@ -181,18 +184,18 @@ def link_weights(links: tuple[Link, ...], n_streams: int) -> Reals:
 def link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, weights: Reals) -> Reals:
     """Each link's SINR at unit noise. Beams past the last of the `weights` count as that one does.
 
-    `channels` is (receivers, N), or has a first axis of draws. `beams` has that axis too, or serves them all.
+    `channels` is (receivers, N). With a first axis on both, each set of beams serves as many draws in a row.
     """
     if channels.ndim == 2:
         return _link_sinrs(channels[None], receivers, beams[None], weights)[0]
-    return _link_sinrs(channels, receivers, beams if beams.ndim == 3 else beams[None], weights)
+    return _link_sinrs(channels, receivers, beams, weights)
 
 
 @kernel
 def _link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, weights: Reals) -> Reals:
     sinrs = np.empty((len(channels), len(receivers)))
     for draw in range(len(channels)):
-        sent = beams[min(draw, len(beams) - 1)]
+        sent = beams[draw * len(beams) // len(channels)]
         for link in range(len(receivers)):
             h = channels[draw, receivers[link]]
             signal, noise = 0.0, 1.0

@@ -13,7 +13,7 @@ from ._records.radar import RadarDesign
 from ._schemes.pair_record import to_design
 from ._schemes.pairs import BB_NOMA, CB_NOMA, CBF_NO_SIC, METHODS, TDMA, Scheme, check_pairs
 from ._schemes.request import DEFAULT_POWER_DBM
-from ._schemes.run import run
+from ._schemes.run import Plan
 from ._support.keywords import suggests_keywords
 from ._support.threads import single_threaded_blas
 from .options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
@@ -138,5 +138,5 @@ def _design(scheme: Scheme, method: str, options: Any, **keywords: Any) -> Desig
     started, settings = time.perf_counter(), check_options(method, options, METHODS)
     request = check_pairs(scheme, method, **keywords)
     with single_threaded_blas:
-        answer = run(scheme.name, [request.own_problem()], method, settings)
+        answer = Plan(scheme.name, request, method, settings).answer([scheme])
         return to_design(scheme, request, answer, method, started)

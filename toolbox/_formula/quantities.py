@@ -15,10 +15,11 @@ ALL_ANTENNAS = -1  # the source whose gain is the total power
 
 @dataclass(frozen=True, slots=True)
 class Rate:
-    """Of a message, in bit/s/Hz."""
+    """Of a message, in bit/s/Hz: the mean over the subcarriers."""
 
     message: int
     name: str = "rate"
+    subcarriers: tuple[int, ...] | None = None  # None is all of them
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,7 @@ class Gain:
     source: int
     streams: tuple[int, ...] | None = None  # None is all of them, the radar's too
     name: str = "gain"
+    subcarriers: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,7 @@ class Sinr:
     stream: int
     interferers: tuple[int, ...]
     name: str = "sinr"
+    subcarriers: tuple[int, ...] | None = None  # one, where there are several
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +52,7 @@ class Mismatch:
 
 @dataclass(frozen=True, slots=True)
 class Function:
-    """A function f(C) of the covariance that a source sees: C_pq = v_pᴴ R v_q."""
+    """A function f(C) of what a source sees of R: C_pq = v_pᴴ R v_q, summed over the subcarriers."""
 
     source: int
     name: str
@@ -80,5 +83,5 @@ class Routine(NamedTuple):
 class Source(NamedTuple):
     """The vectors that a quantity looks along, as rows. They apply to beams in √mW."""
 
-    vectors: Complexes
+    vectors: Complexes  # (subcarriers, M, N); one set may serve all the subcarriers
     routine: Routine | None = None

@@ -52,7 +52,7 @@ def _source(targets: Targets, nuisance_weight: float) -> Source:
         compile=partial(compile_fisher, vectors, weights),
         regularised=None if is_regular else partial(_source, targets),
     )
-    return Source(basis, routine)
+    return Source(basis[None], routine)
 
 
 def _reciprocal(targets: Targets, basis: Complexes, covariance: Complexes) -> float:

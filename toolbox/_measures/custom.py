@@ -84,8 +84,7 @@ class _Guarded:
         if math.isnan(number) or (math.isfinite(number) and np.isnan(gradient).any()):
             raise ValueError(
                 f"custom: the function returned NaN, at an R of trace {np.trace(covariance).real:.4g} mW "
-                "and rank "
-                f"{np.linalg.matrix_rank(covariance)}. It must be defined for every covariance."
+                f"and rank {np.linalg.matrix_rank(covariance)}. It must be defined for every covariance."
             )
         return number, gradient
 

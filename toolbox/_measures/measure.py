@@ -51,6 +51,7 @@ class Scene:
     has_radar_stream: bool
     slots: int = 1  # the streams are sent in this many equal turns
     power_mw: float | None = None  # None where a formula is only evaluated
+    n_subcarriers: int = 1
     sources: list[Source] = field(default_factory=list)
     radar: RadarDesign | None = None
     warnings: list[str] = field(default_factory=list)
@@ -73,7 +74,8 @@ class Scene:
         return self._stated[measure]
 
     def source(self, vectors: Complexes, routine: Routine | None = None) -> int:
-        self.sources.append(Source(vectors, routine))
+        """`vectors` are (M, N), or (F, M, N) with a set for each subcarrier."""
+        self.sources.append(Source(vectors.reshape(-1, *vectors.shape[-2:]), routine))
         return len(self.sources) - 1
 
     def check_antennas(self, name: str, array: Complexes) -> None:

@@ -18,8 +18,8 @@ from .measure import Scene
 
 def value_on(design: Any, of_measures: Formula) -> float:
     if isinstance(design, Precoding):
-        beams, rates, slots = np.concatenate((design.w, design.w_radar)), design.rate, 1
-        n_streams = len(design.w)
+        beams, rates, slots = np.concatenate((design.w, design.w_radar), axis=-2), design.rate, 1
+        n_streams = design.w.shape[-2]
     elif isinstance(design, Design):
         beams, rates = (
             np.vstack((design.w_m, design.w_u)),
@@ -29,14 +29,14 @@ def value_on(design: Any, of_measures: Formula) -> float:
     else:
         raise TypeError(
             f"design must be a Design or a Precoding, not {checks.brief(design)}; toolbox.evaluate_beams "
-            "makes "
-            "one of any beams."
+            "makes one of any beams."
         )
-    scene = Scene(beams.shape[1], n_streams, len(rates), len(beams) > n_streams, slots)
+    beams = beams.reshape(-1, *beams.shape[-2:])
+    scene = Scene(beams.shape[2], n_streams, len(rates), beams.shape[1] > n_streams, slots, None, len(beams))
     formula = scene.formula(of_measures)
     if np.isnan(beams).any():
         return math.nan
-    mismatch = math.nan if scene.radar is None else _mismatch(beams, scene.radar)
+    mismatch = math.nan if scene.radar is None else _mismatch(np.concatenate(beams), scene.radar)
     return float(Sent(beams, 1.0, n_streams, 1 / slots, scene.sources, rates, mismatch).value(formula))
 
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._model.objective import Shape
+from .._model.problem import Problem
 from .._support.types import Complexes, Reals
 from .wmmse import wmmse_from
 
@@ -129,3 +131,16 @@ class Baseline:
 
 
 BASELINES = {precoder.__name__: Baseline(precoder) for precoder in (mrt, zf, rzf, wmmse)}
+
+
+def design(problem: Problem, method: str) -> Complexes:
+    """Beams (subcarriers, streams, N).
+
+    A textbook precoder knows only an estimate, which is the samples' mean.
+    """
+    service, count = problem.service, problem.service.axes.n_subcarriers
+    is_sum = service.objective.shape is Shape.RATE_SUM
+    weights = np.array(service.weights) if is_sum else np.ones(service.streams.n_receivers)
+    channels = problem.channels.h.mean(axis=1) / count**0.5
+    beams = np.array([BASELINES[method](h, weights, service.streams.private_layers) for h in channels])
+    return service.power.scaled_to_fit(beams / count**0.5)

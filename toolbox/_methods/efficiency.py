@@ -5,19 +5,21 @@ leaves a search along one line.
 """
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from .._formula.quantities import TOTAL_POWER, Rate
+from .._model.channels import Channels
 from .._model.measure import measure
-from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.service import Service
-from .._proof.incumbent import Incumbent
+from .._model.shares import has_plain_shares
 from .._support.types import Complexes, Reals
-from .uplink import is_sdma, sum_rate_beams
+from ..options import FastOptions
+from .found import Found
+from .incumbent import Incumbent
+from .uplink import sum_rate_beams
 
 # An efficiency falls by a few percent within this factor of its best power, so no peak lies between two
 # levels.
@@ -27,19 +29,17 @@ _LEAST_SNR = 1e-2  # below it a rate is in proportion to its power, and the sear
 
 
 @lru_cache(maxsize=256)
-def applies(service: Service) -> bool:
-    has_limits = (
-        service.limits or service.groups or service.antennas or service.full_power or any(service.floors)
-    )
-    if has_limits or service.objective.shape is not Shape.GENERAL or not service.has_known_links:
-        return False
-    has_others = any(not isinstance(part, Rate) and part != TOTAL_POWER for part in service.quantities)
+def suits(service: Service) -> bool:
+    has_only_these = all(isinstance(part, Rate) or part == TOTAL_POWER for part in service.quantities)
     return (
-        not has_others and len(service.rewarded_streams) > 1 and service.has_plain_shares and is_sdma(service)
+        has_only_these
+        and len(service.rewarded_streams) > 1
+        and has_plain_shares(service)
+        and service.streams.is_sdma
     )
 
 
-def solve_efficiency(problem: Problem) -> Incumbent | None:
+def design(problem: Problem, _: FastOptions) -> Found | None:
     """None if the uplink fails."""
     n_levels = 1 + math.ceil(math.log(max(problem.strengths.max() / _LEAST_SNR, 1.0), _COARSE_RATIO))
     beams, level = _best_level(problem, _COARSE_RATIO ** -np.arange(n_levels, dtype=float))
@@ -47,18 +47,18 @@ def solve_efficiency(problem: Problem) -> Incumbent | None:
         beams, level = _best_level(problem, level * _FINE_LEVELS[level * _FINE_LEVELS <= 1])
     if beams is None:
         return None
-    incumbent = Incumbent(replace(problem, level=level))
+    incumbent = Incumbent(problem.using(level))
     incumbent.finish(incumbent.start(incumbent.columns(beams)))
-    return incumbent if incumbent.best else None
+    return incumbent.found if incumbent.best else None
 
 
 def _best_level(problem: Problem, levels: Reals) -> tuple[Complexes | None, float]:
     amplitudes = np.sqrt(levels)[:, None, None]
-    beams, done = sum_rate_beams(amplitudes * problem.channels, np.array(problem.service.weights))
+    beams, done = sum_rate_beams(amplitudes * problem.channels.vectors, np.array(problem.service.weights))
     if not done.all():
         return None, math.nan
-    beams *= amplitudes
-    block = replace(problem, channels=np.repeat(problem.channels[None], len(levels), axis=0))
+    beams = (amplitudes * beams)[:, None]
+    block = problem.on(Channels(np.repeat(problem.channels.h[None], len(levels), axis=0)))
     values = measure(block, beams).value
     best = int((np.argmin if problem.service.objective.minimises else np.argmax)(values))
     return beams[best], levels.item(best)

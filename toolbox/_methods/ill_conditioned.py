@@ -1,18 +1,19 @@
 """Optima at which the multipliers are too rough for a proof. Each is proven through a nearby problem."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from .._formula.quantities import Source
 from .._model.service import OPTIMALITY_GAP
-from .._proof.incumbent import CLOSE_PENALTY, NO_PENALTY, Incumbent
 from .._search.search import Search
-from .._search.starts import gaussians
+from .._search.starts import noise_like
 from .._search.writer import Goal
+from .incumbent import CLOSE_PENALTY, NO_PENALTY, Incumbent
 
 _REGULARISERS = (1e-5, 1e-7, 1e-9, 1e-11)  # each close enough to the last for its search to carry on
+_MORE_RADAR_COLUMNS = 2  # for the directions that the singular design has dropped
+_HOLDING_PENALTY = 1e4  # keeps a search at a design whose floors it cannot quite meet
 _NUDGE = 0.05  # of the beams' norm, to leave the singular point
 
 
@@ -27,16 +28,17 @@ def approach_singular(incumbent: Incumbent, seed: int) -> None:
     ):
         return
     columns = incumbent.columns(incumbent.beams)
-    columns = np.vstack((columns, np.zeros((2 * incumbent.service.has_radar_stream, columns.shape[1]))))
-    search = incumbent.start(columns + _NUDGE / columns.size**0.5 * gaussians(seed, *columns.shape))
+    if incumbent.service.streams.has_radar_stream:
+        columns = np.pad(columns, ((0, 0), (0, _MORE_RADAR_COLUMNS), (0, 0)))
+    search = incumbent.start(columns + noise_like(columns.shape, _NUDGE, seed))
     for weight in _REGULARISERS:
         regular = tuple(_regularised(source, weight) for source in sources)
         nearby = Incumbent(replace(incumbent.problem, sources=regular))
-        search = Search(nearby.program_for(len(columns)), search.x, search.multipliers, CLOSE_PENALTY)
+        search = Search(nearby.program_for(columns.shape[1]), search.x, search.multipliers, CLOSE_PENALTY)
         nearby.polish(nearby.finish(search))
-        program = incumbent.program_for(len(columns))
+        program = incumbent.program_for(columns.shape[1])
         incumbent.adopt(Search(program, search.x.copy(), search.duals.rows, NO_PENALTY))
-        if incumbent.settled:
+        if incumbent.is_done:
             return
 
 
@@ -51,15 +53,15 @@ def prove_out_of_reach(incumbent: Incumbent) -> None:
     if (
         form.goal is not Goal.SINRS
         or form.goals_hear_nothing
-        or service.splits_power
+        or service.streams.splits_power
         or incumbent.beams is None
     ):
         return
     rates = [score / weight if weight else 0.0 for weight in service.weights]
     floors = tuple(map(max, service.floors, rates))
     harder = Incumbent(incumbent.problem.serving(replace(service.limits_only, floors=floors)))
-    search = harder.finish(harder.start(harder.columns(incumbent.beams), 1e4))
+    search = harder.finish(harder.start(harder.columns(incumbent.beams), _HOLDING_PENALTY))
     if harder.best is None:
         harder.polish(search)
-    if harder.bound == -math.inf:
-        incumbent.bound = min(incumbent.bound, score)
+    if harder.bound.is_impossible:
+        incumbent.tighten_score(score)

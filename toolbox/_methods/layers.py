@@ -6,15 +6,14 @@ layer fewer, one more, or one moved to another user, for as long as that helps.
 Uplink designs are (K, D, M): D layers on each user's M antennas, of which those that are off are zeros.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
-from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.service import Service
 from .._search.layered_uplink import climb
 from .._support.types import Complexes, Reals
+from ..options import FastOptions
+from .found import Found, if_served
 
 # Steps, and the part of the rate that a step must promise: to rank moves, to compare designs, and to finish.
 _SCREEN, _REFINE, _FINISH = (4, 1e-4), (100, 1e-5), (1000, 1e-11)
@@ -27,37 +26,27 @@ _LEAST_SNR, _MOST_SNR = 1e-8, 1e11
 _NOBODY = -1  # in a move
 
 
-@lru_cache(maxsize=256)
-def private_layers(service: Service) -> tuple[int, ...]:
-    """Each user's number of streams, if they are those of `sdma`; otherwise empty."""
-    streams, n_users = range(service.n_data_streams), len(service.wording.receivers)
-    decoders = [tuple(service.receivers[service.links_of[stream]].tolist()) for stream in streams]
-    if decoders != list(service.carries[: service.n_data_streams]) or decoders != sorted(decoders):
-        return ()
-    counts = tuple(decoders.count((user,)) for user in range(n_users))
-    return counts if all(counts) and sum(counts) == len(streams) and n_users == len(service.floors) else ()
-
-
-def can_start(problem: Problem) -> bool:
+def suits(service: Service) -> bool:
     """Whether it is SDMA for users with several antennas, and some rate is worth having."""
-    service = problem.service
-    if not (service.has_filters and service.rewarded_streams and private_layers(service)):
-        return False
-    return bool(_LEAST_SNR < problem.strengths[np.flatnonzero(service.weights)].max() < _MOST_SNR)
+    is_known = service.axes.has_filters and service.axes.has_one_sinr
+    return bool(is_known and service.rewarded_streams and service.streams.private_layers)
 
 
-def solves(problem: Problem) -> bool:
-    """Whether the weighted sum rate under one total power is all that it asks for."""
-    service = problem.service
-    has_limits = service.limits or service.groups or service.antennas or service.senses or any(service.floors)
-    return not has_limits and service.objective.shape is Shape.RATE_SUM and can_start(problem)
+def design(problem: Problem, _: FastOptions) -> Found | None:
+    beams = sum_rate_beams(problem)
+    return None if beams is None else if_served(problem, beams)
 
 
-def sum_rate_beams(problem: Problem) -> Complexes:
-    """For a problem that it `can_start`: beams at unit power, listed user by user."""
-    paths, weights = problem.paths, np.array(problem.service.weights)
-    assert paths is not None
-    counts, rows, basis = np.array(private_layers(problem.service)), paths.reshape(-1, paths.shape[2]), None
+def sum_rate_beams(problem: Problem) -> Complexes | None:
+    """For a service that it `suits`: beams at unit power, listed user by user. None at an extreme SNR."""
+    paths, weights = problem.channels.h[0, 0], np.array(problem.service.weights)
+    if not _LEAST_SNR < problem.strengths[weights > 0].max() < _MOST_SNR:
+        return None
+    counts, rows, basis = (
+        np.array(problem.service.streams.private_layers),
+        paths.reshape(-1, paths.shape[2]),
+        None,
+    )
     if len(rows) < paths.shape[2]:  # the best beams lie in the span of the channels
         basis = np.linalg.qr(rows.T)[0]
         paths = paths @ basis.conj()
@@ -80,7 +69,7 @@ def sum_rate_beams(problem: Problem) -> Complexes:
     beams = np.zeros((len(paths), counts.max(), paths.shape[2]), complex)
     beams[:, : most.max()] = _downlink(paths, _decoupled(paths, best)[0])
     beams = beams[np.arange(counts.max()) < counts[:, None]]
-    return beams if basis is None else beams @ basis.T
+    return (beams if basis is None else beams @ basis.T)[None]
 
 
 def _climbed(paths: Complexes, weights: Reals, designs: Complexes, effort: tuple[int, float]) -> Reals:

@@ -8,21 +8,27 @@ of fresh ones. So more starts never give a worse design.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model.floors import goals_disturb_floors, most_shares
 from .._model.objective import Shape
-from .._proof.incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
-from .._search.search import Search
-from .._search.starts import gaussians, matched_starts, nudged, with_radar_columns
+from .._model.problem import Problem
+from .._search.search import Search, is_large
+from .._search.starts import matched_starts, noise_like, nudged, nulling_start, with_radar_columns
 from .._search.switches import NO_STREAM, STARVED_RATE, Mask, all_sets, moves_from, other_choices, switches_of
 from .._support.types import Complexes, Reals
 from ..options import FastOptions
-from . import uplink
+from . import layers, uplink
+from .found import Found, Solver
+from .incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
 from .race import HIGH_SNR, Race, ranked
 from .rate_splitting import split_starts, splits_rates, tries_all_sets
+from .rescues import Attempt, rescue
+from .subcarriers import each_alone
 
 # Where few antennas must also serve the radar or a group, nulls matter from this receive SNR times their
 # number: 20 dB for four antennas.
@@ -57,25 +63,124 @@ _PROGRESS = 1e-3  # of the score: a design that is better by less has the same n
 _STEPS_FOR_POWERS = 15  # enough where a zero-forcing start lacks only its powers
 _FIRST_SHARE, _NO_SHARE = 0.8, 1e-6  # of the most that a floor leaves to a beam's second stream: on, and off
 _NUDGE = 1e-2  # of a simpler scheme's design: enough for its silent beams to grow within a few steps
-_NEW_RADAR_BEAMS, _NEW_RADAR_AMPLITUDE = 2, 0.05  # added at a time; beside the design's own amplitude
+_NEW_RADAR_BEAMS, _NEW_RADAR_AMPLITUDE = (
+    2,
+    0.07,
+)  # added at a time; together, beside the design's own amplitude
 _RADAR_PROGRESS = 1e-5  # of the score: a tenth of the gap at which a design is optimal
+
+_ONLY_RATES = {Shape.RATE_SUM.name, Shape.LEAST_RATE.name}
+
+
+def race_starts(problem: Problem, options: FastOptions, solve: Solver) -> Found:
+    incumbent, default = Incumbent(problem), FastOptions(seed=options.seed)
+    multistart = Multistart(incumbent, options)
+    if multistart.only_splits:
+        for streams in _simpler_designs(incumbent, default, solve):
+            incumbent.offer(streams)
+        multistart.run_splits()
+    elif multistart.needs_few_starts:
+        _run_few(multistart, solve)
+    if incumbent.best and not options.starts:
+        return incumbent.found
+    if not multistart.needs_few_starts:
+        multistart.run_first()
+    if not incumbent.best:
+        rescue(Attempt(incumbent, options, solve))
+    if incumbent.is_done or (multistart.needs_few_starts and not options.starts):
+        return incumbent.found
+    if not multistart.needs_few_starts:
+        for streams in _known_designs(incumbent, default, solve):
+            multistart.run_from(streams)
+    multistart.run_rest()
+    if options.starts:  # last, so that the race is the same for any number of starts
+        for streams in _simpler_designs(incumbent, options, solve):
+            incumbent.offer(streams)
+    return incumbent.found
+
+
+def _run_few(multistart: "Multistart", solve: Solver) -> None:
+    incumbent, service, seed = multistart.incumbent, multistart.incumbent.service, multistart.seed
+    designs = list(_known_designs(incumbent, FastOptions(seed=seed), solve))
+    is_free = not service.power.groups and not service.power.antennas
+    if is_free and service.axes.n_subcarriers == 1 and uplink.can_start(service):
+        beams, is_done = uplink.sum_rate_beams(incumbent.space.channels, np.array(service.weights))
+        designs += [incumbent.space.beams(beams)] if is_done[0] else []
+        if designs and service.objective.is_rate and service.axes.is_known and incumbent.offer(designs[0]):
+            return  # the limits are slack at the best design without them
+    elif not service.power.groups or service.special_cases:
+        for streams in designs:
+            incumbent.offer(streams)
+    for streams in designs:
+        if _serves_floors(incumbent, streams) or incumbent.best:
+            columns = incumbent.columns(streams)
+            columns = (
+                with_radar_columns(incumbent.space, incumbent.widths, columns[None], seed)[0]
+                if columns.shape[1] < sum(incumbent.widths)
+                else columns
+            )
+            incumbent.finish(incumbent.start(nudged(incumbent.space, columns, seed)))
+    if not incumbent.best or (service.axes.n_subcarriers > 1 and not multistart.is_roomy):
+        incumbent.finish(incumbent.start(nulling_start(incumbent.space, incumbent.widths, seed)))
+    if multistart.has_splits and incumbent.best:
+        multistart.run_splits()
+
+
+def _serves_floors(incumbent: Incumbent, streams: Complexes) -> bool:
+    """A silent stream has no gradient, however far it is from its floor."""
+    carries, powers = incumbent.service.streams.carries, (np.abs(streams) ** 2).sum(axis=2)
+    is_on = powers.all(axis=0) if incumbent.service.floors_on_each_subcarrier else powers.any(axis=0)
+    served = {message for held, on in zip(carries, is_on.tolist(), strict=False) if on for message in held}
+    return all(message in served for message, floor in enumerate(incumbent.service.floors) if floor)
+
+
+def _known_designs(incumbent: Incumbent, options: FastOptions, solve: Solver) -> Iterator[Complexes]:
+    """Those of simpler requests, which are worth searching from."""
+    problem, service = incumbent.problem, incumbent.service
+    yield from _simpler_designs(incumbent, options, solve)
+    if service.axes.n_subcarriers > 1 and not service.streams.has_radar_stream:
+        beams = each_alone(problem, options.seed, solve)
+    else:
+        beams = layers.sum_rate_beams(problem) if layers.suits(service) else None
+    if beams is not None:
+        yield beams
+
+
+def _simpler_designs(incumbent: Incumbent, options: FastOptions, solve: Solver) -> Iterator[Complexes]:
+    """Each special case's best design, which is one of this problem too, with its other streams silent."""
+    n_streams = incumbent.service.streams.n_data_streams
+    for service, kept in incumbent.service.special_cases:
+        if measures := solve(incumbent.problem.serving(service), options).solution.measures:
+            n_subcarriers, n_rows, n = measures.streams.shape
+            streams = np.zeros((n_subcarriers, n_streams + n_rows - len(kept), n), complex)
+            streams[:, [*kept, *range(n_streams, streams.shape[1])]] = measures.streams
+            yield streams
 
 
 class Multistart:
     def __init__(self, incumbent: Incumbent, options: FastOptions) -> None:
         self.incumbent, self.seed, self.race = incumbent, options.seed, Race(incumbent)
-        service, n_rows = incumbent.service, len(incumbent.form.rows)
+        service, n_rows = incumbent.service, incumbent.program.n_rows
         self.switches = switches_of(incumbent.space.service)
-        self.n_weights = incumbent.space.size * service.n_beams
+        self.n_weights = incumbent.space.n_subcarriers * incumbent.space.size * service.streams.n_beams
         # With one decoder a beam and nothing to sense, a beam has no phases to choose between.
-        self.has_phases = len(service.links) > service.n_beams or service.senses or service.has_filters
+        self.has_phases = (
+            len(service.streams.links) > service.streams.n_beams or service.senses or service.axes.has_filters
+        )
         self.has_only_powers = not self.has_phases and n_rows == 1
-        has_many_rows = n_rows > _MANY_ROWS and service.n_beams > _MANY_BEAMS
+        has_many_rows = n_rows > _MANY_ROWS and service.streams.n_beams > _MANY_BEAMS
         self.is_large = self.has_phases and (self.n_weights > _MANY_WEIGHTS or has_many_rows)
         self.needs_nulls = max(incumbent.problem.strengths.tolist()) > self._snr_for_nulls()
         self.has_splits = splits_rates(service)
-        has_limits = not service.has_only_rates_and_power or any(service.floors) or service.has_radar_stream
-        self.only_splits = self.has_splits and not has_limits
+        self.only_splits = self.has_splits and service.features <= _ONLY_RATES
+        has_groups_of_users = (
+            len(service.streams.links) > service.streams.n_data_streams and not service.streams.shared_streams
+        )
+        n_private = service.streams.n_data_streams - len(service.streams.shared_streams)
+        self.is_roomy = incumbent.problem.n_antennas >= 2 * n_private and not has_groups_of_users
+        self.needs_few_starts = is_large(incumbent.program) and (
+            self.is_roomy or service.axes.n_subcarriers > 1
+        )
         self.n_default = self._default_count()
         self.n_fresh = options.starts or self.n_default
         self._explored_score = -math.inf
@@ -83,7 +188,7 @@ class Multistart:
     def _snr_for_nulls(self) -> float:
         service, n_antennas = self.incumbent.service, self.incumbent.problem.n_antennas
         has_other_duties = service.senses or (self.has_phases and not service.special_cases)
-        if has_other_duties and not self.is_large and n_antennas < 2 * self.incumbent.space.n_receivers:
+        if has_other_duties and not self.is_large and n_antennas < 2 * self.incumbent.space.channels.shape[1]:
             return min(_CROWDED_SNR * n_antennas, HIGH_SNR)
         return HIGH_SNR
 
@@ -98,7 +203,7 @@ class Multistart:
     @property
     def _can_try_all_sets(self) -> bool:
         is_small = self.n_weights <= _MOST_WEIGHTS_TO_FOLLOW and not self.is_large
-        is_hard = self.needs_nulls or bool(self.incumbent.service.groups)
+        is_hard = self.needs_nulls or bool(self.incumbent.service.power.groups)
         is_worth_it = (is_small and is_hard) or self.n_weights <= _FEW_WEIGHTS
         return is_worth_it and 1 < len(self.switches.streams) <= _MOST_STREAMS_FOR_ALL_SETS
 
@@ -118,7 +223,7 @@ class Multistart:
         incumbent = self.incumbent
         incumbent.offer(streams)
         columns = incumbent.columns(streams)
-        nudge = _NUDGE / columns.size**0.5 * gaussians(self.seed, *columns.shape)
+        nudge = noise_like(columns.shape, _NUDGE, self.seed)
         self.race.finish(self.race.refine(incumbent.start(columns + nudge, _NEAR_PENALTY)))
 
     def run_splits(self) -> None:
@@ -153,7 +258,9 @@ class Multistart:
         for index, (search, merit) in enumerate(self._fresh):
             n_ahead = sum(earlier < merit for _, earlier in self._fresh[:index])
             is_in_best_quarter = n_ahead <= (index + 1) // 4
-            if index and is_in_best_quarter and not self._repeats_best(search):
+            if self.incumbent.is_done:
+                return
+            if (index or self.needs_few_starts) and is_in_best_quarter and not self._repeats_best(search):
                 self.race.finish(self.race.refine(search))
             if index + 1 == self.n_default:
                 self._run_chosen_sets()
@@ -175,13 +282,18 @@ class Multistart:
             self.run_splits()
         if self._can_try_all_sets:
             self._run_all_sets()
-        elif self.n_weights <= _MANY_WEIGHTS and uplink.can_start(self.incumbent.service):
+        elif self.incumbent.space.n_subcarriers == 1 and uplink.can_start(self.incumbent.service):
             self._run_from_uplink()
 
     def _has_one_optimum(self) -> bool:
         """Whether the fresh starts agree on a design that serves every stream well, in an easy problem."""
         incumbent = self.incumbent
-        if self.needs_nulls or self.has_splits or incumbent.service.groups or self.n_weights <= _FEW_WEIGHTS:
+        if (
+            self.needs_nulls
+            or self.has_splits
+            or incumbent.service.power.groups
+            or self.n_weights <= _FEW_WEIGHTS
+        ):
             return False
         if not incumbent.best or self.n_default < _FEW_STARTS:
             return False
@@ -195,7 +307,8 @@ class Multistart:
         """For each set of streams, zero-forcing starts that serve just those."""
         space, sets = self.incumbent.space, all_sets(len(self.switches.streams))
         count = max(
-            len(sets), _LEAST_SET_STARTS_WITH_GROUPS if self.incumbent.service.groups else _LEAST_SET_STARTS
+            len(sets),
+            _LEAST_SET_STARTS_WITH_GROUPS if self.incumbent.service.power.groups else _LEAST_SET_STARTS,
         )
         on = np.resize(sets, (count, sets.shape[1]))
         penalties = np.resize(np.repeat(_SET_PENALTIES, len(sets)), count)
@@ -210,10 +323,12 @@ class Multistart:
     def _run_from_uplink(self) -> None:
         """SDMA's best design without the limits chooses the users well, unless the limits are tight."""
         incumbent, space = self.incumbent, self.incumbent.space
-        channels, weights = space.vectors[None, : space.n_receivers], np.array(incumbent.service.weights)
+        channels, weights = space.channels, np.array(incumbent.service.weights)
         designs, done = uplink.sum_rate_beams(channels, weights)
         if done[0]:
-            starts = nudged(space, with_radar_columns(space, incumbent.widths, designs, self.seed), self.seed)
+            starts = nudged(
+                space, with_radar_columns(space, incumbent.widths, designs[None], self.seed), self.seed
+            )
             self.race.finish_best(self.race.follow(starts, _NEAR_PENALTY))
 
     def _screen(self, columns: Complexes, on: Mask, penalties: ArrayLike) -> list[Search]:
@@ -226,7 +341,9 @@ class Multistart:
         """Where two streams split a beam: the second's share, which is not quite 0 even if it is off."""
         service = self.incumbent.service
         return (
-            _NO_SHARE + _FIRST_SHARE * on * service.most_shares if service.splits_power and on.size else None
+            _NO_SHARE + _FIRST_SHARE * on * most_shares(service)
+            if service.streams.splits_power and on.size
+            else None
         )
 
     def _explore(self) -> None:
@@ -254,7 +371,7 @@ class Multistart:
     def _leave_zero(self) -> None:
         """Where only the floors are served, the objective has no slope. Start again from just beside it."""
         incumbent = self.incumbent
-        if incumbent.service.goals_disturb_floors and self._rates().max() < STARVED_RATE:
+        if goals_disturb_floors(incumbent.service) and self._rates().max() < STARVED_RATE:
             assert incumbent.beams is not None
             incumbent.improve_from(incumbent.beams, self.seed)
 
@@ -306,9 +423,9 @@ class Multistart:
     def _widen_radar(self) -> None:
         """More radar beams, for as long as they help."""
         incumbent, before = self.incumbent, -math.inf
-        while incumbent.service.has_radar_stream and incumbent.score > before + _RADAR_PROGRESS:
+        while incumbent.service.streams.has_radar_stream and incumbent.score > before + _RADAR_PROGRESS:
             assert incumbent.beams is not None
             columns, before = incumbent.columns(incumbent.beams), incumbent.score
-            scale = _NEW_RADAR_AMPLITUDE * np.linalg.norm(columns) / columns.shape[1] ** 0.5
-            more = scale * gaussians(self.seed, _NEW_RADAR_BEAMS, columns.shape[1])
-            incumbent.finish(incumbent.start(np.concatenate((columns, more)), CLOSE_PENALTY))
+            shape = len(columns), _NEW_RADAR_BEAMS, columns.shape[2]
+            more = noise_like(shape, _NEW_RADAR_AMPLITUDE * float(np.linalg.norm(columns)), self.seed)
+            incumbent.finish(incumbent.start(np.concatenate((columns, more), axis=1), CLOSE_PENALTY))

@@ -1,19 +1,19 @@
 """The same request at another power: where the best design uses little of it, and where none is enough."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._model.objective import Shape
 from .._model.problem import Problem
 from .._proof.ceilings import plainly_impossible
-from .._proof.incumbent import CLOSE_PENALTY, Incumbent
 from .._search.efforts import FINISH
+from .._search.space import rough_power
 from .._search.starts import matched_starts
+from .._support.clock import clock
 from ..options import FastOptions
-from . import efficiency
-from .fast import solve_fast
-from .warm import search_from
+from .found import Found, better
+from .incumbent import CLOSE_PENALTY, Incumbent
+from .routes import design
+from .warm import Start, search_from
 
 # The search's steps and starts suit beams of a norm near 1. Below this part of that power they are rescaled.
 _SMALL_PART = 0.02
@@ -22,47 +22,37 @@ _LEAST_LEVEL = 1e-12  # where the best design is to send nothing, this is near e
 _BOOSTS = (1e2, 1e5, 1e10)  # of the power: for a near miss, for nearly aligned users, and for a wrong unit
 
 
-def solve_at_own_level(problem: Problem, options: FastOptions) -> Incumbent:
+def design_at_own_power(problem: Problem, options: FastOptions) -> Found:
     """An efficiency, say, may be best at a small part of the power that is allowed."""
-    quick = efficiency.solve_efficiency(problem) if efficiency.applies(problem.service) else None
-    if quick and not options.starts:
-        return quick
-    incumbent = _rescaled(problem, options)
-    if quick and quick.beams is not None:
-        incumbent.offer(quick.beams)
-    return incumbent
-
-
-def _rescaled(problem: Problem, options: FastOptions) -> Incumbent:
-    incumbent = solve_fast(problem, options)
+    found = design(problem, options)
     for _ in range(0 if problem.service.on_sphere else _MOST_RESCALINGS):
-        if incumbent.best is None or incumbent.beams is None:
+        beams, measures = found.solution.beams, found.solution.measures
+        if beams is None or measures is None or clock.is_out():
             break
-        level = max(incumbent.best.power, _LEAST_LEVEL)
-        is_proven = incumbent.settled and problem.service.objective.shape is not Shape.GENERAL
-        if is_proven or level > _SMALL_PART * incumbent.space.scale**2:
+        used = max(measures.power, _LEAST_LEVEL)
+        is_proven = found.is_proven and problem.service.objective.shape is not Shape.GENERAL
+        if is_proven or used > _SMALL_PART * rough_power(found.problem):
             break
-        before, incumbent = incumbent, solve_fast(replace(problem, level=level), options)
-        assert before.beams is not None
-        search_from(incumbent, before.beams, options.seed)
-        incumbent.bound = min(incumbent.bound, incumbent.problem.score(before.problem.value(before.bound)))
-    return incumbent
+        again, carried_on = (
+            design(problem.using(used), options),
+            search_from(problem.using(used), Start(beams), options.seed),
+        )
+        problem, solution = better(better(again, carried_on), Found(again.problem, found.solution))
+        found = Found(problem, solution._replace(route=again.solution.route))
+    return found
 
 
 def more_power_helps(problem: Problem) -> bool:
     """Whether a quick search meets the limits with more power."""
     service = problem.service.limits_only
     for boost in _BOOSTS:
-        radii, paths = (
-            None if part is None else boost**0.5 * part for part in (problem.radii, problem.paths)
-        )
-        stronger = replace(problem, service=service, channels=boost**0.5 * problem.channels, level=1.0)
-        stronger = replace(stronger, power_mw=boost * problem.power_mw, radii=radii, paths=paths)
+        channels, power_mw = problem.channels.scaled(boost**0.5), boost * problem.power_mw
+        stronger = Problem.of(service, channels, power_mw, problem.radar, problem.sources)
         if plainly_impossible(stronger):
             continue
         alone = Incumbent(stronger)
         columns = matched_starts(alone.space, alone.widths, 1, 0)[0]
-        search = alone.finish(alone.start(columns, CLOSE_PENALTY, np.zeros(service.n_beams)))
+        search = alone.finish(alone.start(columns, CLOSE_PENALTY, np.zeros(service.streams.n_beams)))
         if search.violation < FINISH.tolerance:
             return True
     return False

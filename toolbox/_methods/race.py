@@ -9,12 +9,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._proof.incumbent import Incumbent
+from .._model.floors import goals_disturb_floors
 from .._search.descent import Effort
 from .._search.efforts import FINISH, NEAR_LIMITS, SCREEN
 from .._search.search import Search, advance_all
 from .._search.worst_case import with_worst_case
 from .._support.types import Complexes, Reals
+from .incumbent import Incumbent
 
 # From this receive SNR (35 dB) good designs null their interference. They then lie in narrow valleys, along
 # which plain steps crawl, so a ranking takes more steps and then Newton's.
@@ -47,7 +48,7 @@ class Race:
     def screen(
         self, columns: Complexes, penalties: ArrayLike, shares: Reals | None = None, steps: int | None = None
     ) -> list[Search]:
-        """A short search from each start. `columns` is (starts, columns, size)."""
+        """A short search from each start. `columns` is (starts, F, columns, size)."""
         effort = self.screening._replace(steps=steps) if steps else self.screening
         return self._start_all(columns, penalties, shares, effort)
 
@@ -58,7 +59,7 @@ class Race:
     def _start_all(
         self, columns: Complexes, penalties: ArrayLike, shares: Reals | None, effort: Effort
     ) -> list[Search]:
-        program = self.incumbent.program_for(columns.shape[1])
+        program = self.incumbent.program_for(columns.shape[2])
         if effort is _FOLLOW:  # near an optimum, the smooth stand-in for channel errors would lead away
             program = with_worst_case(program)
         if self.incumbent.least_penalty:
@@ -73,7 +74,7 @@ class Race:
                 search.advance(SCREEN._replace(steps=_MORE_REFINING_STEPS))
             return search
         # Far from the floors, Newton steps take the streams that disturb them to zero, where they stay.
-        if self.incumbent.service.goals_disturb_floors and search.violation > NEAR_LIMITS:
+        if goals_disturb_floors(self.incumbent.service) and search.violation > NEAR_LIMITS:
             search.advance(self.screening)
             if search.violation > NEAR_LIMITS:
                 return search

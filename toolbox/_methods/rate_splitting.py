@@ -12,11 +12,11 @@ from .._model.links import sinrs_of_links
 from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.service import Service
-from .._proof.incumbent import Incumbent
 from .._search.splitting import split_designs
 from .._search.starts import gaussians, with_radar_columns
 from .._search.switches import NO_STREAM, STARVED_RATE, Mask, all_sets, moves_from
 from .._support.types import Complexes, Reals
+from .incumbent import Incumbent
 
 # Parts of the power for the private streams. With aligned users the best part can be so small that they are
 # heard at the noise level, so further levels lead down to that, in steps of at most this ratio.
@@ -33,10 +33,16 @@ _LEAST_WEIGHT = 0.01  # of the largest: a user without weight may still have a f
 @lru_cache(maxsize=256)
 def splits_rates(service: Service) -> bool:
     """Whether every user decodes a common stream, and then a private one of its own."""
-    users = tuple(range(len(service.wording.receivers)))
-    decoders = [tuple(sorted(service.receivers[links].tolist())) for links in service.links_of]
+    users = tuple(range(service.streams.n_receivers))
+    decoders = [
+        tuple(sorted(service.streams.receivers[links].tolist())) for links in service.streams.links_of
+    ]
     wanted = [users, *((user,) for user in users)]
-    return len(users) > 1 and decoders == wanted == list(service.carries[: service.n_data_streams])
+    return (
+        len(users) > 1
+        and service.axes.n_subcarriers == 1
+        and decoders == wanted == list(service.streams.carries[: service.streams.n_data_streams])
+    )
 
 
 def split_starts(incumbent: Incumbent, seed: int) -> tuple[Complexes, Reals]:
@@ -50,23 +56,23 @@ def split_starts(incumbent: Incumbent, seed: int) -> tuple[Complexes, Reals]:
 
     shape = len(parts), len(levels)
     beams, rates = np.zeros((*shape, n_users + 1, space.size), complex), np.zeros((*shape, n_users + 1))
-    channels = np.require(space.vectors[:n_users], complex, ["C", "W"]).view(float)
+    channels = np.require(space.channels[0, :n_users], complex, ["C", "W"]).view(float)
     phases = gaussians(seed, *shape, n_users)
     split_designs(channels, _NULLING * parts, parts, levels, phases, beams.view(float), rates)
 
-    if not service.has_known_links:  # those rates were for one known vector a user
+    if not service.axes.is_known:  # those rates were for one known vector a user
         for place in np.ndindex(shape):
-            rates[place] = _stream_rates(incumbent.problem, space.beams(beams[place]))
+            rates[place] = _stream_rates(incumbent.problem, space.beams(beams[place][None]))
     values = _rough_values(service, rates)
     order = np.argsort(-values.max(axis=1), kind="stable")
     best_levels = values.argmax(axis=1)[order]
-    starts = with_radar_columns(space, incumbent.widths, beams[order, best_levels], seed)
+    starts = with_radar_columns(space, incumbent.widths, beams[order, best_levels, None], seed)
     return starts, values[order, best_levels]
 
 
 def _stream_rates(problem: Problem, beams: Complexes) -> Reals:
-    service, (by_stream, firsts) = problem.service, problem.service.links_by_stream
-    sinrs = sinrs_of_links(problem, beams, service.stream_weights[..., : len(beams)])
+    service, (by_stream, firsts) = problem.service, problem.service.streams.links_by_stream
+    sinrs = sinrs_of_links(problem, beams, service.streams.stream_weights[..., : beams.shape[1]])[0]
     return np.log2(1 + np.minimum.reduceat(sinrs[by_stream], firsts))
 
 

@@ -1,27 +1,26 @@
 """From a method's name and options to a Solution."""
 
-import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._model.bound import UNKNOWN
 from .._model.measure import measure
 from .._model.objective import Shape
 from .._model.problem import Problem
 from .._model.verdict import Solution
-from .._proof.branch_and_bound import branch_and_bound, can_branch
-from .._proof.capacity_region import dirty_paper_ceiling
-from .._proof.ceilings import plainly_impossible, score_ceiling
-from .._proof.incumbent import Incumbent
+from .._proof.ceilings import plainly_impossible
 from .._support.checks import brief
+from .._support.clock import clock
 from ..options import FastOptions, GlobalOptions, PenaltyOptions, SdrOptions
 from .baselines import BASELINES
-from .fast import solve_fast
-from .power import more_power_helps, solve_at_own_level
-from .warm import Start, solve_from
+from .found import Found, better
+from .incumbent import Incumbent
+from .power import design_at_own_power, more_power_helps
+from .routes import design, first_route, named
+from .warm import Start
 
 _DEFAULT_OPTIONS = {
     "fast": FastOptions(),
@@ -45,76 +44,96 @@ def check_options(method: Any, options: Any, methods: Sequence[str]) -> Any:
 
 def solve(
     problems: list[Problem], method: str, options: Any, starts: list[Start] | None = None
-) -> tuple[int, Problem, Solution]:
-    """Of problems that are alternatives: which has the best design, that one, and a bound on them all."""
+) -> tuple[int, Found]:
+    """Of problems that are alternatives: which has the best design, and that under a bound on them all."""
     first, goal = problems[0], problems[0].service.objective.goal
     if goal and isinstance(goal, float):  # a constant: any design is as good as another
         alone = [problem.serving(problem.service.limits_only) for problem in problems]
-        index, _, found = solve(alone, method, options, starts)
-        bound = found.bound if found.beams is None and found.bound == -math.inf else math.inf
-        return index, problems[index], Solution(found.beams, bound, power_may_help=found.power_may_help)
+        index, (_, solution) = solve(alone, method, options, starts)
+        bound = solution.bound if solution.beams is None and solution.bound.is_impossible else UNKNOWN
+        return index, Found(
+            problems[index], solution._replace(bound=bound, measures=None, point=None, history=())
+        )
     if first.service.objective.shape is Shape.LEAST_POWER and not any(first.service.floors):
         _check_something_is_needed(first)
-    proofs = [plainly_impossible(problem) for problem in problems]
-    if all(proofs):
-        index, problem, solution = 0, first, proofs[0] or Solution()
+    disproofs = [plainly_impossible(problem) for problem in problems]
+    possible = [index for index, disproof in enumerate(disproofs) if not disproof]
+    if not possible:
+        route = first_route("fast" if method == "global" else method, first)
+        index, found = 0, named(Found(first, Solution(bound=disproofs[0] or UNKNOWN)), route)
     elif isinstance(options, FastOptions | GlobalOptions):
-        possible = [index for index, proof in enumerate(proofs) if not proof]
-        starts = starts and [starts[index] for index in possible]
-        place, problem, solution = _search([problems[index] for index in possible], options, starts)
+        place, found = _search(
+            [problems[index] for index in possible], options, starts and [starts[i] for i in possible]
+        )
         index = possible[place]
     else:
-        index, problem, solution = 0, first, _by_picos(first, method, options)
-    if solution.beams is None:
-        solution = solution._replace(power_may_help=more_power_helps(problem))
-    return index, problem, solution
+        route = first_route(method, first)
+        index, found = 0, named(route.run(first, options), route)
+    if found.solution.beams is None:
+        found = Found(found.problem, found.solution._replace(power_may_help=more_power_helps(found.problem)))
+    return index, found
 
 
 def _check_something_is_needed(problem: Problem) -> None:
-    if measure(problem, np.zeros((problem.service.n_beams, problem.n_antennas), complex)).is_met:
+    if measure(
+        problem,
+        np.zeros(
+            (problem.service.axes.n_subcarriers, problem.service.streams.n_beams, problem.n_antennas), complex
+        ),
+    ).is_met:
         raise ValueError(
             "Sending nothing meets every limit, so the least power is 0. Add a floor, such as min_rate."
         )
 
 
-def _by_picos(problem: Problem, method: str, options: Any) -> Solution:
-    from .._sdp.penalty import solve_penalty  # PICOS is slow to import
-    from .._sdp.sdr import solve_sdr
-
-    return (solve_penalty if method == "penalty" else solve_sdr)(problem, options)
-
-
 def _search(
     problems: list[Problem], options: FastOptions | GlobalOptions, starts: list[Start] | None
-) -> tuple[int, Problem, Solution]:
-    started, fast = time.perf_counter(), options if isinstance(options, FastOptions) else FastOptions()
+) -> tuple[int, Found]:
+    fast = options if isinstance(options, FastOptions) else FastOptions()
     if starts is None:
-        incumbents = [solve_at_own_level(problems[0], fast)]
-        level = incumbents[0].problem.level  # the same for all, so that their scores can be compared
-        incumbents += [solve_fast(replace(problem, level=level), fast) for problem in problems[1:]]
+        answers = [design_at_own_power(problems[0], fast)]
+        answers += [design(replace(one, scale=answers[0].problem.scale), fast) for one in problems[1:]]
     else:
-        incumbents = [solve_from(*pair, fast) for pair in zip(problems, starts, strict=True)]
-    if len(incumbents) == 1 and fast is options:
-        return 0, incumbents[0].problem, incumbents[0].solution
-    note, history = _prove(incumbents, options, started) if isinstance(options, GlobalOptions) else ("", ())
-    best = max(incumbents, key=lambda incumbent: (incumbent.best is not None, incumbent.score))
-    bound = max(incumbent.bound for incumbent in incumbents)
-    solution = best.solution._replace(bound=bound, note=f"{best.note} {note}".strip(), history=history)
-    return incumbents.index(best), best.problem, solution
+        answers = [_from_start(*pair, fast) for pair in zip(problems, starts, strict=True)]
+    if isinstance(options, GlobalOptions):
+        answers = _prove(answers, options)
+    index, signed = 0, problems[0].service.objective.signed
+    if len(answers) > 1:
+        values = [
+            (one.measures is not None, signed(one.measures.value) if one.measures else 0)
+            for _, one in answers
+        ]
+        index, bound = (
+            values.index(max(values)),
+            max((one.bound for _, one in answers), key=lambda bound: bound.goal),
+        )
+        answers[index] = Found(answers[index].problem, answers[index].solution._replace(bound=bound))
+    problem, solution = answers[index]
+    if options.max_seconds and clock.is_out() and not answers[index].is_proven:
+        solution = solution._replace(
+            note=f"It stopped at max_seconds={options.max_seconds:g}. {solution.note}".strip()
+        )
+    return index, Found(problem, solution)
 
 
-def _prove(incumbents: list[Incumbent], options: GlobalOptions, started: float) -> tuple[str, tuple]:
-    first = incumbents[0]
-    obstacle = first.form.obstacle and f"The term in the way of a proof is {first.form.obstacle}."
-    if can_branch(first):
-        note, history = branch_and_bound(incumbents, options, started=started)
-        is_open = any(not incumbent.settled for incumbent in incumbents)
-        return f"{note} {obstacle * is_open}".strip(), history
-    note = obstacle or "No tighter bound is known over so many samples."
-    for incumbent in incumbents:
-        ceiling, capacity = score_ceiling(incumbent.problem), dirty_paper_ceiling(incumbent.problem)
-        incumbent.bound = min(incumbent.bound, ceiling, capacity)
-        if first.service.has_filters and not obstacle:
-            source = "the dirty-paper capacity" if capacity <= ceiling else "what each stream could get alone"
-            note = f"With several antennas a user, the bound is only {source}."
-    return note, ()
+def _from_start(problem: Problem, start: Start, options: FastOptions) -> Found:
+    route = first_route("start", problem)
+    found = named(route.run(problem, start, options.seed), route)
+    return better(design(found.problem, options), found) if (options.starts or 1) > 1 else found
+
+
+def _prove(answers: list[Found], options: GlobalOptions) -> list[Found]:
+    """All on the scale of the first, so that their scores can be compared."""
+    route, incumbents = first_route("global", answers[0].problem), []
+    for problem, solution in answers:
+        incumbents.append(Incumbent(replace(problem, scale=answers[0].problem.scale)))
+        incumbents[-1].resume(
+            solution if problem.scale is answers[0].problem.scale else solution._replace(point=None)
+        )
+    note, history = route.run(incumbents, options)
+    return [
+        named(
+            Found(problem, solution._replace(note=f"{solution.note} {note}".strip(), history=history)), route
+        )
+        for problem, solution in (incumbent.found for incumbent in incumbents)
+    ]

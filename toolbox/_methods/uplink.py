@@ -7,71 +7,61 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._model.objective import Shape
+from .._model.problem import Problem
 from .._model.service import OPTIMALITY_GAP, Service
 from .._search.uplink_sum_rate import most_sum_rate
 from .._search.uplink_targets import least_power, most_least_sinr
 from .._support.types import Complexes, Reals
-
-Found = tuple[Complexes, Reals, np.ndarray]  # beams (D, K, N), bounds on the score (D,), and done (D,)
-
-
-def applies(service: Service) -> bool:
-    return _goal(service) is not None
+from ..options import FastOptions
+from .found import Block, Found, if_served
 
 
 @lru_cache(maxsize=256)
-def _goal(service: Service) -> Shape | None:
-    """Which of the uplink's three problems a service states, if any."""
+def suits(service: Service) -> bool:
+    """Whether it states one of the uplink's three problems."""
     shape = service.objective.shape
-    if not (service.has_only_rates_and_power and is_sdma(service)):
-        return None
+    if not service.streams.is_sdma:
+        return False
     if shape is Shape.LEAST_POWER:
-        return shape if any(service.floors) else None
-    if any(service.floors) or not service.rewarded_streams:
-        return None
-    return shape if shape is Shape.RATE_SUM or (shape is Shape.LEAST_RATE and all(service.weights)) else None
+        return any(service.floors)
+    has_goal = all(service.weights) if shape is Shape.LEAST_RATE else any(service.weights)
+    return has_goal and not any(service.floors)
+
+
+def is_sum_rate(service: Service) -> bool:
+    return service.features == {Shape.RATE_SUM.name} and suits(service)
 
 
 @lru_cache(maxsize=256)
 def can_start(service: Service) -> bool:
     """Whether a service is SDMA's sum rate but for its limits, so that the uplink's beams make a start."""
     is_sum = service.objective.shape is not Shape.LEAST_RATE and len(service.rewarded_streams) > 1
-    return is_sum and not (service.has_filters or service.has_errors) and is_sdma(service)
+    return is_sum and not service.axes.has_fitted_vectors and service.streams.is_sdma
 
 
-def is_sdma(service: Service) -> bool:
-    """Whether user k decodes only stream k, which holds message k, and hears all the others as noise."""
-    users = range(len(service.wording.receivers))
-    links = [(link.receiver, link.stream, set(link.interferers)) for link in service.links]
-    return (
-        links == [(user, user, set(users) - {user}) for user in users]
-        and service.carries == tuple((user,) for user in users)
-        and service.beams == tuple(users)
-        and service.airtime == 1
-    )
+def design(problem: Problem, _: FastOptions) -> Found | None:
+    beams, most_scores, is_done = _solve(problem, problem.channels.vectors)  # its one subcarrier as one draw
+    return if_served(problem, beams, most_scores.item()) if is_done[0] else None
 
 
-def solve_uplink(service: Service, channels: Complexes, power_mw: ArrayLike) -> Found:
-    """For a service that `applies`, and channels (D, K, N) at unit power and noise.
+def design_block(block: Problem, _: int) -> Block:
+    beams, most_scores, is_done = _solve(block, block.channels.vectors[:, 0])
+    beams[~is_done], most_scores[~is_done] = 0, math.inf
+    return Block(beams[:, None], most_scores, is_done)
 
-    `power_mw` is that unit, for all draws or for each; the least power's score depends on it.
-    A draw that is not done has no beams and no bound: zeros, and inf.
-    """
-    goal = _goal(service)
-    if goal is Shape.RATE_SUM:
-        beams, done = sum_rate_beams(channels, np.array(service.weights))
-        bounds = _single_user_bounds(service, channels)
-    elif goal is Shape.LEAST_RATE:
-        beams, bounds, done = least_rate_beams(channels)
-    else:
-        beams, bounds, done = least_power_beams(channels, service.needed)
-        bounds -= np.log(power_mw)
-    if np.count_nonzero(done) < len(done):
-        beams[~done], bounds[~done] = 0, math.inf
-    return beams, bounds, done
+
+def _solve(problem: Problem, channels: Complexes) -> Block:
+    """For channels (draws, K, N)."""
+    service = problem.service
+    if service.objective.shape is Shape.RATE_SUM:
+        beams, is_done = sum_rate_beams(channels, np.array(service.weights))
+        return Block(beams, _single_user_bounds(service, channels), is_done)
+    if service.objective.shape is Shape.LEAST_RATE:
+        return least_rate_beams(channels)
+    beams, most_scores, is_done = least_power_beams(channels, service.needed)
+    return Block(beams, most_scores - math.log(problem.power_mw), is_done)
 
 
 def sum_rate_beams(channels: Complexes, weights: Reals) -> tuple[Complexes, np.ndarray]:
@@ -80,19 +70,21 @@ def sum_rate_beams(channels: Complexes, weights: Reals) -> tuple[Complexes, np.n
     return beams, done
 
 
-def least_rate_beams(channels: Complexes) -> Found:
+def least_rate_beams(channels: Complexes) -> Block:
     beams, (reached, most) = np.zeros(channels.shape, complex), np.empty((2, len(channels)))
     most_least_sinr(_as_reals(channels), beams.view(float), reached, most)
     bounds = np.log1p(most) / math.log(2)
     gaps = bounds - np.log1p(reached) / math.log(2)
-    return beams, bounds, gaps <= OPTIMALITY_GAP / 2 * np.minimum(reached, 1)  # relative, for a tiny rate
+    return Block(
+        beams, bounds, gaps <= OPTIMALITY_GAP / 2 * np.minimum(reached, 1)
+    )  # relative, for a tiny rate
 
 
-def least_power_beams(channels: Complexes, sinrs: Reals) -> Found:
+def least_power_beams(channels: Complexes, sinrs: Reals) -> Block:
     """The bounds are on minus the logarithm of the power."""
     beams, (reached, least) = np.zeros(channels.shape, complex), np.full((2, len(channels)), np.nan)
     least_power(_as_reals(channels), sinrs, beams.view(float), reached, least)
-    return beams, -np.log(least), np.log(reached / least) <= OPTIMALITY_GAP / 2
+    return Block(beams, -np.log(least), np.log(reached / least) <= OPTIMALITY_GAP / 2)
 
 
 def _single_user_bounds(service: Service, channels: Complexes) -> Reals:

@@ -1,17 +1,15 @@
 """A search from the user's own beams."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.objective import Shape
 from .._model.problem import Problem
-from .._proof.incumbent import CLOSE_PENALTY, Incumbent
-from .._search.starts import gaussians
+from .._search.starts import noise_like
 from .._support.types import Complexes, Reals
-from ..options import FastOptions
-from .fast import solve_fast
+from .found import Found, better, if_served
+from .incumbent import CLOSE_PENALTY, Incumbent
 
 _NUDGE = 1e-3  # of the beams' norm: a beam at exactly zero has no gradient, and could never grow
 
@@ -21,34 +19,23 @@ class Start(NamedTuple):
     multipliers: Reals | None = None  # where the same service was solved on other channels
 
 
-def solve_from(problem: Problem, start: Start, options: FastOptions) -> Incumbent:
-    power = float(np.vdot(start.beams, start.beams).real)
-    if (
-        not problem.service.on_sphere
-        and 0 < power < 1
-        and problem.service.objective.shape is not Shape.LEAST_POWER
-    ):
-        problem = replace(problem, level=power)
-    incumbent = solve_fast(problem, options) if (options.starts or 1) > 1 else Incumbent(problem)
-    search_from(incumbent, start.beams, options.seed, start.multipliers)
-    return incumbent
-
-
-def search_from(incumbent: Incumbent, beams: Complexes, seed: int, multipliers: Reals | None = None) -> None:
+def search_from(problem: Problem, start: Start, seed: int) -> Found:
     """It never ends below beams that meet the limits."""
-    columns = incumbent.columns(beams)
-    lacking = sum(incumbent.widths) - len(columns) if incumbent.service.functions else 0
-    columns = np.vstack((columns, np.zeros((max(lacking, 0), columns.shape[1]))))
-    nudge = _NUDGE * (np.linalg.norm(columns) or 1.0) / columns.size**0.5 * gaussians(seed, *columns.shape)
+    service, power = problem.service, float(np.vdot(start.beams, start.beams).real)
+    if not service.on_sphere and 0 < power < 1 and service.objective.shape is not Shape.LEAST_POWER:
+        problem = problem.using(power)
+    incumbent = Incumbent(problem)
+    columns = incumbent.columns(start.beams)
+    if service.functions and (lacking := sum(incumbent.widths) - columns.shape[1]) > 0:
+        columns = np.pad(columns, ((0, 0), (0, lacking), (0, 0)))
+    nudge = noise_like(columns.shape, _NUDGE * (float(np.linalg.norm(columns)) or 1.0), seed)
     search = incumbent.start(columns + nudge, CLOSE_PENALTY)
-    if multipliers is not None:
-        search.multipliers[:] = multipliers
+    if start.multipliers is not None:
+        search.multipliers[:] = start.multipliers
     incumbent.finish(search)
     if incumbent.form.is_concave and incumbent.best:
         incumbent.polish(search)
-    found, bound = incumbent.best, incumbent.bound
-    incumbent.bound = np.inf  # so that the start is judged by its value alone
-    incumbent.offer(beams)
-    incumbent.bound = bound
-    if incumbent.best is not None and found is None:  # the search left the limits, and did not come back
-        incumbent.improve_from(beams, seed)
+    as_given = if_served(problem, incumbent.as_sent(start.beams))
+    if as_given and incumbent.best is None:  # the search left the limits, and did not come back
+        incumbent.improve_from(start.beams, seed)
+    return better(incumbent.found, as_given) if as_given else incumbent.found

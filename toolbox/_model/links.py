@@ -9,60 +9,50 @@ from .uncertainty import worst_channel
 
 
 def sinrs_of_links(problem: Problem, beams: Complexes, weights: Reals) -> Reals:
-    """Over samples, it is the SINR that would give their mean rate."""
-    service = problem.service
-    if service.has_known_links:
-        return link_sinrs(problem.channels, service.receivers, beams, weights)
-    if service.n_samples:
-        return np.expm1(np.log1p(sinrs_of_samples(problem, beams, weights)).mean(axis=0))
-    channels = effective_channels(problem, beams, weights)
-    return link_sinrs(channels, np.arange(len(channels)), beams, weights)
-
-
-def sinrs_of_samples(problem: Problem, beams: Complexes, weights: Reals) -> Reals:
-    """Shape (samples, links)."""
-    assert problem.paths is not None
-    by_sample = np.ascontiguousarray(problem.paths.transpose(1, 0, 2))
-    return link_sinrs(by_sample, problem.service.receivers, beams, weights)
+    """Shape (..., subcarriers, links). Over samples, it is the SINR that would give their mean rate."""
+    axes, receivers = problem.service.axes, problem.service.streams.receivers
+    if axes.has_fitted_vectors:
+        channels, receivers = effective_channels(problem, beams, weights), np.arange(len(receivers))
+    else:
+        channels = problem.channels.h[..., 0, :]
+    by_sample = channels.reshape(-1, *channels.shape[-2:])
+    sinrs = link_sinrs(by_sample, receivers, beams.reshape(-1, *beams.shape[-2:]), weights)
+    if axes.n_samples == 1:
+        return sinrs.reshape(*beams.shape[:-2], -1)
+    return np.expm1(np.log1p(sinrs).reshape(*channels.shape[:-2], -1).mean(axis=-2))
 
 
 def effective_channels(problem: Problem, beams: Complexes, weights: Reals) -> Complexes:
-    """The one vector that each link comes down to: with its best filter, or with its worst error."""
-    receivers = problem.service.receivers
-    if problem.service.has_filters and problem.paths is not None:
+    """(subcarrier, sample, link, antenna): each link's channel behind its best filter, or at its worst."""
+    receivers, radii = problem.service.streams.receivers, problem.channels.radii
+    if problem.service.axes.has_filters:
         filters = receive_filters(problem, beams, weights)
-        return np.einsum("lm,lmn->ln", filters, problem.paths[receivers])
-    channels, weights = problem.link_channels, on_each_beam(weights, len(beams))
-    if problem.radii is not None:
-        for link, radius in enumerate(problem.radii[receivers].tolist()):
-            if radius:
-                channels[link] = worst_channel(channels[link], radius, beams, weights[:, link].copy())
-    return channels
+        return np.einsum("fslm,fslmn->fsln", filters, problem.channels.h[:, :, receivers], order="C")
+    assert radii is not None
+    channels, weights = problem.link_channels, on_each_beam(weights, beams.shape[1])
+    for f, link in np.argwhere(radii[:, receivers]).tolist():
+        radius = radii.item(f, receivers[link])
+        channels[f, link] = worst_channel(channels[f, link], radius, beams[f], weights[:, link].copy())
+    return channels[:, None]
 
 
 def receive_filters(problem: Problem, beams: Complexes, weights: Reals) -> Complexes:
-    """Shape (links, M): u ∝ Q⁻¹s at unit norm, whose output uᴴy has the best SINR, sᴴQ⁻¹s.
+    """(subcarrier, sample, link, receive): u ∝ Q⁻¹s at unit norm, whose output uᴴy has the best SINR, sᴴQ⁻¹s.
 
     s is the stream as the antennas hear it, and Q the covariance of its interference and noise.
     See Tse and Viswanath, Fundamentals of Wireless Communication, section 8.3.3.
     """
-    assert problem.paths is not None
-    weights = on_each_beam(weights, len(beams))
-    heard = (problem.paths.conj() @ beams.T)[problem.service.receivers]  # (links, M, beams)
-    covariances = (heard * weights[INTERFERENCE][:, None]) @ heard.conj().transpose(0, 2, 1)
+    weights = on_each_beam(weights, beams.shape[1])
+    heard = problem.channels.h.conj() @ beams.swapaxes(1, 2)[:, None, None]
+    heard = heard[:, :, problem.service.streams.receivers]  # (subcarrier, sample, link, receive, beam)
+    covariances = (heard * weights[INTERFERENCE][:, None]) @ heard.conj().swapaxes(-1, -2)
     signals = heard @ weights[SIGNAL][..., None]
-    filters = np.linalg.solve(covariances + np.eye(heard.shape[1]), signals)[..., 0]
-    filters[~filters.any(axis=1), 0] = 1  # for a silent stream any filter will do
-    filters /= np.abs(filters).max(axis=1, keepdims=True)  # so that the norm cannot underflow
-    return filters / np.linalg.norm(filters, axis=1, keepdims=True)
+    filters = np.linalg.solve(covariances + np.eye(heard.shape[-2]), signals)[..., 0]
+    filters[~filters.any(axis=-1), 0] = 1  # for a silent stream any filter will do
+    filters /= np.abs(filters).max(axis=-1, keepdims=True)  # so that the norm cannot underflow
+    return filters / np.linalg.norm(filters, axis=-1, keepdims=True)
 
 
 def on_each_beam(weights: Reals, n_beams: int) -> Reals:
     """Weights over streams, with the radar's, which is last, repeated for each of its beams."""
     return weights[..., np.minimum(np.arange(n_beams), weights.shape[-1] - 1)]
-
-
-def strongest_modes(paths: Complexes, are_samples: bool) -> Complexes:
-    """Paths (..., receivers, M, N) as orthogonal rows with the same covariance, the strongest first."""
-    _, lengths, axes = np.linalg.svd(paths, full_matrices=False)
-    return lengths[..., None] * axes / (paths.shape[-2] ** 0.5 if are_samples else 1.0)

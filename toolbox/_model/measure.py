@@ -15,9 +15,11 @@ from .._formula.ranges import interval
 from .._support.jit import kernel
 from .._support.types import Complexes, Reals
 from .cone import PatternCone, pattern_cone
+from .floors import power_shares
 from .links import sinrs_of_links
+from .power import Power
 from .problem import Problem
-from .service import TOLERANCE, Service
+from .service import TOLERANCE
 from .shares import divide_rates
 from .values import Sent
 
@@ -35,14 +37,15 @@ class Check(NamedTuple):
 
 
 class Measures(NamedTuple):
-    streams: Complexes  # at unit power: a row for each data stream, and then the radar's
-    sinrs: Reals  # of each data stream, the least over its decoders
+    streams: Complexes  # (subcarriers, rows, N) at unit power: each data stream's, and then the radar's
+    sinrs: Reals  # (subcarriers, data streams), each the least over its decoders
     shares: Reals  # (data streams, messages)
     rates: Reals  # of each message
     power: Any
     mismatch: Any  # NaN where the problem does not define it
     value: Any  # of the objective
     checks: list[Check]
+    rates_by_subcarrier: Reals | None = None  # where there are several
 
     @property
     def is_met(self) -> Any:
@@ -66,56 +69,50 @@ class Measures(NamedTuple):
 def measure_beams(problem: Problem, beams: Complexes, alphas: Reals | None = None) -> Measures:
     """Measure a solver's beams. Two streams that split a beam get their best shares by default."""
     service = problem.service
-    if service.n_beams == len(service.beams):
+    if service.streams.n_beams == len(service.streams.beams):
         return measure(problem, beams)
-    streams = beams.take(service.beams, axis=-2)
-    if service.splits_power:
+    streams = beams.take(service.streams.beams, axis=-2)
+    if service.streams.splits_power:
         if alphas is None:
-            alphas = power_shares(service, sinrs_of_links(problem, beams, service.whole_beam_weights))
+            alphas = power_shares(service, sinrs_of_links(problem, beams, service.streams.whole_beam_weights))
         streams *= np.sqrt(np.concatenate((1 - alphas, alphas), axis=-1))[..., None]
     return measure(problem, streams)
 
 
-def power_shares(service: Service, sinrs: Reals) -> Reals:
-    """The largest α that keeps each beam's floor, given each link's SINR s for the whole beam.
-
-    The first stream has the SINR (1 - α)s / (αs + 1), which is γ at α = (1 - γ/s) / (1 + γ).
-    """
-    shares = np.ones((*sinrs.shape[:-1], service.n_beams))
-    for link in service.floor_links:
-        beam, gamma = service.beams[service.links[link].stream], service.needed[link]
-        allowed = (1 - gamma / np.maximum(sinrs[..., link], gamma)) / (1 + gamma)
-        shares[..., beam] = np.minimum(shares[..., beam], allowed)
-    return shares
-
-
 def measure(problem: Problem, streams: Complexes) -> Measures:
-    service, (by_stream, firsts) = problem.service, problem.service.links_by_stream
-    of_links = sinrs_of_links(problem, streams, service.stream_weights)
+    service, scheme = problem.service, problem.service.streams
+    by_stream, firsts = scheme.links_by_stream
+    of_links = sinrs_of_links(problem, streams, scheme.stream_weights)
     sinrs = np.minimum.reduceat(of_links.take(by_stream, axis=-1), firsts, axis=-1)
-    cone = _NO_CONE if problem.radar is None else pattern_cone(problem.radar)
-    block = streams if streams.ndim == 3 else streams[None]
-    by_antenna, totals = _powers_and_mismatch(block, service.airtime, *cone)
-    power, mismatch = totals if streams.ndim == 3 else totals[:, 0].tolist()
+    cone, is_block = _NO_CONE if problem.radar is None else pattern_cone(problem.radar), streams.ndim == 4
+    of_band = streams.reshape(len(streams) if is_block else 1, -1, streams.shape[-1])
+    by_antenna, totals = _powers_and_mismatch(of_band, scheme.airtime, *cone)
+    power, mismatch = totals if is_block else totals[:, 0].tolist()
     sent = Sent(
-        streams, problem.power_mw, service.n_data_streams, service.airtime, problem.sources, None, mismatch
+        streams, problem.power_mw, scheme.n_data_streams, scheme.airtime, problem.sources, None, mismatch
     )
-    shares = divide_rates(problem, np.log1p(sinrs) * (service.airtime / math.log(2)), sent)
+    shares = divide_rates(problem, np.log1p(sinrs) * (scheme.airtime / math.log(2)), sent)
+    if service.axes.n_subcarriers == 1:
+        shares = shares[..., 0, :, :]
+    else:
+        sent.rates_by_subcarrier, shares = shares.sum(axis=-2), shares.mean(axis=-3)
     rates = shares.sum(axis=-2)
-    sent.rates = rates.T if streams.ndim == 3 else rates.tolist()
+    sent.rates = rates.T if is_block else rates.tolist()
     value = sent.value(service.objective.formula)
     checks = [*_limit_checks(problem, sent), *_power_checks(problem, streams, by_antenna, power)]
     if not service.objective.is_rate:
         checks.append(Check(np.where(np.isnan(value), math.inf, 0.0)[()], "the objective is NaN", 0, 0))
-    return Measures(streams, sinrs, shares, rates, power, mismatch, value, checks)
+    return Measures(streams, sinrs, shares, rates, power, mismatch, value, checks, sent.rates_by_subcarrier)
 
 
 def _limit_checks(problem: Problem, sent: Sent) -> Iterator[Check]:
     service = problem.service
     for message, floor in enumerate(service.floors):
         if floor:
-            name, rate = service.wording.rates[message], sent.rates[message]
-            yield Check(floor - rate, name + service.wording.below_floor, rate, floor)
+            name, rate = service.streams.wording.rates[message], sent.rates[message]
+            if service.floors_on_each_subcarrier:
+                name, rate = f"on its worst subcarrier {name}", sent.rates_by_subcarrier[:, message].min()
+            yield Check(floor - rate, name + service.streams.wording.below_floor, rate, floor)
     if service.max_mismatch < math.inf:
         yield Check(sent.mismatch - service.max_mismatch, _MISMATCH, service.max_mismatch, sent.mismatch)
     for limit in service.limits:
@@ -131,7 +128,7 @@ def _limit_checks(problem: Problem, sent: Sent) -> Iterator[Check]:
 def limit_size(problem: Problem, limit: Limit, sent: Sent) -> Any:
     """What a limit's tolerance is a part of: its largest term."""
     if interval(limit.slack).high == 0:
-        return NULL_SIZE * problem.size_of(limit.slack)
+        return NULL_SIZE * problem.scale.size_of(limit.slack)
     whole = as_sum(limit.slack)
     size = abs(whole.constant)
     if len(whole.parts) > 1 or not size:
@@ -141,24 +138,32 @@ def limit_size(problem: Problem, limit: Limit, sent: Sent) -> Any:
 
 
 def _power_checks(problem: Problem, streams: Complexes, by_antenna: Reals, power: Any) -> Iterator[Check]:
-    service, allowed = problem.service, problem.power_mw
-    relation = "not" if service.full_power else "above the allowed"
+    rules, allowed = problem.service.power, problem.power_mw
+    relation = "not" if rules.is_full else "above the allowed"
     fault = f"the power is {{smaller:.7g}} mW, {relation} {{larger:.7g}} mW"
-    yield Check(abs(power - 1) if service.full_power else power - 1, fault, allowed, power * allowed)
-    if service.groups:
-        over = by_antenna @ np.eye(service.n_groups)[list(service.groups)] * service.n_groups - 1
-        over = (np.abs(over) if service.full_power else over).reshape(*streams.shape[:-2], -1)
-        kind, part = (
-            ("antenna", "N") if service.n_groups == len(service.groups) else ("group", service.n_groups)
-        )
-        relation = "away from" if service.full_power else "above"
-        fault = f"the power of {kind} {{larger}} is {{smaller:.2%}} {relation} its part, P/{part}"
-        yield Check(over.max(axis=-1), fault, over.argmax(axis=-1), over.max(axis=-1))
-    if service.antennas:
-        data = streams[..., : service.n_data_streams, :]
-        stray = (np.abs(data) * ~np.array(service.antennas)).max(axis=-1)  # an amplitude, to be strict
+    yield Check(abs(power - 1) if rules.is_full else power - 1, fault, allowed, power * allowed)
+    if rules.is_equal:
+        used = rules.by_group((np.abs(streams) ** 2).sum(axis=-2))
+        over = used / rules.budget_table(len(streams)) - 1
+        yield _budget_check(rules, (np.abs(over) if rules.is_full else over).max(axis=-1), "subcarrier")
+    elif rules.groups:
+        over = (rules.by_group(by_antenna) / rules.budgets - 1).reshape(*streams.shape[:-3], -1)
+        kind = "antenna" if rules.n_groups == len(rules.groups) else "group"
+        yield _budget_check(rules, np.abs(over) if rules.is_full else over, kind)
+    if rules.antennas:
+        data = streams[..., : len(rules.antennas), :]
+        stray = (np.abs(data) * ~np.array(rules.antennas)).max(axis=(-3, -1))  # an amplitude, to be strict
         fault = "stream {larger} uses an antenna that stream_antennas denies it"
         yield Check(stray.max(axis=-1), fault, stray.argmax(axis=-1), 0)
+
+
+def _budget_check(rules: Power, misses: Reals, kind: str) -> Check:
+    relation = "away from" if rules.is_full else "above"
+    is_even = kind == "antenna" and len(set(rules.budgets)) == 1
+    fault = (
+        f"the power of {kind} {{larger}} is {{smaller:.2%}} {relation} its part{', P/N' if is_even else ''}"
+    )
+    return Check(misses.max(axis=-1), fault, misses.argmax(axis=-1), misses.max(axis=-1))
 
 
 _MISMATCH = "the mismatch is {smaller:.7g}, above the {larger:.7g} of max_mismatch_db"

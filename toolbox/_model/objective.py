@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from typing import Any
 
 from .._formula.concavity import is_reciprocal
-from .._formula.nodes import Formula, Least, as_sum, negate
+from .._formula.nodes import Formula, Least, Sum, as_sum, leaves, negate
 from .._formula.quantities import TOTAL_POWER, Function, Gain, Mismatch, Rate
-from .._formula.ranges import interval
+from .._formula.ranges import interval, trends
 
 _SMALL_WEIGHT = 0.1  # weights that add up to 1 are seldom all below it
 
@@ -33,6 +34,20 @@ class Objective:
         """What is maximised."""
         return negate(self.formula) if self.minimises else self.formula
 
+    def signed(self, value: Any) -> Any:
+        """A value of the objective as one of the goal, or the other way round."""
+        return -value if self.minimises else value
+
+    @cached_property
+    def rate_weights(self) -> dict[int, float]:
+        """For each message whose rate the goal names: its weight in a sum of them, as a score, or else 1."""
+        weights = {leaf.message: 1.0 for leaf in leaves(self.goal) if isinstance(leaf, Rate)}
+        for part in trends([self.goal]):
+            if isinstance(part, Sum) and set(weights_in(part)) == set(weights):
+                weights = weights_in(part)
+                break
+        return {message: abs(weight) / self.scale for message, weight in weights.items()}
+
     @cached_property
     def levels(self) -> tuple[Formula, ...]:
         """What the goal is the least of. To minimise 1/x is to maximise x."""
@@ -48,12 +63,12 @@ class Objective:
             return Shape.LEAST_MISMATCH
         if self.minimises and formula == TOTAL_POWER:
             return Shape.LEAST_POWER
-        has_only_rates = not whole.constant and all(isinstance(part, Rate) for part in whole.parts)
+        has_only_rates = not whole.constant and all(map(_is_whole_rate, whole.parts))
         if not self.minimises and has_only_rates and min(whole.weights, default=1.0) > 0:
             return Shape.RATE_SUM
         if not self.levels:
             return Shape.GENERAL
-        if not self.minimises and all(isinstance(level, Rate) for level in self.levels):
+        if not self.minimises and all(map(_is_whole_rate, self.levels)):
             return Shape.LEAST_RATE
         if all(isinstance(level, Gain | Function) and interval(level).sign > 0 for level in self.levels):
             return Shape.LEAST_LEVEL
@@ -74,6 +89,17 @@ class Objective:
     def is_relative(self) -> bool:
         """Whether a gap is a share of the value. Only rates and the mismatch have a scale of their own."""
         return not self.is_rate and self.shape is not Shape.LEAST_MISMATCH
+
+
+def weights_in(formula: Formula) -> dict[int, float]:
+    """The weight of each message's rate in a sum."""
+    whole = as_sum(formula)
+    pairs = zip(whole.parts, whole.weights, strict=True)
+    return {part.message: weight for part, weight in pairs if isinstance(part, Rate)}
+
+
+def _is_whole_rate(formula: Formula) -> bool:
+    return isinstance(formula, Rate) and formula.subcarriers is None
 
 
 LOWEST_POWER = Objective(TOTAL_POWER, minimises=True)

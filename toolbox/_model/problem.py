@@ -2,18 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._formula.nodes import Formula
-from .._formula.quantities import ALL_ANTENNAS, Function, Gain, Mismatch, Quantity, Rate, Source
-from .._formula.ranges import magnitude
+from .._formula.quantities import ALL_ANTENNAS, Source
 from .._records.radar import RadarDesign
 from .._support.types import Complexes, Reals
+from .bound import Bound
+from .channels import Channels
 from .cone import PatternCone, pattern_cone
 from .objective import Shape
+from .scale import Scale
 from .service import Service
 
 # A value this far below the objective's typical size counts as 0, where no gap could be a share of it.
@@ -21,43 +21,56 @@ _NEGLIGIBLE = 1e-6
 _MOST_EXPONENT = 700.0  # a float ends at e^709
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Problem:
-    """One draw; or a block of draws, along a first axis of `channels`, `radii` and `paths`."""
+    """One draw, or a block of them.
+
+    Its beams are (..., subcarrier, beam, antenna), with a total power of 1.
+    """
 
     service: Service
-    channels: Complexes  # a row for each receiver; with `paths`, the one that stands for them best
+    channels: Channels
     power_mw: float
-    radar: RadarDesign | None = None
-    sources: tuple[Source, ...] = ()  # that the service's formulas refer to
-    radii: Reals | None = None  # how far each receiver's true channel may be from its row
-    paths: Complexes | None = None  # (receivers, its antennas or its samples, N)
-    level: float = 1.0  # about the part of the power that a good design uses, if that is known
+    radar: RadarDesign | None
+    sources: tuple[Source, ...]  # that the service's formulas refer to
+    scale: Scale
 
-    def draw(self, index: int) -> "Problem":
-        radii, paths = (None if values is None else values[index] for values in (self.radii, self.paths))
-        return Problem(
-            self.service, self.channels[index], self.power_mw, self.radar, self.sources, radii, paths
-        )
+    @classmethod
+    def of(
+        cls,
+        service: Service,
+        channels: Channels,
+        power_mw: float,
+        radar: RadarDesign | None = None,
+        sources: tuple[Source, ...] = (),
+    ) -> "Problem":
+        """A problem on its own scale. `replace` keeps that scale."""
+        scale = Scale(channels, power_mw, sources, len(service.streams.carries))
+        return cls(service, channels, power_mw, radar, sources, scale)
+
+    def on(self, channels: Channels) -> "Problem":
+        """The same request on other channels, and on their scale."""
+        return Problem.of(self.service, channels, self.power_mw, self.radar, self.sources)
 
     def serving(self, service: Service) -> "Problem":
         return replace(self, service=service)
 
-    @cached_property
+    def using(self, used_power: float) -> "Problem":
+        """On the scale of a design with this part of the power."""
+        return replace(self, scale=replace(self.scale, used_power=used_power))
+
+    @property
     def strengths(self) -> Reals:
-        """Each receiver's SNR with all the power; over samples, the mean of it."""
-        if self.service.n_samples and self.paths is not None:
-            return (np.abs(self.paths) ** 2).sum(axis=-1).mean(axis=-1)
-        planes = self.channels.view(float)
-        return np.add.reduce(planes * planes, axis=-1)
+        return self.channels.strengths
 
     @property
     def n_antennas(self) -> int:
-        return self.channels.shape[-1]
+        return self.channels.h.shape[-1]
 
     @property
     def link_channels(self) -> Complexes:
-        return self.channels.take(self.service.receivers, axis=0)
+        """(subcarrier, link, antenna)."""
+        return self.channels.vectors.take(self.service.streams.receivers, axis=1)
 
     @property
     def cone(self) -> PatternCone | None:
@@ -70,43 +83,7 @@ class Problem:
         """No beams have more gain on this source."""
         if source == ALL_ANTENNAS:
             return self.power_mw
-        vectors = self.sources[source].vectors
-        return self.power_mw * float(np.vdot(vectors, vectors).real)
-
-    def size_of(self, formula: Formula) -> float:
-        """About how large a formula is for beams that favour no direction. It is never 0."""
-        size = magnitude(formula, self._typical)
-        return size if 0 < size < math.inf else 1.0
-
-    def keep_sizes_of(self, other: "Problem") -> None:
-        """So that the same request has the same scale on nearby channels."""
-        vars(self)["_typical_values"] = other._typical_values
-
-    def _typical(self, quantity: Quantity) -> float:
-        if quantity not in self._typical_values:
-            self._typical_values[quantity] = self._typical_value(quantity)
-        return self._typical_values[quantity]
-
-    @cached_property
-    def _typical_values(self) -> dict[Quantity, float]:
-        return {}
-
-    def _typical_value(self, quantity: Quantity) -> float:
-        n_streams, n = len(self.service.carries), self.n_antennas
-        if isinstance(quantity, Mismatch):
-            return 1.0
-        if isinstance(quantity, Rate):
-            return math.log1p(self.level * float(self.strengths.mean()) / n_streams) / math.log(2)
-        if isinstance(quantity, Function):
-            vectors, routine = self.sources[quantity.source]
-            assert routine is not None
-            # Unequal powers on the antennas, since many a function is 0 where they are equal.
-            powers = self.level * self.power_mw * np.linspace(0.5, 1.5, n + 2)[1:-1] / n
-            return routine.value((vectors.conj() * powers) @ vectors.T)
-        gain = self.level * self.reach(quantity.source) / (1 if quantity.source == ALL_ANTENNAS else n)
-        if isinstance(quantity, Gain):
-            return gain if quantity.streams is None else gain * len(quantity.streams) / n_streams
-        return gain / (n_streams + gain * len(quantity.interferers))
+        return self.power_mw * float((np.abs(self.sources[source].vectors) ** 2).sum(axis=(1, 2)).max())
 
     def score(self, value: Any) -> Any:
         """A value of the objective, on the scale where more is better and a gap is a difference."""
@@ -114,6 +91,8 @@ class Problem:
         if objective.shape is Shape.GENERAL:  # a logarithm of either sign, which is linear through 0
             with np.errstate(over="ignore"):  # near a pole
                 value = np.arcsinh(value / self._negligible)
+        elif objective.is_relative and isinstance(value, float):
+            value = -math.inf if value <= 0 else math.log(value)
         elif objective.is_relative:
             with np.errstate(divide="ignore"):
                 value = np.log(np.maximum(value, 0.0))
@@ -125,13 +104,23 @@ class Problem:
         value = -score if objective.minimises else score
         if not objective.is_relative:
             return value * objective.scale
-        clipped = np.clip(value, -_MOST_EXPONENT, _MOST_EXPONENT)
-        with np.errstate(over="ignore"):
-            finite = (
-                self._negligible * np.sinh(clipped) if objective.shape is Shape.GENERAL else np.exp(clipped)
-            )
+        clipped = np.minimum(np.maximum(value, -_MOST_EXPONENT), _MOST_EXPONENT)
+        if objective.shape is Shape.GENERAL:
+            with np.errstate(over="ignore"):
+                finite = self._negligible * np.sinh(clipped)
+        else:
+            finite = np.exp(clipped)
         return np.where(np.abs(value) < math.inf, finite, value)[()]
 
-    @cached_property
+    def bound_at(self, score: float, reason: str = "") -> Bound:
+        """The bound that no design scores more."""
+        return Bound(self.service.objective.signed(float(self.value(score))), reason)
+
+    def score_of(self, bound: Bound) -> float:
+        if math.isinf(bound.goal):
+            return bound.goal
+        return float(self.score(self.service.objective.signed(bound.goal)))
+
+    @property
     def _negligible(self) -> float:
-        return _NEGLIGIBLE * self.size_of(self.service.objective.formula)
+        return _NEGLIGIBLE * self.scale.size_of(self.service.objective.formula)

@@ -9,13 +9,14 @@ from .._formula.limit import threshold
 from .._records.design import Status
 from .._support import checks
 from .._support.types import Complexes, Reals
+from .bound import UNKNOWN, Bound
 from .measure import Measures, measure_beams
 from .objective import Shape
 from .problem import Problem
 from .service import OPTIMALITY_GAP, TOLERANCE
 
 STATUSES: tuple[Status, ...] = ("optimal", "feasible", "infeasible", "unsolved", "violated")
-OPTIMAL, FEASIBLE, UNDECIDED = 0, 1, -1
+OPTIMAL, FEASIBLE, UNDECIDED = 0, 1, -1  # the first two count along STATUSES
 _MEETS = "Meets every constraint."
 _WRONG_UNIT = 1e4  # far more than any array gains by pointing its beams
 
@@ -30,12 +31,13 @@ class Stationary(NamedTuple):
 
 class Solution(NamedTuple):
     beams: Complexes | None = None  # a row for each beam; the radar's, which is last, may have any number
-    bound: float = math.inf  # on the score; -inf is a proof of infeasibility
+    bound: Bound = UNKNOWN
     note: str = ""  # why there are no beams, or how the method ended
     history: tuple[Any, ...] = ()  # of `Step` or of `Progress`
     measures: Measures | None = None  # of those beams, if the solver has them already
     point: Stationary | None = None  # if a search ended at those beams
     power_may_help: bool = True  # where there are no beams
+    route: str | None = None
 
 
 class Verdict(NamedTuple):
@@ -46,7 +48,7 @@ class Verdict(NamedTuple):
 
 
 def grade(problem: Problem, measures: Measures, bound: Any) -> tuple[Any, Any]:
-    """OPTIMAL or FEASIBLE, and the gap; for one draw, or for each of a block.
+    """OPTIMAL or FEASIBLE, and the gap to a bound on the score; for one draw, or for each of a block.
 
     It is UNDECIDED if the beams miss a limit, or beat their own bound.
     """
@@ -54,32 +56,43 @@ def grade(problem: Problem, measures: Measures, bound: Any) -> tuple[Any, Any]:
     # Both may be infinite. Python's floats then give NaN without a warning, and are much quicker.
     gap = float(bound) - float(score) if isinstance(score, float) else bound - score
     rounding = TOLERANCE * max(*problem.service.weights, 1.0)
-    is_served = measures.is_met & (gap >= -rounding)
-    return is_served * (OPTIMAL + (gap > OPTIMALITY_GAP) * FEASIBLE - UNDECIDED) + UNDECIDED, gap
+    is_served, is_close = measures.is_met & (gap >= -rounding), gap <= OPTIMALITY_GAP
+    if isinstance(gap, float):  # as below, without the arrays that would be a tenth of a quick design's time
+        return (OPTIMAL if is_close else FEASIBLE) if is_served else UNDECIDED, gap
+    return np.select([is_served & is_close, is_served], [OPTIMAL, FEASIBLE], UNDECIDED), gap
 
 
 def judge(problem: Problem, solution: Solution, scheme: str, method: str) -> Verdict:
     """A solver's answer is served only if its beams measure up."""
-    note, bound = solution.note, float(problem.value(solution.bound))
+    note, bound = solution.note, problem.service.objective.signed(solution.bound.goal)
     if solution.beams is not None:
         measures = solution.measures or measure_beams(problem, solution.beams)
-        status, gap = grade(problem, measures, solution.bound)
+        most_score = problem.score_of(solution.bound)
+        status, gap = grade(problem, measures, most_score)
         if status != UNDECIDED:
-            message = f"{_MEETS} {_how_close(problem, gap, solution.bound)} {note}".rstrip()
+            message = _sentences(_MEETS, _how_close(problem, gap, most_score), note, solution.bound.reason)
             return Verdict(STATUSES[status], message, measures, bound)
         if measures.is_met and math.isnan(gap):  # the value is infinite
-            return Verdict("feasible", f"{_MEETS} {note}".rstrip(), measures, bound)
+            return Verdict("feasible", _sentences(_MEETS, note), measures, bound)
         if measures.is_met:
             return _contradicted(measures, bound, scheme)
-        note = f"{note} In its last beams {'; '.join(measures.faults)}.".lstrip()
-    advice = f"{_far_out_of_reach(problem)} {what_to_relax(problem, solution.power_may_help)}".strip()
-    if solution.bound == -math.inf:
-        message = " ".join(filter(None, ("Proven impossible.", note, advice))) + _assumptions(problem)
+        note = _sentences(note, f"In its last beams {'; '.join(measures.faults)}.")
+    advice = _sentences(_far_out_of_reach(problem), what_to_relax(problem, solution.power_may_help))
+    if solution.bound.is_impossible:
+        message = _sentences("Proven impossible.", solution.bound.reason, note, advice) + _assumptions(
+            problem
+        )
         return Verdict("infeasible", message, _nothing(problem), math.nan)
     retry = {"fast": "more starts in FastOptions, or method='global'", "global": "more max_nodes"}
-    message = f"Neither found nor disproved. {note}".rstrip()
-    message += f" Try {retry.get(method, 'method=' + repr('fast'))}. {advice}"
+    retry_with = retry.get(method, "method='fast'")
+    message = _sentences(
+        "Neither found nor disproved.", note, solution.bound.reason, f"Try {retry_with}.", advice
+    )
     return Verdict("unsolved", message, _nothing(problem), bound)
+
+
+def _sentences(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
 
 
 def assess(problem: Problem, measures: Measures) -> Verdict:
@@ -92,22 +105,23 @@ def assess(problem: Problem, measures: Measures) -> Verdict:
 
 def what_to_relax(problem: Problem, power_may_help: bool) -> str:
     service = problem.service
-    remedies = [f"lower {service.wording.floor}"] * any(service.floors)
+    remedies = [f"lower {service.streams.wording.floor}"] if any(service.floors) else []
     remedies += dict.fromkeys(limit.remedy for limit in service.limits)
-    if remedies:
-        remedies += ["raise power_dbm"] * power_may_help + ["lower csi_error"] * service.has_errors
+    if remedies and power_may_help:
+        remedies.append("raise power_dbm")
+    if remedies and service.axes.has_errors:
+        remedies.append("lower csi_error")
     if service.max_mismatch < math.inf:
         remedies.append("raise max_mismatch_db")
-    remedies += ["drop full_power"] * (
-        service.full_power and bool(service.limits) and not service.shapes_pattern
-    )
+    if service.power.is_full and service.limits and not service.shapes_pattern:
+        remedies.append("drop full_power")
     return f"To relax the request, {' or '.join(remedies)}." if remedies else ""
 
 
 def _far_out_of_reach(problem: Problem) -> str:
     for limit in problem.service.limits:
         for part, level, weight in filter(None, map(threshold, limit.pieces)):
-            if weight > 0 and (factor := level / problem.size_of(part)) > _WRONG_UNIT:
+            if weight > 0 and (factor := level / problem.scale.size_of(part)) > _WRONG_UNIT:
                 return (
                     f"Beams that favour no direction miss {limit.text} by a factor of {factor:.0e}, so check "
                     "its unit, and any default path loss or echo loss."
@@ -129,7 +143,7 @@ def _how_close(problem: Problem, gap: float, bound: float) -> str:
     if bound == math.inf:
         return f"No bound on the best {'rate' if objective.is_rate else 'value'} is known."
     if not objective.is_relative:
-        unit = " bit/s/Hz" * objective.is_rate
+        unit = " bit/s/Hz" if objective.is_rate else ""
         text = f"No design can be more than {gap * objective.scale:.1e}{unit} better."
     elif gap == math.inf or (objective.shape is Shape.GENERAL and gap > 1):
         text = "The bound leaves room for a far better design."
@@ -147,7 +161,13 @@ def _assumptions(problem: Problem) -> str:
 
 
 def _nothing(problem: Problem) -> Measures:
-    n_streams, n_messages, nan = problem.service.n_data_streams, len(problem.service.floors), math.nan
-    streams = np.full((n_streams, problem.n_antennas), complex(nan, nan))
-    sinrs, shares, rates = (np.full(shape, nan) for shape in (n_streams, (n_streams, n_messages), n_messages))
+    service, nan = problem.service, math.nan
+    n_subcarriers, n_streams, n_messages = (
+        service.axes.n_subcarriers,
+        service.streams.n_data_streams,
+        len(service.floors),
+    )
+    streams = np.full((n_subcarriers, n_streams, problem.n_antennas), complex(nan, nan))
+    sinrs = np.full((n_subcarriers, n_streams), nan)
+    shares, rates = np.full((n_streams, n_messages), nan), np.full(n_messages, nan)
     return Measures(streams, sinrs, shares, rates, nan, nan, nan, [])

@@ -1,1 +1,1 @@
-"""Bounds that no design can beat: the certificate, and branch and bound."""
+"""Bounds that no design can beat: the certificate, and the boxes and cells that branching hands to it."""

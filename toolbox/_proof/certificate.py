@@ -15,9 +15,10 @@ from .._formula.concavity import ratio_in
 from .._formula.nodes import add, as_sum
 from .._formula.quantities import TOTAL_POWER
 from .._formula.ranges import interval
+from .._model.floors import feedback
 from .._search.form import Form
 from .._search.functions import tangent_planes
-from .._search.program import Program
+from .._search.program import NO_MATRIX, Program
 from .._search.search import Multipliers
 from .._search.space import Space
 from .._search.terms import FAINTEST
@@ -25,10 +26,9 @@ from .._search.writer import Goal
 from .._support.types import Reals
 from ..rates import SIGNAL
 from .ceilings import quantity_ranges, score_ceiling
-from .lagrangian import ROUNDING, top_eigenvalue, weigh_levels
+from .eigenvalue import top_eigenvalue
+from .lagrangian import ROUNDING, weigh_gains, weigh_levels
 from .tangents import Linearised, linearise
-
-_ONE_GROUP = np.zeros(1)  # under one total power its multiplier is the eigenvalue itself
 
 
 class _Sum(NamedTuple):
@@ -47,7 +47,7 @@ def score_bound(space: Space, form: Form, program: Program, duals: Multipliers) 
     """No design scores more; -inf if none exists, and inf if a term of `form` is not concave."""
     if not form.has_bounded_goal:
         return math.inf
-    if space.service.splits_power and not form.relaxed:
+    if space.service.streams.splits_power and not form.relaxed:
         has_goal = form.goal is Goal.SINRS and program.n_columns == 1
         return _split_beam_bound(space, form, program, duals) if has_goal else math.inf
     found = _add_up(space, form, program, duals, with_goals=form.goal is not Goal.POWER)
@@ -65,7 +65,7 @@ def score_bound(space: Space, form: Form, program: Program, duals: Multipliers) 
     # Σ μ·(S - level·J) ≤ total, and J ≥ 1. Without interference J is 1, and a negative total counts too.
     if not form.goals_hear_nothing:
         # With a floor γ against the goal's own signal, beating the level takes J ≥ (1 + γ) / (1 - γ·level).
-        gamma = space.service.feedback
+        gamma = feedback(space.service)
         total = max(total, 0.0) * max(1 - gamma * found.level, 0.0) / (1 + gamma)
     most = found.level + total / found.goal_weight
     if most < 0:
@@ -128,20 +128,20 @@ def _cost_bound(space: Space, level: float, excess: float) -> float:
 
 
 def _at_most(space: Space, program: Program, found: _Sum) -> float:
-    if program.n_groups:
+    if len(program.budgets):
         return found.constant + found.eigenvalue
     return found.constant + max(found.eigenvalue, 0) / space.scale**2
 
 
 def _add_up(space: Space, form: Form, program: Program, duals: Multipliers, with_goals: bool) -> _Sum:
-    formulas: Linearised | None = Linearised(np.zeros(program.rows.shape[1]))
+    formulas: Linearised | None = Linearised(np.zeros(program.n_entries))
     if form.squashed:
         formulas = linearise(form, program, duals, with_goals)
     if formulas is None:
         return _Sum()
     most_rate = 0.0
-    if program.rows.shape[1] > form.first_variable:
-        most_rate = program.reward * math.log1p(space.problem.strengths.max())
+    if program.n_entries > form.first_variable:
+        most_rate = program.reward * math.log1p(space.problem.channels.snrs.max())
     by_level, constant, by_mismatch, weight, level = _weigh(
         form, program, duals, formulas, with_goals, most_rate
     )
@@ -157,7 +157,7 @@ def _weigh(
     form: Form, program: Program, duals: Multipliers, formulas: Linearised, with_goals: bool, most_rate: float
 ) -> tuple[Reals, float, float, float, float]:
     return weigh_levels(
-        program.rows,
+        (program.starts, program.places, program.coefficients),
         form.fractions,
         form.kinds,
         form.interfered,
@@ -182,16 +182,24 @@ def _largest_sum(
 ) -> tuple[float, float]:
     """Σ by_level·levels - by_mismatch·mismatch ≤ the first + the second·trace, within the limits on R."""
     constant, pattern = _pattern_plane(space, duals.pattern, by_mismatch)
-    shared, size = np.zeros((space.size, 2 * space.size)), 0.0
+    plane, prices = None, NO_MATRIX  # a single budget's price is the eigenvalue itself
     if program.functions:
         if (by_level[SIGNAL] * form.curvatures < np.abs(by_level[SIGNAL]) * form.is_function).any():
             return math.inf, math.inf
-        planes = tangent_planes(program.function_table, duals.tangents, duals.vectors, by_level[SIGNAL])
-        constant += planes.constant + ROUNDING * planes.size
-        shared, size = np.ascontiguousarray(planes.matrix[::2]), planes.size
-    power = duals.power if program.n_groups > 1 else _ONE_GROUP
-    arrays = duals.vectors, program.spans, weights, by_level, program.mixing, pattern, program.groups, power
-    return constant, top_eigenvalue(*arrays, program.denied, shared, size)
+        plane = tangent_planes(program.function_table, duals.tangents, duals.vectors, by_level[SIGNAL])
+        constant += plane.constant + ROUNDING * plane.size
+    if program.budgets.size > 1:  # each is used up, so price·(budget - power) is 0
+        prices = duals.power.reshape(program.budgets.shape)
+        constant += float(np.vdot(prices, program.budgets))
+    n_subcarriers, count, _ = duals.vectors.shape
+    by_gain, terms = (
+        np.zeros((n_subcarriers, weights.shape[2], count // 2 + program.n_powers)),
+        (program.spans, program.subcarriers),
+    )
+    size = weigh_gains(
+        duals.vectors, terms, weights, by_level, -(pattern @ program.mixing), program.power_unit, by_gain
+    )
+    return constant, top_eigenvalue(program, duals.vectors, by_gain, size, prices, plane)
 
 
 def _pattern_plane(space: Space, pattern: Reals, by_mismatch: float) -> tuple[float, Reals]:

@@ -1,10 +1,10 @@
-"""The certificate's two kernels: from the rows' multipliers to weights on gains, and on to an eigenvalue."""
+"""The certificate's two kernels: from the rows' multipliers to weights on the terms, and on to the gains."""
 
 import numpy as np
 
-from .._search.curvature import add_gain_block
-from .._search.lapack import largest_eigenvalue
-from .._search.merit import dot
+from .._search.lapack import dot
+from .._search.program import AFTER_GAINS, AFTER_SUBCARRIERS, FIRST_GAIN, FIRST_SUBCARRIER
+from .._search.sparse import Sparse, add_combination, coefficient
 from .._search.terms import FAINTEST, FIRST_TERM, LEVEL, MISMATCH, ONE, PLAIN, RATE, ROOT, UNIT, term
 from .._support.jit import kernel
 from .._support.types import Reals
@@ -15,7 +15,7 @@ ROUNDING = 64 * np.finfo(float).eps  # allowed for, on the size of whatever is a
 
 @kernel
 def weigh_levels(
-    rows: Reals,
+    rows: Sparse,
     fractions: np.ndarray,
     kinds: np.ndarray,
     interfered: np.ndarray,
@@ -40,25 +40,26 @@ def weigh_levels(
         t = fractions[k]
         if t >= 0:
             ratio = min(ratio, max(levels[SIGNAL, t], 0.0) / max(levels[INTERFERENCE, t], 1.0))
-    for k in range(first_goal, len(rows)):
+    for k in range(first_goal, len(multipliers)):
         weight, t, is_goal = max(multipliers[k], 0.0), fractions[k], k < after_goals
-        if weight == 0 or (is_goal and not with_goals) or rows[k, ROOT]:
+        if weight == 0 or (is_goal and not with_goals) or coefficient(rows, k, ROOT):
             continue
         if t < 0:
-            for i in range(len(combined) - (is_goal and k > 0)):  # without the variable for the least goal
-                combined[i] += weight * rows[k, i]
+            add_combination(rows, k, weight, combined)
         else:  # log(S/J) ≥ log γ is the same as S - γ·J ≥ 0, which is linear
-            sign, offset = rows[k, FIRST_TERM + t], 1.0 if kinds[t] == LEVEL else 0.0
+            sign, offset = coefficient(rows, k, FIRST_TERM + t), 1.0 if kinds[t] == LEVEL else 0.0
             if kinds[t] == RATE:
                 weight *= reward / (max(levels[SIGNAL, t], 0.0) + max(levels[INTERFERENCE, t], 1.0))
             else:
                 weight /= max(levels[SIGNAL, t] + offset, FAINTEST)
-            needed = ratio if is_goal else np.exp(-sign * rows[k, ONE])
+            needed = ratio if is_goal else np.exp(-sign * coefficient(rows, k, ONE))
             by_level[SIGNAL, t] += sign * weight
             by_level[INTERFERENCE, t] -= sign * weight * needed
             constant += sign * weight * (offset - needed)
             size += weight * (offset + needed)
         goal_weight += weight if is_goal else 0.0
+    if after_goals > first_goal + 1:  # the last entry is the least of the goals, which is what they bound
+        combined[-1] = 0.0
     for t in range(len(kinds)):
         weight = combined[FIRST_TERM + t]
         is_concave = kinds[t] > RATE or (kinds[t] == RATE and not interfered[t])
@@ -84,62 +85,38 @@ def weigh_levels(
 
 
 @kernel
-def top_eigenvalue(
+def weigh_gains(
     vectors: Reals,
-    spans: np.ndarray,
+    terms: tuple,
     weights: Reals,
     by_level: Reals,
-    mixing: Reals,
-    pattern: Reals,
-    groups: np.ndarray,
-    power: Reals,
-    denied: np.ndarray,
-    shared: Reals,
-    size: float,
+    by_probe: Reals,
+    power_unit: float,
+    by_gain: Reals,
 ) -> float:
-    """Over the columns' matrices, with an allowance for rounding. Power multipliers count from their mean.
+    """Fill `by_gain`, which is like a Point's gains. `terms` are a program's spans and subcarriers.
 
-    `shared` is a part of every matrix, as N × 2N reals, and is overwritten. `size` bounds its norm.
+    Returns a bound on the norms of what any one column adds up.
     """
-    n, first = vectors.shape[1] // 2, len(vectors) // 2 - mixing.shape[1]
-    block, by_vector, before = np.zeros((n, 2 * n)), np.zeros(len(vectors) // 2), np.zeros(first)
-    for k in range(len(mixing)):
-        for i in range(mixing.shape[1]):
-            by_vector[first + i] -= pattern[k] * mixing[k, i]
-    add_gain_block(vectors[2 * first :], by_vector[first:], 1.0, shared)
-    largest, mean = -np.inf, 0.0
-    for g in range(len(power)):
-        mean += power[g] / len(power)
-        size += abs(power[g])
-    for i in range(n):
-        shared[i, 2 * i] += mean - power[groups[2 * i]]
-    for v in range(first, len(by_vector)):
-        size += abs(by_vector[v]) * dot(vectors[2 * v], vectors[2 * v])
-    for j in range(weights.shape[2]):
-        scale, differs = size, j == 0 or len(denied) > 0
-        for v in range(first):
-            before[v], by_vector[v] = by_vector[v], 0.0
-        for t in range(len(spans)):
+    (spans, subcarriers), (n_subcarriers, n_columns, n_gains) = terms, by_gain.shape
+    n_vectors, sizes = vectors.shape[1] // 2, np.zeros((n_subcarriers, n_columns))
+    norms = np.full((n_subcarriers, n_gains), power_unit)
+    for f in range(n_subcarriers):
+        for v in range(n_vectors):
+            norms[f, v] = dot(vectors[f, 2 * v], vectors[f, 2 * v])
+        for j in range(n_columns):
+            for i in range(len(by_probe)):
+                by_gain[f, j, n_vectors - len(by_probe) + i] = by_probe[i]
+                sizes[f, j] += abs(by_probe[i]) * norms[f, n_vectors - len(by_probe) + i]
+    for t in range(len(spans)):
+        for j in range(n_columns):
             as_signal = by_level[SIGNAL, t] * weights[SIGNAL, t, j]
             as_interference = by_level[INTERFERENCE, t] * weights[INTERFERENCE, t, j]
-            for v in range(spans[t, 0], spans[t, 1]):
-                by_vector[v] += as_signal + as_interference
-                scale += (abs(as_signal) + abs(as_interference)) * dot(vectors[2 * v], vectors[2 * v])
-        for v in range(first):
-            differs = differs or by_vector[v] != before[v]
-        if not scale < np.inf:
-            return np.inf
-        if differs:  # the columns of one beam share their matrix
-            for i in range(n):
-                for k in range(2 * n):
-                    block[i, k] = shared[i, k]
-            add_gain_block(vectors, by_vector[:first], 1.0, block)
-            for place in denied:  # cut the antenna off, with an eigenvalue below all the others
-                if place // (2 * n) == j:
-                    antenna = place // 2 % n
-                    for i in range(n):
-                        block[antenna, 2 * i] = block[antenna, 2 * i + 1] = 0.0
-                        block[i, 2 * antenna] = block[i, 2 * antenna + 1] = 0.0
-                    block[antenna, 2 * antenna] = -scale
-            largest = max(largest, largest_eigenvalue(block) + ROUNDING * scale)
+            for f in subcarriers[spans[t, FIRST_SUBCARRIER] : spans[t, AFTER_SUBCARRIERS]]:
+                for v in range(spans[t, FIRST_GAIN], spans[t, AFTER_GAINS]):
+                    by_gain[f, j, v] += as_signal + as_interference
+                    sizes[f, j] += (abs(as_signal) + abs(as_interference)) * norms[f, v]
+    largest = 0.0
+    for size in sizes.ravel():
+        largest = max(largest, size) if size < np.inf else np.inf
     return largest

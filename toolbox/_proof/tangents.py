@@ -30,15 +30,15 @@ class Linearised(NamedTuple):
 
 def linearise(form: Form, program: Program, duals: Multipliers, with_goal: bool) -> Linearised | None:
     """None if some part has no tangent on the side that is needed."""
-    combined, goal_weight, level = np.zeros(program.rows.shape[1]), 0.0, 0.0
+    combined, goal_weight, level = np.zeros(program.n_entries), 0.0, 0.0
     entries, size = duals.entries, 0.0
     for squashed in form.squashed:
         is_goal = squashed.row in form.goals
         if not (form.provable[squashed.row] and duals.rows[squashed.row] > 0 and (with_goal or not is_goal)):
             continue
-        formula, scale = program.operands[squashed.node]
+        formula, scale = program.operands(squashed.node)
         value = float(formula @ entries)
-        by_node = duals.rows[squashed.row] * program.rows[squashed.row, form.first_node + squashed.node]
+        by_node = duals.rows[squashed.row] * program.row(squashed.row)[form.first_node + squashed.node]
         row, denominator = _multiplied_out(form, program, squashed, value if is_goal else 0.0, entries)
         weight = by_node / math.hypot(value, scale[ONE]) / denominator
         combined += weight * row
@@ -64,19 +64,21 @@ def _multiplied_out(
 
     For w·f/g + c it is w·f + (c - level)·g, as in Dinkelbach, Management Science 13(7), 1967.
     """
-    row = program.operands[squashed.node, 0].copy()
+    row = program.operands(squashed.node)[0]
     row[ONE] -= level
     if squashed.ratio < 0:
         return row, 1.0
-    above, below = program.operands[squashed.ratio]
-    return row[form.first_node + squashed.ratio] * above + row[ONE] * below, max(below @ entries, FAINTEST)
+    above, below = program.operands(squashed.ratio)
+    return row[form.first_node + squashed.ratio] * above + row[ONE] * below, max(
+        float(below @ entries), FAINTEST
+    )
 
 
 def _replace_node(combined: Reals, form: Form, program: Program, node: int, entries: Reals) -> bool:
     weight, combined[form.first_node + node] = combined[form.first_node + node], 0.0
     if not weight:
         return True
-    (of_a, of_b), operation = program.operands[node], form.operations[node]
+    (of_a, of_b), operation = program.operands(node), form.operations[node]
     a, b = float(of_a @ entries), float(of_b @ entries)
     if operation == LOG and weight > 0 and a > 0:  # log x ≤ log a - 1 + x/a
         combined += weight / a * of_a
@@ -98,7 +100,7 @@ def _replace_node(combined: Reals, form: Form, program: Program, node: int, entr
 
 def _replace_minimum(combined: Reals, column: int, rows: range, program: Program, duals: Multipliers) -> bool:
     """The least of some parts is at most any mean of them. Each row is a part, less the minimum."""
-    weight, parts = combined[column], program.rows[rows]
+    weight, parts = combined[column], np.array([program.row(row) for row in rows])
     if weight > 0:
         shares = duals.rows[rows].clip(0)
         if not shares.any():

@@ -52,6 +52,7 @@ class Design:
     - `history`: for `"penalty"`, each step's `objective`, `eta` and `rank_gap`; for `"global"`, `nodes` with
       the best `value` and the `bound` by then; otherwise empty.
     - `multipliers`: for each entry of `subject_to`, how fast `sum_rate` rises as that limit is loosened.
+    - `route`: the name of the way that was taken, for reading; None for beams that were only measured.
     """
 
     status: Status
@@ -72,6 +73,7 @@ class Design:
     history: tuple[Step | Progress, ...]
     seconds: float
     multipliers: Reals = field(default_factory=partial(np.empty, 0))
+    route: str | None = None
 
     def __repr__(self) -> str:
         rows = {"status": f"{self.status}. {self.message}"}

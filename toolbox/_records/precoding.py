@@ -57,21 +57,27 @@ def checked_streams(streams: Any, n_users: int) -> tuple[Stream, ...]:
     return tuple(given)
 
 
-def stacked_beams(w: Any, w_radar: Any, n_streams: int, n_antennas: int) -> Complexes:
-    """A row for each stream, and then the radar's rows."""
+def stacked_beams(
+    w: Any, w_radar: Any, n_streams: int, n_antennas: int, band: tuple[int, ...] = ()
+) -> Complexes:
+    """A row for each stream, and then the radar's rows. `band` is (F,) if they lead with the subcarrier."""
     parts = []
     for name, value in (("w", w), ("w_radar", () if w_radar is None else w_radar)):
         beams = checks.complexes(name, checks.by_name(name, value, ("antenna",)))
-        if beams.shape in ((0,), (n_antennas,), (n_antennas, 1)):
-            beams = beams.reshape(-1, n_antennas)
-        rows = n_streams if name == "w" else len(np.atleast_1d(beams))
-        if beams.shape != (rows, n_antennas):
+        if beams.shape == (0,) or (not band and beams.shape in ((n_antennas,), (n_antennas, 1))):
+            beams = beams.reshape(*band, beams.size // n_antennas, n_antennas)
+        if band == (1,) and beams.ndim == 2:
+            beams = beams[None]
+        rows = n_streams if name == "w" else np.atleast_2d(beams).shape[-2]
+        if beams.shape != (*band, rows, n_antennas):
+            wanted = ", ".join(map(str, (*band, n_streams if name == "w" else "r", n_antennas)))
             raise ValueError(
-                f"{name} has shape {np.shape(value)}; pass ({n_streams if name == 'w' else 'r'}, "
-                f"{n_antennas}): a row for each {'stream' if name == 'w' else 'radar beam'}, antennas last."
+                f"{name} has shape {np.shape(value)}; pass ({wanted}): a row for each "
+                f"{'stream' if name == 'w' else 'radar beam'}{' on each subcarrier' if band else ''}, "
+                "antennas last."
             )
         parts.append(beams)
-    return np.concatenate(parts)
+    return np.concatenate(parts, axis=-2)
 
 
 def checked_extras(extras: Any) -> dict[str, Any]:
@@ -91,7 +97,7 @@ def checked_extras(extras: Any) -> dict[str, Any]:
 class Precoding:
     """The answer of `beamform` and of the schemes built on it. `print(design)` gives a short table.
 
-    - `status`, `message`, `scheme`, `method`, `history`, `seconds`: as in `Design`.
+    - `status`, `message`, `scheme`, `method`, `history`, `seconds`, `route`: as in `Design`.
     - `objective`, `value`, `bound`: the objective's name or formula, what the beams reach, and what no design
       can beat. The bound is ±`inf` where none is known, and NaN for an infeasible request.
     - `w`, `w_radar`: the streams' beams and the radar's, in √mW; (streams, N) and (r, N) with r ≥ 0.
@@ -109,6 +115,10 @@ class Precoding:
       where the request does not define it.
     - `radar`: the request's `RadarDesign`, or None.
     - `targets_deg`, `positions`: the targets' directions and the array, where the request gives them.
+
+    With a `subcarrier` axis, `w`, `w_radar`, `sinr_db` and `filters` lead with it. Rates and shares are then
+    means over the subcarriers, and `covariance` is the band's. With a `sample` axis too, `filters` has that
+    next.
 
     An unserved request has NaN for its beams and for everything that is measured on them.
     """
@@ -140,6 +150,7 @@ class Precoding:
     multipliers: Reals = field(default_factory=partial(np.empty, 0))
     filters: Complexes | None = None
     extras: dict[str, Any] = field(default_factory=dict)
+    route: str | None = None
 
     # These are no fields, so that the record stays plain data. `with_private` sets them.
     _unit: ClassVar[str] = ""
@@ -153,8 +164,7 @@ class Precoding:
         if gradient is None:
             raise ValueError(
                 f"channel_gradient is that of an optimum, and these beams are from method={self.method!r}, "
-                "or "
-                "from a copy. Solve the request with start=design, and take the gradient of the result."
+                "or from a copy. Solve the request with start=design, and take the gradient of the result."
             )
         return gradient()
 
@@ -173,7 +183,7 @@ class Precoding:
             is_known = math.isfinite(self.bound) or self.status == "optimal"
             rows["bound"] = f"{self.bound:.6g}{unit}" if is_known else "none known"
             rows["rates"] = f"{listed(self.rate)} bit/s/Hz"
-            radar_beams = f", with {len(self.w_radar)} radar beam(s)" if len(self.w_radar) else ""
+            radar_beams = f", with {self.w_radar.shape[-2]} radar beam(s)" if self.w_radar.size else ""
             rows["power"] = f"{self.power_mw:.6g} mW{radar_beams}"
             if not math.isnan(self.mismatch):
                 rows["mismatch"] = f"{self.mismatch:.4g}"
@@ -181,7 +191,9 @@ class Precoding:
                 rows["target gain"] = f"{listed(self.target_gain_dbm)} dBm"
             if not math.isnan(self.crb):
                 rows["CRB"] = f"{self.crb:.4g}{self._after_crb}"
-        size = f"{len(self.w)} stream(s), N = {self.w.shape[1]}"
+        size = f"{self.w.shape[-2]} stream(s), N = {self.w.shape[-1]}"
+        if self.w.ndim == 3:
+            size += f", {len(self.w)} subcarrier(s)"
         return table(f"{self.scheme} by {self.method}: {size}, {1e3 * self.seconds:.1f} ms", rows)
 
 

@@ -1,31 +1,31 @@
 """The built-in schemes for many draws at once, as a sweep calls them.
 
-The keywords are checked once. Where `run` has a first pass, that takes the whole block, and only the draws
+The keywords are checked once. Where the route can, it takes the whole block, and only the draws
 that it leaves open are solved one at a time. Either way a draw gets the numbers of a single call.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._methods.baselines import BASELINES
 from .._methods.solve import check_options
+from .._model.measure import Measures
+from .._model.problem import Problem
 from .._model.verdict import STATUSES, UNDECIDED, Verdict
 from .._records.precoding import checked_streams
 from .._support import checks
 from .._support.types import Complexes
+from .downlink import check_plan
 from .downlink_record import answer_fields, measured_fields
 from .pair_record import pair_fields
-from .pairs import METHODS, SCHEMES, Scheme, check_pairs
-from .plan import Plan, check_plan
+from .pairs import METHODS, SCHEMES, Scheme, as_users, check_pairs
 from .request import check_snrs
-from .run import has_first_pass, run, run_first_pass
+from .run import Plan
 from .streams import Streams, multicast_streams, noma_streams, rsma_streams, sdma_streams
-from .users import Users, check_users, scaled_links
+from .users import Users, check_users
 
 # For each downlink scheme: the keyword that sets its streams, and its default.
 _STREAM_KEYWORDS = {
@@ -72,26 +72,44 @@ def _downlink_block(scheme: str, h: Complexes, /, axes: Any = None, **keywords: 
     request, designs = plan.request, _no_designs(len(h))
     designs.fields.update(objective=request.aim.name, _unit=request.aim.unit, streams=[choices[0]] * len(h))
 
-    # Multipliers and filters are found a draw at a time, and `noma` orders each draw's users anew.
-    is_plain = plan.start is None and axes is None and not request.origins and scheme != "noma"
-    if is_plain and has_first_pass(problem := request.problem(choices[0]), plan.method):
-        block = replace(problem, channels=h * request.scales[:, None])
-        check_snrs(block, "h")
-        status, measures, bound = run_first_pass(block, plan.options.seed)
-        designs.fields.update(measured_fields(request, block, measures), status=status, bound=bound)
+    def of_block(block: Problem, measures: Measures, bound: Any) -> dict[str, Any]:
+        return measured_fields(request, block, measures) | {"bound": bound}
 
+    # Filters are found a draw at a time, and `noma` orders each draw's users anew.
+    if axes is None and scheme != "noma":
+        _design_at_once(designs, slice(None), plan, choices[0], h.reshape(len(h), *users.h.shape), of_block)
     for draw in np.flatnonzero(designs.fields["status"] == UNDECIDED).tolist():
         users = check_users(h[draw], axes)
         choices = choices_for(users) if scheme == "noma" else choices
-        one = _for_users(plan, users, keywords) or check_plan(scheme, users, choices[0], keywords)
-        answer = one.baseline(choices[0]) if one.method in BASELINES else run(scheme, *one.search(choices))
+        one = plan._replace(request=request._replace(users=users))
+        answer = one.answer(choices)
         designs.fields["streams"][draw] = choices[answer.choice]
         _put_answer(designs, draw, answer.verdict, answer_fields(one.request, answer))
     return designs
 
 
+def _design_at_once(
+    designs: DesignBlock,
+    draws: slice,
+    plan: Plan,
+    streams: Any,
+    h: Complexes,
+    fields_of: Callable[..., dict[str, Any]],
+) -> None:
+    """Fill in the draws that the request's route decides as a block, if it can take one."""
+    if route := plan.block_route(plan.request.problem(streams)):
+        (block,) = plan.request.problems([streams], h)
+        check_snrs(block, plan.request.channels_name)
+        designs.fields["status"][draws], measures, bound = plan.grade_block(route, block)
+        for name, values in fields_of(block, measures, bound).items():
+            if len(values) == len(designs.fields["status"]):
+                designs.fields[name] = values
+            else:
+                _column(designs, name, values[0])[draws] = values
+
+
 def _stream_choices(scheme: str, given: Any, keywords: dict[str, Any], users: Users) -> list[Streams]:
-    n_users = len(users.rows)
+    n_users = users.count
     if scheme == "noma":
         return noma_streams(users, given, keywords.get("noise_dbm", -100))
     if scheme == "multicast":
@@ -99,15 +117,6 @@ def _stream_choices(scheme: str, given: Any, keywords: dict[str, Any], users: Us
     if scheme == "beamform":
         return [checked_streams(given, n_users)]
     return [(sdma_streams if scheme == "sdma" else rsma_streams)(n_users, given)]
-
-
-def _for_users(plan: Plan, users: Users, keywords: dict[str, Any]) -> Plan | None:
-    """The plan for another draw; None if its links are of another kind, as with equal samples."""
-    before = plan.request.links
-    links = scaled_links(users, plan.request.scales, keywords.get("csi_error", 0.0))
-    if (links.n_samples, links.has_filters) != (before.n_samples, before.has_filters):
-        return None
-    return plan._replace(request=plan.request._replace(users=users, links=links))
 
 
 def _pair_block(
@@ -125,17 +134,18 @@ def _pair_block(
     # The R-users set the radar, or are checked against it. So a request holds for as long as they stay.
     moves = np.flatnonzero((h_r[1:] != h_r[:-1]).any(axis=tuple(range(1, h_r.ndim)))) + 1
     for first, after in pairwise([0, *moves.tolist(), len(h_c)]):
-        request = check_pairs(scheme, method, h_r[first], h_c[first], **keywords)
-        block = request.problem(h_c[first:after].reshape(-1, *request.c_users.shape))
-        check_snrs(block, "h_r, h_c")
-        status = designs.fields["status"][first:after]
-        if has_first_pass(block, method):
-            status[:], measures, bound = run_first_pass(block, options.seed)
-            for name, values in pair_fields(block, measures, bound).items():
-                _column(designs, name, values[0])[first:after] = values
-        for draw in np.flatnonzero(status == UNDECIDED).tolist():
-            verdict = run(scheme.name, [block.draw(draw)], method, options).verdict
-            _put_answer(designs, first + draw, verdict, pair_fields(block, verdict.measures, verdict.bound))
+        plan = Plan(
+            scheme.name, check_pairs(scheme, method, h_r[first], h_c[first], **keywords), method, options
+        )
+        users, k = plan.request.users, plan.request.users.count // 2
+        h = as_users(users.h[0, 0, :k, 0], h_c[first:after].reshape(after - first, k, -1))
+        _design_at_once(designs, slice(first, after), plan, scheme, h, pair_fields)
+        for draw in np.flatnonzero(designs.fields["status"][first:after] == UNDECIDED).tolist():
+            answer = plan._replace(request=plan.request._replace(users=users._replace(h=h[draw]))).answer(
+                [scheme]
+            )
+            fields = pair_fields(answer.problem, answer.verdict.measures, answer.verdict.bound)
+            _put_answer(designs, first + draw, answer.verdict, fields)
     return designs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.cone import is_uniform
-from .._model.sizes import MOST_ANTENNAS, MOST_PAIRS
+from .._model.sizes import MOST_PAIRS, MOST_PATTERN_ANTENNAS
 from .._records.radar import RadarDesign, degrees_text
 from .._support import checks, sphere
 from .._support.jit import kernel
@@ -80,7 +80,7 @@ def _read_targets(data: bytes, shape: tuple[int, ...]) -> tuple[float, ...]:
 
 
 def _what_is_seen(h_r: Complexes) -> str:
-    if not 1 < h_r.shape[1] <= MOST_ANTENNAS or len(h_r) > MOST_PAIRS or not h_r.any(axis=1).all():
+    if not 1 < h_r.shape[1] <= MOST_PATTERN_ANTENNAS or len(h_r) > MOST_PAIRS or not h_r.any(axis=1).all():
         return ""
     scan, rows = _line_scan(h_r.shape[1]), unit_rows(h_r)
     if plane := next(filter(None, (_plane_doubt(h, scan, 0.0) for h in rows)), ""):
@@ -186,7 +186,7 @@ def _radar_beams(radar: RadarDesign) -> _Beams:
 
 
 def _check(h_r: Complexes, beams: _Beams) -> None:
-    if h_r.shape[1] > MOST_ANTENNAS or len(h_r) > MOST_ANTENNAS:
+    if h_r.shape[1] > MOST_PATTERN_ANTENNAS or len(h_r) > MOST_PATTERN_ANTENNAS:
         return  # the request is about to be refused for its size
     if doubt := _doubt(h_r.tobytes(), beams):
         checks.warn(doubt)

@@ -1,67 +1,50 @@
 """A downlink request's arguments, checked and scaled."""
 
 import math
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formula.nodes import leaves
 from .._measures.expression import Expression
+from .._methods.baselines import BASELINES
+from .._methods.reach import beyond_pattern
+from .._methods.solve import check_options
 from .._model.objective import Shape
-from .._model.problem import Problem
-from .._model.sizes import MOST_SAMPLED_LINKS, check_downlink_size
+from .._model.power import Power, equal_budgets
+from .._model.sizes import check_downlink_size
 from .._records.precoding import Stream
 from .._records.radar import RadarDesign
 from .._records.targets import Targets
 from .._support import checks
-from .._support.types import Reals
 from ..rates import unit_noise_scales
 from .directions import flattened_plane
 from .mistakes import check_numbering, check_receive_axis
-from .request import DEFAULT_POWER_DBM, rate_floors
+from .request import DEFAULT_POWER_DBM, Request, rate_floors
+from .run import Plan
 from .services import Demands, downlink_service
-from .shorthands import DEFAULT_OBJECTIVE, Aim, Setting, check_aim, check_scene, radar_limits
-from .statement import Origins, Sizes, Statement, checked_limits, state
-from .users import Links, Users, scaled_links
+from .shorthands import DEFAULT_OBJECTIVE, Setting, check_aim, check_scene, radar_limits
+from .statement import Sizes, checked_limits, state
+from .users import Users, error_fractions
 
+_METHODS = ("fast", "global")
 _RADAR_STREAMS = (None, "interfering", "cancelled")
 _ECHO_NOISE_DBM = -100.0  # of `point_targets`, which `targets_deg` calls
+_MOST_BUDGET_SPREAD_DB = 100.0
 ECHO_NOISE = (
     f"With targets_deg the CRB is for an echo noise of {_ECHO_NOISE_DBM:g} dBm and a loss of 135 dB, "
-    "whatever "
-    "noise_dbm is. To set them, pass targets=toolbox.point_targets(..., noise_dbm=..., echo_loss_db=...)."
+    "whatever noise_dbm is. To set them, pass targets=toolbox.point_targets(..., noise_dbm=..., "
+    "echo_loss_db=...)."
 )
-
-
-class Request(NamedTuple):
-    users: Users
-    scales: Reals  # of each user's channel, to unit power and unit noise
-    links: Links
-    power_mw: float
-    aim: Aim
-    statement: Statement
-    demands: Demands
-    floor_name: str
-    radar: RadarDesign | None
-    targets: Targets | None
-    radar_streams: str | None
-    origins: Origins  # of each entry of subject_to
-    has_other_echo_noise: bool
-
-    def problem(self, streams: tuple[Stream, ...]) -> Problem:
-        service = downlink_service(
-            streams, len(self.scales), self.radar_streams, self.demands, self.floor_name
-        )
-        channels, radii, paths, *_ = self.links
-        return Problem(service, channels, self.power_mw, self.radar, self.statement.sources, radii, paths)
 
 
 def check_request(
     users: Users,
     streams: tuple[Stream, ...],
     *,
-    power_dbm: float = DEFAULT_POWER_DBM,
+    power_dbm: ArrayLike = DEFAULT_POWER_DBM,
     noise_dbm: ArrayLike = -100.0,
     objective: str = DEFAULT_OBJECTIVE,
     weights: ArrayLike | None = None,
@@ -81,16 +64,24 @@ def check_request(
     min_target_gain_dbm: ArrayLike | None = None,
     max_crb: float | None = None,
     radar_streams: str | None = None,
+    subcarrier_power: str = "shared",
 ) -> Request:
-    (k, _, n), n_messages = users.rows.shape, 1 + max(max(stream.messages) for stream in streams)
-    max_mismatch, groups = checks.mismatch_limit(max_mismatch_db), _power_groups(power_groups, n)
-    _check_size(users, streams, n if groups or max_mismatch < math.inf else 1)  # before waiting for a radar
+    (n_subcarriers, _, k, _, n), n_messages = (
+        users.h.shape,
+        1 + max(max(stream.messages) for stream in streams),
+    )
+    check_downlink_size(n, k, len(streams), sum([len(stream.decoders) for stream in streams]))
     check_receive_axis(users)
-    budget_dbm = checks.number("power_dbm", power_dbm)
+    max_mismatch, groups = checks.mismatch_limit(max_mismatch_db), _power_groups(power_groups, n)
+    if max_mismatch < math.inf and (excess := beyond_pattern(n_subcarriers * len(streams) * n)):
+        raise ValueError(excess)  # before waiting for the radar's own design
+    total_dbm, budgets = _budgets(power_dbm, groups, power_groups is not None)
     noise = checks.noise_levels("noise_dbm", noise_dbm, k, "user")
-    scales, power_mw = unit_noise_scales(noise, budget_dbm), 10 ** (budget_dbm / 10)
-    links = scaled_links(users, scales, csi_error)
-    floors, floor_name = _floors(min_rate, min_sinr_db, streams, n_messages, links)
+    # Each subcarrier has an equal part of the band's noise.
+    scales, power_mw = unit_noise_scales(noise, total_dbm) * n_subcarriers**0.5, 10 ** (total_dbm / 10)
+    errors = _errors(csi_error, users)
+    floors, floor_name = _floors(min_rate, min_sinr_db, streams, n_messages, users)
+    are_on_each = floor_name == "min_sinr_db" and n_subcarriers > 1
     if not isinstance(radar_streams, str | None) or radar_streams not in _RADAR_STREAMS:
         raise ValueError(
             f"radar_streams is {checks.brief(radar_streams)}; pass None, 'interfering' or 'cancelled'."
@@ -98,7 +89,7 @@ def check_request(
 
     shapes_pattern = max_mismatch < math.inf or (isinstance(objective, str) and objective == "mismatch")
     radar, targets = check_scene(n, targets_deg, targets, radar, shapes_pattern)
-    if targets_deg is not None and (plane := flattened_plane(users.rows[:, 0])):
+    if targets_deg is not None and (plane := flattened_plane(users.h[0, 0, :, 0])):
         checks.warn(
             f"h looks line-of-sight on a plane of {plane[0]} × {plane[1]} antennas, but targets_deg takes "
             "the array for a line. Pass targets=toolbox.point_targets(..., "
@@ -112,12 +103,12 @@ def check_request(
     )
     if max_mismatch < math.inf:
         setting.mismatch()
-    sizes = Sizes(n, len(streams), n_messages, radar_streams is not None, 1, power_mw)
+    sizes = Sizes(n, len(streams), n_messages, radar_streams is not None, 1, power_mw, n_subcarriers)
     # The radar of targets_deg gives way to one that a formula names.
     followed = radar if targets_deg is None or max_mismatch < math.inf else None
-    statement = state(sizes, aim.objective, own + shorthand, floors, max_mismatch, followed)
+    statement = state(sizes, aim.objective, own + shorthand, floors, max_mismatch, followed, not are_on_each)
     radar = statement.radar or radar
-    statement.warn(power_dbm, users.rows, noise, power_mw)
+    statement.warn(power_dbm, users, noise, power_mw)
     if statement.lone_streams:
         check_numbering(statement.lone_streams, streams, n_messages)
     has_other_echo_noise = targets_deg is not None and noise != [_ECHO_NOISE_DBM] * k
@@ -129,30 +120,36 @@ def check_request(
     if radar is not None and radar.per_antenna:
         if power_groups is not None and len(set(groups)) < n > 1:
             raise ValueError("radar has per_antenna=True, which power_groups contradicts; omit power_groups.")
-        groups = tuple(range(n)) if n > 1 else ()
+        if len(set(budgets)) > 1:
+            raise ValueError(
+                "radar has per_antenna=True, for equal powers, which power_dbm contradicts; pass one total."
+            )
+        groups, budgets = tuple(range(n)) if n > 1 else (), equal_budgets(n)
+    is_full = checks.flag("full_power", full_power) or statement.has_mismatch
+    antennas = _stream_antennas(stream_antennas, len(streams), n)
+    power = Power(groups, budgets, is_full, _is_equal(subcarrier_power, users), antennas)
     demands = Demands(
-        objective=statement.objective,
-        floors=statement.floors,
-        max_mismatch=statement.max_mismatch,
-        limits=statement.limits,
-        groups=groups,
-        full_power=checks.flag("full_power", full_power) or statement.has_mismatch,
-        antennas=_stream_antennas(stream_antennas, len(streams), n),
-        n_samples=links.n_samples,
-        has_filters=links.has_filters,
-        has_errors=links.radii is not None,
+        statement.objective, statement.floors, statement.max_mismatch, statement.limits, power, are_on_each
     )
     _check_power(demands, statement.has_mismatch, radar_streams is not None)
-    n_vectors = users.rows[..., 0].size + sum([len(source.vectors) for source in statement.sources])
-    _check_size(
-        users, streams, n if groups or statement.has_mismatch or demands.antennas else min(n, n_vectors)
-    )
     floor_name = floor_name if statement.floors == floors else "the floor on the rate"
-    stated = aim, statement, demands, floor_name, radar, targets, radar_streams, statement.origins[: len(own)]
-    return Request(users, scales, links, power_mw, *stated, has_other_echo_noise)
+    service_of = partial(downlink_service, k, radar_streams, demands, floor_name)
+    stated = service_of, aim, radar, statement.sources, statement.origins[: len(own)]
+    return Request(
+        users, scales, errors, power_mw, *stated, "h", targets, radar_streams, has_other_echo_noise
+    )
 
 
 KEYWORDS = ("axes", *(check_request.__kwdefaults__ or ()))
+
+
+def check_plan(scheme: str, users: Users, streams: tuple[Stream, ...], keywords: dict[str, Any]) -> Plan:
+    """`keywords` are those of `beamform`, without `axes`."""
+    keywords = dict(keywords)
+    method, start = keywords.pop("method", "fast"), keywords.pop("start", None)
+    methods = (*_METHODS, *BASELINES) if scheme == "sdma" else _METHODS
+    options = check_options(method, keywords.pop("options", None), methods)
+    return Plan(scheme, check_request(users, streams, **keywords), method, options, start)
 
 
 def _names(targets: Targets | None, *formulas: Any) -> bool:
@@ -161,14 +158,40 @@ def _names(targets: Targets | None, *formulas: Any) -> bool:
     return any(value is targets for measure in measures for value in measure.arguments.values())
 
 
-def _check_size(users: Users, streams: tuple[Stream, ...], n_dimensions: int) -> None:
-    (k, m, n), n_links = users.rows.shape, sum([len(stream.decoders) for stream in streams])
-    check_downlink_size(n, k, len(streams), n_links, n_dimensions)
-    if users.kind == "sample" and m * n_links > MOST_SAMPLED_LINKS:
+def _budgets(power_dbm: Any, groups: tuple[int, ...], has_groups: bool) -> tuple[float, tuple[float, ...]]:
+    """The total power in dBm, and each group's part of it."""
+    n_groups = max(groups, default=0) + 1
+    if isinstance(power_dbm, float | int) or checks.reals("power_dbm", power_dbm).size == 1:
+        return checks.number("power_dbm", power_dbm), equal_budgets(n_groups)
+    each = checks.real_vector("power_dbm", power_dbm)
+    if len(each) != n_groups:
+        cause = f"power_groups has {n_groups} group(s)" if has_groups else "there are no power_groups"
         raise ValueError(
-            f"h has {m} samples, for {n_links} decoder(s) in all; samples × decoders may be at most "
-            f"{MOST_SAMPLED_LINKS}. Design on fewer, and judge on the rest with evaluate_beams."
+            f"power_dbm has {len(each)} values, but {cause}. Pass one number for the total, or one for each "
+            "group. To try several powers, use toolbox.sweep."
         )
+    if np.ptp(each) > _MOST_BUDGET_SPREAD_DB:
+        raise ValueError(
+            f"power_dbm has budgets over {_MOST_BUDGET_SPREAD_DB:g} dB apart; give them in dBm, not mW."
+        )
+    parts = 10 ** ((each - each.max()) / 10)
+    return float(each.max() + 10 * np.log10(parts.sum())), tuple((parts / parts.sum()).tolist())
+
+
+def _is_equal(subcarrier_power: Any, users: Users) -> bool:
+    if not isinstance(subcarrier_power, str) or subcarrier_power not in ("shared", "equal"):
+        raise ValueError(f"subcarrier_power is {checks.brief(subcarrier_power)}; pass 'shared' or 'equal'.")
+    return subcarrier_power == "equal" and len(users.h) > 1
+
+
+def _errors(csi_error: Any, users: Users) -> list[float]:
+    errors = error_fractions(csi_error, users.count, "user", "‖h_k‖")
+    if any(errors) and (others := sorted(users.named - {"subcarrier"})):
+        raise ValueError(
+            f"csi_error does not go with a {others[0]!r} axis: bounded errors are supported only for one "
+            "known antenna a user. Omit one of the two."
+        )
+    return errors
 
 
 def _check_power(demands: Demands, has_mismatch: bool, has_radar_stream: bool) -> None:
@@ -178,23 +201,23 @@ def _check_power(demands: Demands, has_mismatch: bool, has_radar_stream: bool) -
                 "objective='power' does not go with max_mismatch_db, which is defined at full power. "
                 "Limit min_target_gain_dbm or max_crb instead, or sweep power_dbm."
             )
-        if demands.full_power:
+        if demands.power.is_full:
             raise ValueError("The power cannot be minimised with full_power=True, which fixes it.")
         if not any(demands.floors) and not demands.limits:
             raise ValueError(
                 "objective='power' needs a floor, or the answer is to send nothing: "
                 "pass min_rate above 0, min_target_gain_dbm, max_crb or subject_to."
             )
-    if demands.antennas and demands.full_power and not has_radar_stream:
-        used = np.any(demands.antennas, axis=0)
-        if not np.bincount(demands.groups or np.zeros(len(used), int), used).all():
+    if demands.power.antennas and demands.power.is_full and not has_radar_stream:
+        used = np.any(demands.power.antennas, axis=0)
+        if not np.bincount(demands.power.groups or np.zeros(len(used), int), used).all():
             raise ValueError(
                 "stream_antennas leaves a power group with no stream, so it cannot use full power."
             )
 
 
 def _floors(
-    min_rate: Any, min_sinr_db: Any, streams: tuple[Stream, ...], n_messages: int, links: Links
+    min_rate: Any, min_sinr_db: Any, streams: tuple[Stream, ...], n_messages: int, users: Users
 ) -> tuple[tuple[float, ...], str]:
     """Each message's least rate, and the keyword that set it."""
     floors = rate_floors("min_rate", min_rate, n_messages, "message")
@@ -202,11 +225,11 @@ def _floors(
         return floors, "min_rate"
     if any(floors):
         raise ValueError("min_rate and min_sinr_db both set the floors; pass only one of them.")
-    if links.n_samples or sorted(stream.messages for stream in streams) != [(m,) for m in range(n_messages)]:
+    has_samples = users.h.shape[1] > 1 and not (users.h == users.h[:, :1]).all()
+    if has_samples or sorted(stream.messages for stream in streams) != [(m,) for m in range(n_messages)]:
         raise ValueError(
             "min_sinr_db needs each message to have one stream to itself, on one channel. With a common "
-            "stream, "
-            "layers or samples, pass min_rate=np.log2(1 + 10**(min_sinr_db / 10))."
+            "stream, layers or samples, pass min_rate=np.log2(1 + 10**(min_sinr_db / 10))."
         )
     levels = checks.reals("min_sinr_db", min_sinr_db, finite=False)
     if not (levels <= 300).all():

@@ -34,7 +34,7 @@ def is_in_db(limit: Limit) -> bool:
 def caps_exceed_budget(limits: Iterable[Limit], scene: Scene) -> bool:
     """Whether the caps on power read as a budget of their own, which is above the true one."""
     assert scene.power_mw is not None
-    streams, antennas = range(scene.n_streams + scene.has_radar_stream), range(scene.n_antennas)
+    streams, antennas = range(scene.n_streams + int(scene.has_radar_stream)), range(scene.n_antennas)
     budget = scene.power_mw * scene.slots * (1 + TOLERANCE)  # a Gain adds up the slots
     on_all, on_parts, covered = [], [], set[tuple[int, int]]()
     for found in (threshold(piece) for limit in limits for piece in limit.pieces):
@@ -45,7 +45,7 @@ def caps_exceed_budget(limits: Iterable[Limit], scene: Scene) -> bool:
             on_all.append(found.level)
             continue
         if power.source != ALL_ANTENNAS:
-            own = np.flatnonzero(scene.sources[power.source].vectors.any(axis=0)).tolist()
+            own = np.flatnonzero(scene.sources[power.source].vectors.any(axis=(0, 1))).tolist()
         on_parts.append(found.level)
         covered.update(product(power.streams or streams, own))
     if len(covered) == len(streams) * len(antennas):
@@ -105,9 +105,9 @@ def check_numbering(named: frozenset[int], streams: tuple[Stream, ...], n_messag
 
 def check_receive_axis(users: Users) -> None:
     """A base station seldom has fewer antennas than its users, though a single link may be 2 × 4."""
-    n_users, n_receive, n_antennas = users.rows.shape
+    n_users, n_receive, n_antennas = users.h.shape[2:]
     most = n_antennas if n_users > 1 else 2 * n_antennas
-    if users.kind == "receive" and n_receive > most:
+    if n_receive > most:
         checks.warn(
             f"h has {n_receive} receive antennas a user, and only {n_antennas} to send. If those two axes "
             "are swapped, swap them in axes."

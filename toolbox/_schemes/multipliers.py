@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._proof.sensitivity import limit_slopes
+from .._methods.sensitivity import limit_slopes
 from .._support.types import Reals
+from .request import Origins
 from .run import Answer
-from .statement import Origins
 
 _NO_MULTIPLIERS = np.empty(0)
 
@@ -16,7 +16,7 @@ def multipliers(origins: Origins, answer: Answer) -> Reals:
     """NaN where there is no optimum to speak of."""
     if not origins:
         return _NO_MULTIPLIERS
-    _, problem, solution, verdict = answer
+    _, problem, solution, verdict, _ = answer
     is_unserved, is_constant = (
         math.isnan(verdict.measures.power),
         isinstance(problem.service.objective.formula, float),

@@ -11,18 +11,19 @@ from .._model.problem import Problem
 from .._records.design import Design
 from .._support.types import Complexes, Reals
 from .multipliers import multipliers
-from .pairs import PairRequest, Scheme
+from .pairs import Scheme
+from .request import Request
 from .run import Answer
 
 
-def to_design(scheme: Scheme, request: PairRequest, answer: Answer, method: str, started: float) -> Design:
-    _, problem, solution, verdict = answer
+def to_design(scheme: Scheme, request: Request, answer: Answer, method: str, started: float) -> Design:
+    _, problem, solution, verdict, route = answer
     history, slopes = solution.history if solution else (), multipliers(request.origins, answer)
-    measures, k = verdict.measures, len(problem.channels) // 2
-    streams = measures.streams * math.sqrt(problem.power_mw)
+    measures, k = verdict.measures, request.users.count // 2
+    streams = measures.streams[0] * math.sqrt(problem.power_mw)
     w, shares = common_beams(scheme, streams[:k], streams[k:]) if scheme.beams_a_pair == 1 else (None, None)
     per_pair: tuple[Any, ...]
-    if request.vector:
+    if len(request.users.layout.shape) == 1:
         w, share = None if w is None else w[0], None if shares is None else shares.item()
         per_pair = streams[0], streams[1], w, share, *measures.rates.tolist()[::-1]
     else:
@@ -37,13 +38,13 @@ def to_design(scheme: Scheme, request: PairRequest, answer: Answer, method: str,
     covariance = np.dot(streams.T, streams.conj()) / scheme.slots  # (8), (26)
     found = float(measures.value), verdict.bound, measures.mismatch, covariance, problem.radar
     seconds = time.perf_counter() - started
-    fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, seconds, slopes)
+    fields: tuple[Any, ...] = (*per_pair, *found, scheme.name, method, history, seconds, slopes, route)
     return Design(verdict.status, verdict.message, *fields)
 
 
 def pair_fields(problem: Problem, measures: Measures, bound: Any) -> dict[str, Any]:
     """The numbers of a `Design` that a sweep keeps, with an axis of pairs: of one draw, or of a block."""
-    streams, k = measures.streams * math.sqrt(problem.power_mw), measures.rates.shape[-1] // 2
+    streams, k = measures.streams[..., 0, :, :] * math.sqrt(problem.power_mw), measures.rates.shape[-1] // 2
     return {
         "w_m": streams[..., :k, :],
         "w_u": streams[..., k:, :],

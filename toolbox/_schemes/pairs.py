@@ -1,28 +1,29 @@
 """The paper's schemes as descriptions of the one model, and their arguments checked and scaled."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._formula.limit import Limit
 from .._formula.nodes import add
-from .._formula.quantities import Rate, Source
-from .._model.cone import pattern_cone
+from .._formula.quantities import Rate
+from .._model.channels import Axes
 from .._model.objective import Objective
-from .._model.problem import Problem
-from .._model.service import Service, Wording
-from .._model.sizes import check_problem_size
+from .._model.power import Power, equal_budgets
+from .._model.service import Service
+from .._model.sizes import check_pairs_size
+from .._model.streams import StreamSet, Wording
 from .._records.radar import RadarDesign
 from .._support import checks
-from .._support.types import Complexes, Reals
+from .._support.types import Complexes
 from ..radar import paper_radar
 from ..rates import pair_links, pair_noise, unit_noise_scales
 from .directions import TRANSPOSED, check_against_radar, target_angles
-from .request import DEFAULT_POWER_DBM, check_radar, check_snr, rate_floors
-from .statement import Origins, Sizes, checked_limits, state
-from .users import error_fractions
+from .request import DEFAULT_POWER_DBM, Aim, Request, check_radar, rate_floors
+from .services import Demands
+from .statement import Sizes, checked_limits, state
+from .users import Layout, Users, error_fractions
 
 
 class Scheme(NamedTuple):
@@ -40,64 +41,36 @@ METHODS = ("fast", "global", "penalty", "sdr")
 SCHEMES = {scheme.name: scheme for scheme in (BB_NOMA, CB_NOMA, TDMA, CBF_NO_SIC)}
 
 
+_AIM = Aim(Objective(), "sum_rate", "bit/s/Hz", 0)
+
+
 @lru_cache(maxsize=256)
-def pair_service(
-    scheme: Scheme,
-    floors: tuple[float, ...],
-    max_mismatch: float,
-    n_groups: int,
-    limits: tuple[Limit, ...] = (),
-    has_errors: bool = False,
-) -> Service:
+def pair_service(demands: Demands, scheme: Scheme, axes: Axes) -> Service:
     """K multicasts with floors, and then K unicasts whose sum rate is the objective: (11) and (27)."""
-    k, demands = len(floors), (floors, max_mismatch, n_groups, limits, has_errors)
-    of_pair = [f" of pair {pair}" * (k > 1) for pair in range(k)]
+    k = len(demands.floors) // 2
+    of_pair = [f" of pair {pair}" for pair in range(k)] if k > 1 else [""]
     rates = tuple(f"the {kind} rate{pair}" for kind in ("multicast", "unicast") for pair in of_pair)
     users = tuple((f"The {kind}-user{pair}", f"h_{kind.lower()}") for kind in "RC" for pair in of_pair)
-    return Service(
+    streams = StreamSet(
         links=pair_links(k, scheme.cancels, scheme.slots),
         carries=tuple((message,) for message in range(2 * k)),
         beams=tuple(stream % (k * scheme.beams_a_pair) for stream in range(2 * k)),
-        objective=Objective(add((1.0, Rate(unicast)) for unicast in range(k, 2 * k))),
-        floors=floors + (0.0,) * k,
         wording=Wording(rates, users, "min_multicast_rate"),
         airtime=1 / scheme.slots,
         splits_power=scheme.beams_a_pair == scheme.slots == 1,
-        groups=tuple(range(n_groups)) if n_groups > 1 else (),
-        full_power=True,
-        max_mismatch=max_mismatch,
-        limits=limits,
-        has_errors=has_errors,
-        special_cases=(pair_service(CB_NOMA, *demands),) if scheme == BB_NOMA else (),
+    )
+    simpler = ((pair_service(demands, CB_NOMA, axes), tuple(range(2 * k))),) if scheme == BB_NOMA else ()
+    unicasts = Objective(add((1.0, Rate(unicast)) for unicast in range(k, 2 * k)))
+    return Service(
+        streams, axes=axes, special_cases=simpler, **demands._replace(objective=unicasts)._asdict()
     )
 
 
-class PairRequest(NamedTuple):
-    """All but `c_users` also serves any other C-users."""
-
-    service: Service
-    r_users: Complexes
-    c_users: Complexes
-    vector: bool  # whether the channels came as vectors
-    scales: Reals  # of each user's channel, to unit power and unit noise
-    errors: list[float]
-    power_mw: float
-    radar: RadarDesign
-    sources: tuple[Source, ...]
-    origins: Origins
-
-    def own_problem(self) -> Problem:
-        return check_snr(self.problem(self.c_users), "h_r, h_c")
-
-    def problem(self, c_users: Complexes) -> Problem:
-        """For C-users (K, N), or for a block of them."""
-        k = len(self.r_users)
-        r_users = self.r_users if c_users.ndim == 2 else np.broadcast_to(self.r_users, c_users.shape)
-        channels = np.ascontiguousarray(np.concatenate((r_users, c_users), axis=-2) * self.scales[:, None])
-        radii = None
-        if self.service.has_errors:
-            radii = np.array([0.0] * k + self.errors) * np.linalg.norm(channels, axis=-1)
-        return Problem(self.service, channels, self.power_mw, self.radar, self.sources, radii)
+def as_users(r_users: Complexes, c_users: Complexes) -> Complexes:
+    """The R-users and then the C-users, with the axes of `Users.h`. The C-users may be a block of draws."""
+    if c_users.ndim > r_users.ndim:
+        r_users = np.broadcast_to(r_users, c_users.shape)
+    return np.concatenate((r_users, c_users), axis=-2)[..., None, None, :, None, :]
 
 
 def check_pairs(
@@ -115,7 +88,8 @@ def check_pairs(
     radar: RadarDesign | None = None,
     csi_error: ArrayLike = 0.0,
     subject_to: Any = (),
-) -> PairRequest:
+) -> Request:
+    """As a downlink's request, whose choice of streams is a `Scheme`."""
     check_radar(radar, targets_deg)
     one_antenna = _means_one_antenna(h_r, targets_deg, radar)
     (r_users, c_users), vector = checks.pair_rows({"h_r": h_r, "h_c": h_c}, one_antenna=one_antenna)
@@ -130,32 +104,35 @@ def check_pairs(
     if radar is not None and len(radar.positions) != n:
         remedy = TRANSPOSED if len(radar.positions) == k else f"Use radar_only({n}, ...)."
         raise ValueError(f"radar has {len(radar.positions)} antennas, but h_r has {n}. {remedy}")
-    check_problem_size(method, n, k, k * scheme.beams_a_pair, len(pattern_cone(radar).probes) if radar else 0)
+    check_pairs_size(n, k)
     if radar is not None:
         check_against_radar(r_users, radar)
     _check_method(scheme, method, k, "csi_error" if any(errors) else "subject_to" if limits else "")
     radar = radar or paper_radar(n, targets)
-    power_mw, sources = 10 ** (budget_dbm / 10), tuple[Source, ...]()
-    origins: Origins = ()
+    users = Users(as_users(r_users, c_users), frozenset(), Layout((n,) if vector else (k, n)))
+    power_mw, sources, origins = 10 ** (budget_dbm / 10), tuple[Any, ...](), tuple[Any, ...]()
     if limits:  # the proofs of a split beam know only the multicasts' floors, so no limit joins those
         sizes = Sizes(n, 2 * k, 2 * k, False, scheme.slots, power_mw)
         statement = state(sizes, Objective(), limits, (), max_mismatch, radar, takes_floors=False)
-        limits, max_mismatch, sources = statement.limits, statement.max_mismatch, statement.sources
-        origins = statement.origins
-        statement.warn(power_dbm, np.concatenate((r_users, c_users))[:, None], noise, power_mw)
-    service = pair_service(scheme, floors, max_mismatch, n if radar.per_antenna else 1, limits, any(errors))
-    return PairRequest(service, r_users, c_users, vector, scales, errors, power_mw, radar, sources, origins)
+        statement.warn(power_dbm, users, noise, power_mw)
+        limits, max_mismatch, sources, origins = (
+            statement.limits,
+            statement.max_mismatch,
+            statement.sources,
+            statement.origins,
+        )
+    power = (
+        Power(tuple(range(n)), equal_budgets(n), True) if radar.per_antenna and n > 1 else Power(is_full=True)
+    )
+    service_of = partial(
+        pair_service, Demands(_AIM.objective, floors + (0.0,) * k, max_mismatch, limits, power)
+    )
+    return Request(
+        users, scales, [0.0] * k + errors, power_mw, service_of, _AIM, radar, sources, origins, "h_r, h_c"
+    )
 
 
 REQUIREMENTS = tuple(check_pairs.__kwdefaults__ or ())
-
-
-def pair_problem(
-    scheme: Scheme, method: str, h_r: Any, h_c: Any, **requirements: Any
-) -> tuple[Problem, bool]:
-    """The problem, and whether the channels came as vectors."""
-    request = check_pairs(scheme, method, h_r, h_c, **requirements)
-    return request.own_problem(), request.vector
 
 
 def scheme_named(scheme: Any) -> Scheme:

@@ -1,18 +1,25 @@
-"""From checked problems to a verdict. Every scheme comes through here."""
+"""From a checked request to a verdict. Every scheme comes through here."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._methods import first_pass
+from .._methods.baselines import BASELINES
+from .._methods.routes import Route, block_route, first_route, unsupported
 from .._methods.solve import solve
-from .._methods.warm import Start
-from .._model.measure import Measures, measure_beams
+from .._model.measure import Measures, measure, measure_beams
+from .._model.objective import Shape
 from .._model.problem import Problem
-from .._model.verdict import UNDECIDED, Solution, Verdict, grade, judge
+from .._model.verdict import UNDECIDED, Solution, Verdict, assess, grade, judge
 from .._records.design import UnservedWarning
 from .._support import checks
-from .._support.types import Reals
+from .._support.clock import clock
+from .._support.types import Complexes, Reals
+from .request import Request, check_snr
+from .start import checked_start
+
+_KEYWORDS_OF = {"antennas": "stream_antennas", "radar_stream": "radar_streams"}
 
 
 class Answer(NamedTuple):
@@ -20,40 +27,71 @@ class Answer(NamedTuple):
     problem: Problem
     solution: Solution | None  # None for beams that no search has found
     verdict: Verdict
+    route: str | None = None
 
 
 class Graded(NamedTuple):
-    """A block's answers. A draw whose status is UNDECIDED has none yet, and is for `run`."""
+    """A block's answers. A draw whose status is UNDECIDED has none yet, and is for `Plan.answer`."""
 
     status: np.ndarray
     measures: Measures
     bound: Reals  # as a value of the objective
 
 
-def run(
-    scheme: str, problems: list[Problem], method: str, options: Any, starts: list[Start] | None = None
-) -> Answer:
-    problem = problems[0]
-    if len(problems) == 1 and starts is None and has_first_pass(problem, method):
-        found = first_pass.solve_one(problem, options.seed)
-        if found and (measures := measure_beams(problem, found.beams)).is_met:
-            solution = Solution(found.beams, found.bound, measures=measures)
-            return Answer(0, problem, solution, judge(problem, solution, scheme, method))
-    choice, problem, solution = solve(problems, method, options, starts)
-    verdict = judge(problem, solution, scheme, method)
-    if verdict.status in ("infeasible", "unsolved"):
-        checks.warn(f"{scheme} is {verdict.status}. {verdict.message}", UnservedWarning)
-    return Answer(choice, problem, solution, verdict)
+class Plan(NamedTuple):
+    """A request, and how it is to be solved. With other `users` it serves every draw of a block."""
+
+    scheme: str
+    request: Request
+    method: str
+    options: Any
+    start: Any = None
+
+    def answer(self, choices: Sequence[Any]) -> Answer:
+        """For the best of some choices of streams."""
+        request, problems, starts = self.request, self.request.problems(choices), None
+        check_snr(problems[0], request.channels_name)
+        if self.start is not None:
+            starts = [checked_start(self.start, request, one, len(choices) == 1) for one in choices]
+        with clock(getattr(self.options, "max_seconds", None)):
+            if self.method in BASELINES:
+                return self._baseline(problems[0])
+            choice, (problem, solution) = solve(problems, self.method, self.options, starts)
+        verdict = judge(problem, solution, self.scheme, self.method)
+        if verdict.status in ("infeasible", "unsolved"):
+            checks.warn(f"{self.scheme} is {verdict.status}. {verdict.message}", UnservedWarning)
+        return Answer(choice, problem, solution, verdict, solution.route)
+
+    def block_route(self, problem: Problem) -> Route | None:
+        """The route that `answer` would take first, if it can take a block of draws."""
+        is_plain = (
+            self.method == "fast" and self.start is None and not (self.options.starts or self.request.origins)
+        )
+        return block_route(problem) if is_plain else None
+
+    def grade_block(self, route: Route, block: Problem) -> Graded:
+        """For each draw that it decides, this is what `answer` gives."""
+        assert route.run_block
+        with clock(None):
+            beams, most_scores, is_done = route.run_block(block, self.options.seed)
+        measures = measure_beams(block, beams)
+        with np.errstate(invalid="ignore"):  # a draw that is not done may have an infinite score and bound
+            status, _ = grade(block, measures, most_scores)
+        return Graded(np.where(is_done, status, UNDECIDED), measures, block.value(most_scores))
+
+    def _baseline(self, problem: Problem) -> Answer:
+        unfit = [_KEYWORDS_OF.get(feature, feature) for feature in unsupported("baseline", problem.service)]
+        shape = problem.service.objective.shape
+        if shape.name in unfit or (self.method == "wmmse" and shape is not Shape.RATE_SUM):
+            unfit = [f"objective={self.request.aim.name!r}"]
+        if self.start is not None:
+            unfit.append("start")
+        if unfit:
+            raise ValueError(f"method={self.method!r} does not take {unfit[0]}; use method='fast'.")
+        route = first_route("baseline", problem)
+        return assessed(problem, route.run(problem, self.method))._replace(route=route.name)
 
 
-def has_first_pass(problem: Problem, method: str) -> bool:
-    return method == "fast" and first_pass.applies(problem)
-
-
-def run_first_pass(block: Problem, seed: int) -> Graded:
-    """For each draw that it decides, this is what `run` answers."""
-    beams, bounds, done = first_pass.solve_block(block, seed)
-    measures = measure_beams(block, beams)
-    with np.errstate(invalid="ignore"):  # a draw that is not done may have an infinite score and bound
-        status, _ = grade(block, measures, bounds)
-    return Graded(np.where(done, status, UNDECIDED), measures, block.value(bounds))
+def assessed(problem: Problem, beams: Complexes) -> Answer:
+    """For beams that no search has found."""
+    return Answer(0, problem, None, assess(problem, measure(problem, np.ascontiguousarray(beams))))

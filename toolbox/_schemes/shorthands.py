@@ -13,19 +13,12 @@ from .._records.targets import Targets
 from .._support import checks
 from ..radar import paper_radar
 from ..sensing import point_targets
-from .request import check_radar
+from .request import Aim, check_radar
 from .statement import as_limit
 
-_MOST_ANTENNAS_ON_GRID = 69  # beyond that the default grid is too coarse for a mismatch to mean anything
-
-
-class Aim(NamedTuple):
-    """An objective, and how a record names it."""
-
-    objective: Objective  # over measures
-    name: str
-    unit: str
-    length: int
+_MOST_ANTENNAS_ON_GRID = (
+    69  # beyond that a pattern that nobody asked for would take far longer than the design
+)
 
 
 class Setting(NamedTuple):
@@ -71,7 +64,7 @@ DEFAULT_OBJECTIVE = "sum_rate"
 
 def check_aim(objective: Any, maximize: Any, minimize: Any, weights: Any, setting: Setting) -> Aim:
     if not isinstance(objective, str) or not (objective in _MAXIMISED or objective in _MINIMISED):
-        hint = " A formula goes in maximize= or minimize=." * isinstance(objective, Expression)
+        hint = " A formula goes in maximize= or minimize=." if isinstance(objective, Expression) else ""
         names = ", ".join(map(repr, [*_MAXIMISED, *_MINIMISED]))
         raise ValueError(f"objective is {checks.brief(objective)}; pass one of {names}.{hint}")
     if maximize is None and minimize is None:
@@ -116,7 +109,8 @@ def radar_limits(setting: Setting, min_target_gain_dbm: Any, max_crb: Any) -> tu
             raise ValueError(f"max_crb is {most:g}; pass a variance above 0, not one in dB.")
         cap = setting._replace(asker="max_crb").crb() <= most
         fault = "the CRB is {smaller:.7g}, above max_crb = {larger:.7g}"
-        limits += (as_limit(cap, fault, "raise max_crb"),) * (most < math.inf)
+        if most < math.inf:
+            limits += (as_limit(cap, fault, "raise max_crb"),)
     return limits
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._methods.sensitivity import channel_slopes
 from .._model.problem import Problem
 from .._model.verdict import Stationary
-from .._proof.sensitivity import channel_slopes
 from .._records.precoding import Precoding
 from .._support.threads import single_threaded_blas
 from .._support.types import Complexes, Reals
@@ -26,18 +26,17 @@ class Solved:
 
     def __call__(self) -> Complexes:
         if self.beams is None:
-            return self.like_h(np.full(self.users.rows.shape, complex(math.nan, math.nan)))
+            return self.like_h(np.full(self.users.h.shape, complex(math.nan, math.nan)))
         if isinstance(self.problem.service.objective.formula, float):
-            return self.like_h(np.zeros_like(self.users.rows))
+            return self.like_h(np.zeros_like(self.users.h))
         with single_threaded_blas:
             return self.like_h(channel_slopes(self.problem, self.beams, self.point))
 
     def like_h(self, slopes: Complexes) -> Complexes:
         """Slopes in the problem's channels, as slopes in the `h` that was given."""
-        rows, _, layout = self.users
-        if slopes.ndim == 2:  # equal samples were solved as one, and share its slope
-            slopes = slopes[:, None].repeat(rows.shape[1], axis=1) / rows.shape[1]
-        return as_given(self.scales[:, None, None] * slopes, layout)
+        h, _, layout = self.users
+        share = slopes.shape[1] / h.shape[1]  # equal samples were solved as one, and share its slope
+        return as_given(np.broadcast_to(share * self.scales[:, None, None] * slopes, h.shape).copy(), layout)
 
 
 def solved_of(design: Precoding) -> Solved | None:

@@ -15,9 +15,9 @@ from .._model.objective import Objective
 from .._model.sizes import MOST_FORMULA_LENGTH, MOST_FORMULA_VECTORS, check_function_size
 from .._records.radar import RadarDesign
 from .._support import checks
-from .._support.types import Complexes
 from . import mistakes
-from .request import MOST_RATE
+from .request import MOST_RATE, Origin, Origins
+from .users import Users
 
 
 class Sizes(NamedTuple):
@@ -29,16 +29,7 @@ class Sizes(NamedTuple):
     has_radar_stream: bool
     slots: int
     power_mw: float
-
-
-class Origin(NamedTuple):
-    """One of the rows that a limit became, and how fast that row loosens with the limit."""
-
-    loosens: tuple[str, int]  # as in `Written`
-    slope: float
-
-
-Origins = tuple[tuple[Origin, ...], ...]  # for each limit that was given
+    n_subcarriers: int = 1
 
 
 class Statement(NamedTuple):
@@ -55,14 +46,14 @@ class Statement(NamedTuple):
     sinrs: tuple[Measure, ...]
     caps_exceed_budget: bool
 
-    def warn(self, power_dbm: Any, channels: Complexes, noise_dbm: Sequence[float], power_mw: float) -> None:
-        """Of probable mistakes. `power_dbm` is as it was passed, and `channels` are (K, M, N)."""
+    def warn(self, power_dbm: Any, users: Users, noise_dbm: Sequence[float], power_mw: float) -> None:
+        """Of probable mistakes. `power_dbm` is as it was passed."""
         for warning in self.warnings:
             checks.warn(warning)
         if self.caps_exceed_budget:
             mistakes.check_default_power(power_dbm)
         if self.sinrs:
-            mistakes.check_sinr_noise(self.sinrs, channels, noise_dbm, power_mw)
+            mistakes.check_sinr_noise(self.sinrs, users.rows, noise_dbm, power_mw)
 
 
 @lru_cache(maxsize=256)
@@ -100,7 +91,8 @@ def state(
                 scene.warnings.append(f"Any beams meet {limit.text}; {mistakes.NOT_IN_DB}.")
         is_void = limit.larger == math.inf or limit.smaller == -math.inf
         plain = [] if is_void else [_as_level(piece, takes_floors) for piece in limit.pieces]
-        plain += [None] * (not is_void and bool(domains([limit.slack])))  # a level knows of no domain
+        if not is_void and domains([limit.slack]):  # a level knows of no domain
+            plain.append(None)
         wanted.append(list(filter(None, plain)) if all(plain) else [(Origin(("limit", len(kept)), 1.0), 0.0)])
         kept += [] if all(plain) else [limit]
         for origin, level in wanted[-1]:
@@ -135,19 +127,18 @@ def _check_has_value(name: str, *formulas: Formula) -> None:
 
 
 def _check_size(scene: Scene, objective: Objective, limits: list[Limit]) -> None:
-    if (count := sum(len(source.vectors) for source in scene.sources)) > MOST_FORMULA_VECTORS:
+    if (count := sum(source.vectors.shape[1] for source in scene.sources)) > MOST_FORMULA_VECTORS:
         raise ValueError(f"The measures hold {count} vectors in all; the limit is {MOST_FORMULA_VECTORS}.")
     for formula in (objective.formula, *(limit.slack for limit in limits)):
         for leaf in leaves(formula):
             if isinstance(leaf, Function) and leaf.name != "crb":  # whose limit is on its parameters
-                size, is_alone = len(scene.sources[leaf.source].vectors), objective.levels == (leaf,)
-                check_function_size(leaf.name, size, scene.n_streams, leaf.needs_rank, is_alone)
+                check_function_size(leaf.name, scene.sources[leaf.source].vectors.shape[1], leaf.needs_rank)
 
 
 def _as_level(slack: Formula, takes_floors: bool) -> tuple[Origin, float] | None:
     """A floor on a rate, or one on minus the mismatch."""
     part, level, weight = threshold(slack) or (None, 0.0, 0.0)
-    if isinstance(part, Rate) and weight > 0 and takes_floors and level <= MOST_RATE:
+    if isinstance(part, Rate) and not part.subcarriers and weight > 0 and takes_floors and level <= MOST_RATE:
         return Origin(("floor", part.message), 1 / weight), level
     if isinstance(part, Mismatch) and weight < 0 <= level:
         return Origin(("mismatch", 0), -1 / weight), -level

@@ -47,7 +47,7 @@ def _common_stream(n_users: int) -> Stream:
 
 
 def noma_streams(users: Users, order: Any, noise_dbm: Any) -> list[Streams]:
-    k = len(users.rows)
+    k = users.count
     if order is None:
         strengths = users.gains * unit_noise_scales(checks.per_pair("noise_dbm", noise_dbm, k, "user"))
         return [_in_order(tuple(np.argsort(strengths, kind="stable").tolist()))]

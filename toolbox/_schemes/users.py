@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.links import strongest_modes
+from .._model.channels import Channels
 from .._model.sizes import MOST_RECEIVE_ANTENNAS
 from .._support import checks
-from .._support.axes import Kind, channel_array
+from .._support.axes import channel_array
 from .._support.types import Complexes, Reals
 
 
@@ -16,56 +16,59 @@ class Layout(NamedTuple):
     """How `h` was arranged."""
 
     shape: tuple[int, ...]
-    dims: tuple[str, ...] | None
-    axes: Any
+    dims: tuple[str, ...] | None = None
+    axes: Any = None
 
 
 class Users(NamedTuple):
-    rows: Complexes  # (K, M, N): the channel of each receive antenna or each sample; M is 1 for neither
-    kind: Kind
+    h: Complexes  # (subcarrier, sample, user, receive, antenna)
+    named: frozenset[str]  # which of "subcarrier", "sample" and "receive" were given, even with length 1
     layout: Layout
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.h.shape[2]
+
+    @property
+    def n_antennas(self) -> int:
+        return self.h.shape[4]
+
+    @property
+    def rows(self) -> Complexes:
+        """(K, all of a user's vectors, N)."""
+        return np.moveaxis(self.h, 2, 0).reshape(self.count, -1, self.n_antennas)
 
     @property
     def gains(self) -> Reals:
         """The norm of each user's channel, to compare them by."""
         return np.linalg.norm(self.rows, axis=(1, 2))
 
-
-class Links(NamedTuple):
-    """The fields of a Problem, and of its Service, that describe the channels."""
-
-    channels: Complexes
-    radii: Reals | None = None
-    paths: Complexes | None = None
-    n_samples: int = 0
-    has_filters: bool = False
+    def as_named(self, by_subcarrier: np.ndarray, axis: int = 0) -> np.ndarray:
+        """Without its axis of subcarriers, unless `h` had one."""
+        return by_subcarrier if "subcarrier" in self.named else by_subcarrier.squeeze(axis)
 
 
 def check_users(h: Any, axes: Any) -> Users:
-    array, kind = channel_array("h", h, axes)
-    rows = array[:, None] if kind is None else array if kind == "receive" else array.transpose(1, 0, 2)
-    if kind == "receive" and rows.shape[1] > MOST_RECEIVE_ANTENNAS:
+    array, named = channel_array("h", h, axes)
+    if array.shape[3] > MOST_RECEIVE_ANTENNAS:
         raise ValueError(
-            f"h has {rows.shape[1]} antennas a user; the limit is {MOST_RECEIVE_ANTENNAS}. Check axes."
+            f"h has {array.shape[3]} antennas a user; the limit is {MOST_RECEIVE_ANTENNAS}. Check axes."
         )
-    return Users(rows, kind, Layout(np.shape(h), getattr(h, "dims", None), axes))
+    shape = h.shape if isinstance(h, np.ndarray) else checks.as_array(h).shape
+    return Users(array, named, Layout(shape, getattr(h, "dims", None), axes))
 
 
-def scaled_links(users: Users, scales: Reals, csi_error: Any) -> Links:
-    """`scales` takes each user's channel to unit power and unit noise."""
-    errors = error_fractions(csi_error, len(scales), "user", "‖h_k‖")
-    if any(errors) and users.kind is not None:
-        raise ValueError(
-            f"csi_error does not go with a {users.kind!r} axis: bounded errors are supported only for one "
-            "known "
-            "antenna a user. Omit one of the two."
-        )
-    rows, are_samples = users.rows * scales[:, None, None], users.kind == "sample"
-    if rows.shape[1] == 1 or (are_samples and (rows == rows[:, :1]).all()):
-        channels = np.ascontiguousarray(rows[:, 0])
-        return Links(channels, np.array(errors) * np.linalg.norm(channels, axis=1) if any(errors) else None)
-    channels = np.ascontiguousarray(strongest_modes(rows, are_samples)[:, 0])
-    return Links(channels, None, np.ascontiguousarray(rows), rows.shape[1] * are_samples, not are_samples)
+def scaled_channels(h: Complexes, scales: Reals, errors: list[float]) -> Channels:
+    """Of one draw or a block.
+
+    `scales` takes each user's channel to unit power, and to a subcarrier's unit noise.
+    """
+    if h.shape[-4] > 1 and (h == h[..., :1, :, :, :]).all():  # equal samples are one known channel
+        h = h[..., :1, :, :, :]
+    h = np.ascontiguousarray(h * scales[:, None, None])
+    return Channels(
+        h, np.array(errors) * np.linalg.norm(h[..., 0, :, 0, :], axis=-1) if any(errors) else None
+    )
 
 
 def error_fractions(csi_error: Any, count: int, per: str, norm: str) -> list[float]:
@@ -76,7 +79,7 @@ def error_fractions(csi_error: Any, count: int, per: str, norm: str) -> list[flo
 
 
 def as_given(values: Complexes, layout: Layout) -> np.ndarray:
-    """Values shaped like `Users.rows`, in the shape that `h` had."""
+    """Values shaped like `Users.h`, in the shape that `h` had."""
     if layout.dims is None and layout.axes is None:
         return values.reshape(layout.shape)
     places: Any = np.arange(math.prod(layout.shape)).reshape(layout.shape)
@@ -84,7 +87,7 @@ def as_given(values: Complexes, layout: Layout) -> np.ndarray:
         import xarray
 
         places = xarray.DataArray(places, dims=layout.dims)
-    sources = check_users(places, layout.axes).rows  # where in h each value belongs
+    sources = check_users(places, layout.axes).h  # where in h each value belongs
     given = np.empty(places.size, complex)
     if places.size == values.size:
         given[sources.real.astype(int)] = values

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import picos
 
-from .._model.measure import power_shares
+from .._model.floors import power_shares
 from .._model.problem import Problem
 from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL
@@ -25,7 +25,7 @@ class ConvexStep(NamedTuple):
 
 def step_16(problem: Problem) -> ConvexStep:
     """Algorithm 1's step: one pair, whose unicast meets no interference."""
-    lifted, h_c = lifted_program(problem, problem.service.n_beams), problem.link_channels[-1]
+    lifted, h_c = lifted_program(problem, problem.service.streams.n_beams), problem.link_channels[0, -1]
     require_floors(problem, lifted)  # (12b), (12c)
     objective = -heard(lifted.W[-1:], h_c[None], np.ones((1, 1)))  # (16a)
     return ConvexStep(lifted, lambda now: -np.vdot(h_c, now[-1] @ h_c).real, lambda _: objective)
@@ -34,11 +34,11 @@ def step_16(problem: Problem) -> ConvexStep:
 def step_36(problem: Problem) -> ConvexStep:
     """Algorithm 2's step. Without power shares α_u is 1 and the multicast constraints are linear."""
     service, unicasts = problem.service, problem.service.goal_links
-    k, shared, per_nat = len(unicasts), service.splits_power, service.airtime / np.log(2)
-    lifted, scales = lifted_program(problem, service.n_beams), link_scales(problem)
-    program, weights = lifted.program, service.whole_beam_weights
+    k, shared, per_nat = len(unicasts), service.streams.splits_power, service.streams.airtime / np.log(2)
+    lifted, scales = lifted_program(problem, service.streams.n_beams), link_scales(problem)
+    program, weights = lifted.program, service.streams.whole_beam_weights
     # Gains are in units of `scales`, and A and B in units of its root.
-    own, others = (heard(lifted.W, problem.link_channels, part / scales[:, None]) for part in weights)
+    own, others = (heard(lifted.W, problem.link_channels[0], part / scales[:, None]) for part in weights)
     rest = others + 1 / scales
     varpi, B, inverse = (picos.RealVariable(name, k) for name in ("varpi", "B", "inverse"))
     alpha_u: Any = picos.RealVariable("alpha_u", k, upper=1) if shared else np.ones(k)  # (27e), (27f)
@@ -46,7 +46,7 @@ def step_36(problem: Problem) -> ConvexStep:
     for link, A_l in A.items():
         needed = service.needed.item(link)
         program += _square_at_most(
-            needed**0.5 * A_l, 1 - (1 + needed) * alpha_u[service.links[link].stream], own[link]
+            needed**0.5 * A_l, 1 - (1 + needed) * alpha_u[service.streams.links[link].stream], own[link]
         )  # (31b)
     if not shared:
         require_floors(problem, lifted)
@@ -87,9 +87,9 @@ def _square_at_most(x: Any, a: Any, b: Any) -> Any:
 
 def _levels(problem: Problem, now: Complexes) -> tuple[Reals, Reals]:
     """Each pair's unicast signal at its best share, and each link's other beams plus noise."""
-    service, channels = problem.service, problem.link_channels
+    service, channels = problem.service, problem.link_channels[0]
     gains = np.einsum("li,bik,lk->lb", channels.conj(), now, channels).real.clip(0)
-    levels = (service.whole_beam_weights * gains).sum(axis=2)
+    levels = (service.streams.whole_beam_weights * gains).sum(axis=2)
     own, noise = levels[SIGNAL], levels[INTERFERENCE] + 1
-    shares = power_shares(service, own / noise) if service.splits_power else 1.0
+    shares = power_shares(service, own / noise) if service.streams.splits_power else 1.0
     return shares * own[service.goal_links], noise

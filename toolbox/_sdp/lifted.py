@@ -31,7 +31,7 @@ def lifted_program(problem: Problem, n_beams: int) -> Lifted:
     W = [picos.HermitianVariable(f"W_{b}", n) for b in range(n_beams)]
     program.add_list_of_constraints([W_b >> 0 for W_b in W])  # (12d), (28c)
     R = picos.sum(W)  # (8), (26)
-    if problem.service.groups:
+    if problem.service.power.groups:
         power = program.add_constraint(R.maindiag.real == 1 / n)  # the footnote to (10)
     else:
         power = program.add_constraint(R.tr.real == 1)  # (11d), (27d)

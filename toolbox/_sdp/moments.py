@@ -63,9 +63,9 @@ def _quadratic_forms(problem: Problem) -> Reals:
     """Rows b with b·x ≥ 0: the floor at each decoder and, if it is limited, each antenna's power."""
     n, links = problem.n_antennas, problem.service.floor_links
     forms = (
-        _gain_forms(problem.link_channels[links]) - problem.service.needed[links, None] * np.eye(n).ravel()
+        _gain_forms(problem.link_channels[0, links]) - problem.service.needed[links, None] * np.eye(n).ravel()
     )
-    if problem.service.groups:
+    if problem.service.power.groups:
         forms = np.vstack((forms, np.eye(n).ravel() / n - _gain_forms(np.eye(n, dtype=complex))))
     return forms / (np.linalg.norm(forms, axis=1, keepdims=True) + 1e-300)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import picos
 
-from .._model.measure import power_shares
+from .._model.floors import power_shares
 from .._model.problem import Problem
 from .._model.verdict import Solution
 from .._records.design import Step
@@ -18,7 +18,11 @@ from .repair import repair
 
 def solve_penalty(problem: Problem, options: PenaltyOptions) -> Solution:
     service, goals = problem.service, problem.service.goal_links
-    algorithm_1 = len(goals) == 1 and not service.splits_power and not service.links[goals[0]].interferers
+    algorithm_1 = (
+        len(goals) == 1
+        and not service.streams.splits_power
+        and not service.streams.links[goals[0]].interferers
+    )
     try:
         start = relax_one_goal(problem) if algorithm_1 else _feasible_start(problem)
     except SolverFailure as failure:
@@ -29,14 +33,14 @@ def solve_penalty(problem: Problem, options: PenaltyOptions) -> Solution:
     last, note = _two_layers((step_16 if algorithm_1 else step_36)(problem), start.matrices, options, history)
     if max(map(rank_gap, last)) > 100 * options.epsilon_outer:
         return Solution(None, start.bound, note, tuple(history))
-    return Solution(repair(problem, factor(last)[:, 0]), start.bound, note, tuple(history))
+    return Solution(repair(problem, factor(last)[:, 0])[None], start.bound, note, tuple(history))
 
 
 def _feasible_start(problem: Problem) -> Relaxed:
     start = most_slack(problem)
-    if start.matrices is None or len(start.matrices) == problem.service.n_beams:
+    if start.matrices is None or len(start.matrices) == problem.service.streams.n_beams:
         return start
-    channels = problem.link_channels  # one pair with two beams: split the one that was found
+    channels = problem.link_channels[0]  # one pair with two beams: split the one that was found
     gains = np.einsum("li,ik,lk->l", channels.conj(), start.matrices[0], channels).real
     share = power_shares(problem.service, gains)[0]
     return Relaxed(np.array([1 - share, share])[:, None, None] * start.matrices)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import picos
 
+from .._model.bound import UNKNOWN, Bound, impossible
 from .._model.problem import Problem
 from .._proof.certificate import proves_infeasible, score_bound
 from .._search.build import build_program
@@ -23,20 +24,23 @@ from .lifted import Lifted, SolverFailure, heard, lifted_program, solve
 
 class Relaxed(NamedTuple):
     matrices: Complexes | None  # None where the relaxation has no solution
-    bound: float = math.inf  # as in Solution
+    bound: Bound = UNKNOWN
 
 
 def link_scales(problem: Problem) -> Reals:
     """Each link's largest gain or the noise, whichever is more. Dividing by it keeps rows near 1."""
-    return np.maximum(problem.strengths[problem.service.receivers], 1.0)
+    return np.maximum(problem.strengths[problem.service.streams.receivers], 1.0)
 
 
 def margins(problem: Problem, W: list[Any], links: list[int], beams: Any = slice(None)) -> Any:
     """S - γ·J on each link, as in (12b) and (12c), over `_margin_scales`. W holds the given `beams`."""
-    weights, needed = problem.service.whole_beam_weights[:, links][..., beams], problem.service.needed[links]
+    weights, needed = (
+        problem.service.streams.whole_beam_weights[:, links][..., beams],
+        problem.service.needed[links],
+    )
     scales = _margin_scales(problem, links)
     balance = (weights[SIGNAL] - needed[:, None] * weights[INTERFERENCE]) / scales[:, None]
-    return heard(W, problem.link_channels[links], balance) - needed / scales
+    return heard(W, problem.link_channels[0, links], balance) - needed / scales
 
 
 def _margin_scales(problem: Problem, links: list[int]) -> Reals:
@@ -54,7 +58,7 @@ def most_slack(problem: Problem) -> Relaxed:
     """Maximise the least margin of the floors, with no power for the beams after the last that has one."""
     service, slack = problem.service, picos.RealVariable("slack")
     links = service.floor_links or service.goal_links  # with no floors, give every goal some signal
-    n_beams = 1 + max(service.beams[service.links[link].stream] for link in links)
+    n_beams = 1 + max(service.streams.beams[service.streams.links[link].stream] for link in links)
     lifted = lifted_program(problem, n_beams)
     rule = lifted.program.add_constraint(margins(problem, lifted.W, links, slice(n_beams)) >= slack)
     lifted.program.set_objective("max", slack)
@@ -66,15 +70,18 @@ def most_slack(problem: Problem) -> Relaxed:
 
     matrices = solve(lifted, settles=is_disproved)
     if is_disproved():
-        return Relaxed(None, -math.inf)
+        return Relaxed(None, impossible())
     return Relaxed(matrices if slack.value >= 0 else None)
 
 
 def relax_one_goal(problem: Problem) -> Relaxed:
     """Problem (12) without its rank constraint. With interference, Dinkelbach's iteration on S - t·J."""
     service, (link,) = problem.service, problem.service.goal_links
-    lifted, weights = lifted_program(problem, service.n_beams), service.whole_beam_weights[:, link]
-    rule, h = require_floors(problem, lifted), problem.link_channels[link]
+    lifted, weights = (
+        lifted_program(problem, service.streams.n_beams),
+        service.streams.whole_beam_weights[:, link],
+    )
+    rule, h = require_floors(problem, lifted), problem.link_channels[0, link]
     sinr, bound, scale = 0.0, math.inf, max(np.vdot(h, h).real, 1e-100)
     for _ in range(30):
         balance = (weights[SIGNAL] - sinr * weights[INTERFERENCE]) / scale
@@ -90,15 +97,15 @@ def relax_one_goal(problem: Problem) -> Relaxed:
         before, sinr = sinr, signal / (interference + 1)
         if not weights[INTERFERENCE].any() or sinr - before <= 1e-7 * (1 + sinr):
             break
-    return Relaxed(matrices, bound)
+    return Relaxed(matrices, problem.bound_at(bound))
 
 
 def _proof(problem: Problem, lifted: Lifted, floors: Any, goal_weight: float, sinr: float) -> tuple:
     """The certificate's arguments, from the duals. At S = 1, a floor row's multiplier is its dual."""
     space, links = Space(problem), problem.service.floor_links
     form = formulate(problem.service if goal_weight else problem.service.limits_only)
-    program = build_program(space, form, (1,) * problem.service.n_beams)
-    rows, levels = np.zeros(len(form.rows)), np.ones((2, len(form.terms)))
+    program = build_program(space, form, (1,) * problem.service.streams.n_beams)
+    rows, levels = np.zeros(program.n_rows), np.ones((2, len(form.terms)))
     if goal_weight:
         rows[0], levels[SIGNAL, form.fractions[0]] = goal_weight * (1 + sinr) / program.reward, sinr
     if links:

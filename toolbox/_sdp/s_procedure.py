@@ -28,7 +28,7 @@ class Tolerated(NamedTuple):
 def most_noise(service: Service, frames: Complexes) -> Tolerated:
     """The least power is 1/noise. Put this way the program always has a solution, and so has its dual."""
     links, size = service.floor_links, frames.shape[1]
-    needed, weights = service.needed[links], service.whole_beam_weights[:, links]
+    needed, weights = service.needed[links], service.streams.whole_beam_weights[:, links]
     balances = weights[SIGNAL] - needed[:, None] * weights[INTERFERENCE]
     gains = np.linalg.norm(frames[..., -1], axis=1) ** 2
     alone = needed / gains  # the power that each floor would take without errors or interference
@@ -53,7 +53,7 @@ def most_noise(service: Service, frames: Complexes) -> Tolerated:
         matrices = solve(lifted)
     except SolverFailure:  # an unfinished iterate is worth trying, since the verdict checks it
         matrices = solve(lifted, settles=lambda: True)
-    directions = np.zeros((service.n_data_streams, size), complex)
+    directions = np.zeros((service.streams.n_data_streams, size), complex)
     directions[beams] = factor(matrices)[:, 0]
     duals = np.array([np.array(rule.dual, complex).T for rule in rules])  # PICOS pairs them entry by entry
     return Tolerated(noise.value / alone.sum(), directions, duals / gains[:, None, None])

@@ -29,11 +29,11 @@ def solve_sdr(problem: Problem, options: SdrOptions) -> Solution:
         beams = at_full_power(
             problem, powers * drawn / (np.linalg.norm(drawn, axis=1, keepdims=True) + 1e-300)
         )
-        measures = measure_beams(problem, beams)
+        measures = measure_beams(problem, beams[None])
         if not measures.faults and measures.value > best_rate:
             best, best_rate = beams, measures.value
     failed = f"The relaxation is not rank-one, and none of {options.samples} Gaussian samples was feasible."
     if best is None:
         return Solution(None, relaxed.bound, failed)
-    within = repair(problem, best)  # the bound says nothing of a sample that uses the tolerance
-    return Solution(best if measure_beams(problem, within).faults else within, relaxed.bound)
+    within = repair(problem, best)[None]  # the bound says nothing of a sample that uses the tolerance
+    return Solution(best[None] if measure_beams(problem, within).faults else within, relaxed.bound)

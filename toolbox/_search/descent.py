@@ -1,32 +1,43 @@
-"""The local search: an augmented Lagrangian around L-BFGS, which a Newton matrix may precondition."""
+"""The local search: an augmented Lagrangian around L-BFGS, whose first matrix is the merit's curvature.
 
-from typing import NamedTuple
+Equations and algorithms are numbered as in Nocedal and Wright, Numerical Optimization, 2nd edition. All that
+a search knows is in its arrays, so it can stop after any step and go on later.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.jit import kernel, loop
 from .._support.types import Reals
 from .curvature import damped_factor
-from .lapack import solve_factorised
-from .merit import ADJOINT, VALUE, Point, adjoint_of_squares, dot, merit, new_point
-from .program import Program
+from .hooks import call
+from .lapack import dot, solve_factorised
+from .lbfgs import redo_steps, remember, scale_by_last_step, undo_steps
+from .merit import merit
+from .program import ADJOINT, VALUE, Point, Program
 from .terms import ONE, ROOT
 
-ARMIJO_SLOPE = 1e-4  # sufficient decrease: c₁ in (3.4) of Nocedal and Wright, Numerical Optimization
+ARMIJO_SLOPE = 1e-4  # sufficient decrease: c₁ in (3.4)
 _SHORTEST_CUT, _LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
 _LONGEST_STEP = 0.5  # the beams have a norm near 1, and no model of the merit holds further than this
-_FIRST_CURVATURE = 100.0  # assumed before L-BFGS has a step to learn from, so that the first step is short
 _MERIT_ROUNDING = 1e-12  # of the merit's largest parts: a rise below this is no evidence against a step
 _DAMPING_FALL, _DAMPING_RISE = 8.0, 2.0  # after a full Newton step, and after a shortened one
 _TRUSTED_DAMPING = 10.0  # beyond it a short step may be the damping's doing
 # At a penalty this high, a violation that keeps this part of itself for two rounds will not go away.
 _STALLED_PENALTY, _STALLED_PART = 2000.0, 0.9
 
+ENDED, PAUSED = range(2)  # a pause for a structured matrix asks the caller to build it
+STATE = np.dtype(
+    [(name, float) for name in ("penalty", "merit", "violation", "last_violation", "last_change", "damping")]
+    + [(name, np.intp) for name in ("has_begun", "steps", "round_began", "stalls", "stored", "matrix_age")]
+)
+
 
 class Effort(NamedTuple):
     tolerance: float  # on the constraints; its square is the tolerance on the merit
     steps: int  # at most, over all rounds
-    refresh: int  # steps between Newton matrices; 0 for none
+    refresh: int  # steps between matrices; 0 for none
     memory: int  # of L-BFGS
     growth: float  # of the penalty, after a round that made too little progress
     most_penalty: float = 1e10
@@ -34,36 +45,27 @@ class Effort(NamedTuple):
     round_steps: int = 150  # at most, so that a crawl along a flat valley cannot hold up the multipliers
     least_damping: float = 1e-10
     progress: float = 0.0  # a round that shrinks the constraints' error to this part of it keeps its penalty
+    least_gain: float = 0.0  # of the merit: a step that promises less is not worth taking
+    is_dense: bool = False  # the matrix, even of a large program
+
+
+class Work(NamedTuple):
+    vectors: Reals  # the gradient, the direction, and x and the gradient before the step
+    history: Reals  # (2, memory, size): the last moves, and the changes of the gradient
+    products: Reals  # (2, memory): of each move with its change, and scratch
+    factor: Reals  # of the dense matrix, if that is the kind in use
+    solver: int  # otherwise the address of `apply_inverse`, or 0 for no matrix
+    pauses: bool  # at each new matrix, so that Python can see a signal or a deadline
 
 
 @kernel
-def descend(fields: tuple, settings: tuple, points: Reals, multipliers: Reals, states: Reals) -> tuple:
-    """Each state is a penalty, and gains a merit, a violation and the steps. Returns the last search's end.
-
-    Numba is slow to recognise named tuples, so they cross as plain ones.
-    """
-    program, effort, size = Program(*fields), Effort(*settings), points.shape[1]
-    at = new_point(program)
-    work, history = np.zeros((4, size)), np.zeros((2, effort.memory, size))
-    factor = np.zeros((size, size) if effort.refresh else (0, 0))
-    products = np.zeros((2, effort.memory))
+def descend(fields: tuple, inverse: tuple, points: Reals, multipliers: Reals, states: np.ndarray) -> int:
+    """Carry on a search from each point."""
+    program, at, effort, work = Program(*fields[0]), Point(*fields[1]), Effort(*fields[2]), Work(*fields[3])
+    outcome = ENDED
     for i in range(len(points)):
-        _minimise(program, at, effort, points[i], multipliers[i], states[i], work, history, products, factor)
-    by_residual = 2 * adjoint_of_squares(at.entries, program.unit)
-    for k in range(len(at.residual)):
-        at.residual[k] *= by_residual
-    for g in range(len(at.pools)):
-        at.pools[g] /= -2
-    return at.rows, at.levels, at.residual, at.pools, at.vectors, at.entries, at.gains, at.tangents
-
-
-@loop
-def _multiplier_change(rows: Reals, multipliers: Reals, penalty: float) -> float:
-    """How far the constraints are from being met, and from being tight where they have a multiplier."""
-    change = 0.0
-    for k in range(1, len(multipliers)):
-        change = max(change, abs(min(rows[VALUE, k], multipliers[k] / penalty)))
-    return change
+        outcome = _minimise(program, at, effort, work, inverse, points[i], multipliers[i], states[i])
+    return outcome
 
 
 @loop
@@ -71,75 +73,77 @@ def _minimise(
     program: Program,
     at: Point,
     effort: Effort,
+    work: Work,
+    inverse: tuple,
     x: Reals,
     multipliers: Reals,
-    state: Reals,
-    work: Reals,
-    history: Reals,
-    products: Reals,
-    factor: Reals,
-) -> None:
-    """Rounds of steps, each at fixed multipliers."""
-    gradient, direction, old_x, old_gradient = work[0], work[1], work[2], work[3]
-    penalty, damping, violation, change = state[0], 1.0, np.inf, np.inf
-    value = merit(program, at, x, multipliers, penalty, gradient)
-    steps = stored = stalls = round_began = 0 * len(x)  # a literal 0 would compile the callees twice
-    age = effort.refresh
-    while steps < effort.steps:
-        if effort.refresh and age >= effort.refresh:
-            damping = damped_factor(program, at, x, penalty, damping, factor)
-            stored = age = 0
-        quasi_newton(factor, history, products, stored, gradient, direction)
-        gain = dot(gradient, direction)
+    state: Any,
+) -> int:
+    """Rounds of steps, each at fixed multipliers: Framework 17.3."""
+    gradient, direction, old_x, old_gradient = (
+        work.vectors[0],
+        work.vectors[1],
+        work.vectors[2],
+        work.vectors[3],
+    )
+    if not state.has_begun:
+        state.has_begun, state.matrix_age = 1, effort.refresh
+        state.damping, state.last_violation, state.last_change = 1.0, np.inf, np.inf
+        state.merit = merit(program, at, x, multipliers, state.penalty, gradient)
+    while state.steps < effort.steps:
+        if effort.refresh and state.matrix_age >= effort.refresh:
+            state.matrix_age = 0
+            if not work.solver:
+                state.damping = damped_factor(program, at, x, state.penalty, state.damping, work.factor)
+                state.stored = 0
+            if work.pauses:
+                return PAUSED
+        _find_direction(work, inverse, state.stored)
         for n in range(len(x)):
             old_x[n], old_gradient[n] = x[n], gradient[n]
-        old_value, length = value, min(1.0, _LONGEST_STEP / np.sqrt(dot(direction, direction) + 1e-300))
-        largest = abs(value) + abs(at.entries[ADJOINT, ROOT]) + abs(at.entries[ADJOINT, ONE])
-        noise = _MERIT_ROUNDING * (largest + 1e-3)
-        while True:
-            for n in range(len(x)):
-                x[n] = old_x[n] - length * direction[n] if length else old_x[n]
-            value = merit(program, at, x, multipliers, penalty, gradient)
-            if value <= old_value - ARMIJO_SLOPE * length * gain + noise or not length:
-                break
-            length = _shorter(length, length * gain, value - old_value, noise)
-        if age == 0 and effort.refresh:
-            damping = (
-                max(damping / _DAMPING_FALL, effort.least_damping) if length == 1 else damping * _DAMPING_RISE
-            )
-        steps, age = steps + 1, age + 1
-        stored += remember(x, gradient, old_x, old_gradient, history, products, stored)
-
+        gain = dot(gradient, direction)
+        length = _line_search(program, at, work, x, multipliers, state, gain)
+        if len(work.factor) and state.matrix_age == 0:
+            falls = max(state.damping / _DAMPING_FALL, effort.least_damping)
+            state.damping = falls if length == 1 else state.damping * _DAMPING_RISE
+        state.steps, state.matrix_age = state.steps + 1, state.matrix_age + 1
+        state.stored += remember(x, gradient, old_x, old_gradient, work.history, work.products, state.stored)
         # There is no point in settling further than the coming change of multipliers will move things.
-        coming = _multiplier_change(at.rows, multipliers, penalty)
-        settled = gain <= effort.tolerance**2 or not length
-        is_over = settled or gain <= effort.looseness * min(penalty * coming**2, 1.0)
-        if is_over and length and not effort.refresh:
-            is_over = stored > 2 and steps > round_began + 1
-        elif is_over and length and (damping > _TRUSTED_DAMPING or (age > 1 and not effort.progress)):
-            is_over, age = False, effort.refresh  # only a fresh Newton step can confirm it
-        if steps == effort.steps or not (is_over or steps - round_began >= effort.round_steps):
+        change = _multiplier_change(program, at.rows, multipliers, state.penalty)
+        is_settled = gain <= max(effort.tolerance**2, effort.least_gain) or not length
+        is_over = is_settled or gain <= effort.looseness * min(state.penalty * change**2, 1.0)
+        if is_over and length and not _can_judge(effort, state):
+            is_over, state.matrix_age = False, effort.refresh
+        is_too_long = state.steps - state.round_began >= effort.round_steps
+        if state.steps == effort.steps or not (is_over or is_too_long):
             continue
-
-        before, violation = violation, _violation(at.rows)
         for k in range(len(multipliers)):
             multipliers[k] = at.rows[ADJOINT, k]
-        is_stalled = violation > max(_STALLED_PART * before, effort.tolerance) and penalty >= _STALLED_PENALTY
-        stalls, round_began = stalls + 1 if is_stalled else 0, steps
-        if (is_over and settled and coming <= effort.tolerance) or stalls == 2 or not effort.looseness:
+        has_converged = is_over and is_settled and change <= effort.tolerance
+        if has_converged or _has_stalled(effort, state, _violation(at.rows)) or not effort.looseness:
             break
-        # A higher penalty would only slow a round that is still crawling along a valley.
-        is_crawling = effort.progress > 0 and not is_over
-        is_slow = coming > max(effort.tolerance, effort.progress * change)
-        if is_slow and not is_crawling and penalty < effort.most_penalty:
-            penalty = min(penalty * effort.growth, effort.most_penalty)
-            age = effort.refresh
-        change = coming
-        if not (effort.progress and length):
-            stored, age = 0, effort.refresh
-        value = merit(program, at, x, multipliers, penalty, gradient)
-    state[0], state[1], state[3] = penalty, value, steps
-    state[2] = _violation(at.rows) if np.isfinite(value) else np.inf
+        _begin_round(effort, state, change, is_over, length > 0)
+        state.merit = merit(program, at, x, multipliers, state.penalty, gradient)
+    state.violation = _violation(at.rows) if np.isfinite(state.merit) else np.inf
+    return ENDED
+
+
+@loop
+def _line_search(
+    program: Program, at: Point, work: Work, x: Reals, multipliers: Reals, state: Any, gain: float
+) -> float:
+    """Backtrack along the direction, which promises `gain`. Returns the step's length, or 0 if it stays."""
+    gradient, direction, old_x = work.vectors[0], work.vectors[1], work.vectors[2]
+    before, length = state.merit, min(1.0, _LONGEST_STEP / np.sqrt(dot(direction, direction) + 1e-300))
+    largest = abs(before) + abs(at.entries[ADJOINT, ROOT]) + abs(at.entries[ADJOINT, ONE])
+    noise = _MERIT_ROUNDING * (largest + 1e-3)
+    while True:
+        for n in range(len(x)):
+            x[n] = old_x[n] - length * direction[n] if length else old_x[n]
+        state.merit = merit(program, at, x, multipliers, state.penalty, gradient)
+        if state.merit <= before - ARMIJO_SLOPE * length * gain + noise or not length:
+            return length
+        length = _shorter(length, length * gain, state.merit - before, noise)
 
 
 @loop
@@ -154,6 +158,44 @@ def _shorter(length: float, promised: float, rise: float, noise: float) -> float
 
 
 @loop
+def _can_judge(effort: Effort, state: Any) -> bool:
+    """Whether the curvature is known well enough that a small promise means that little is left."""
+    if not effort.refresh:
+        return state.stored > 2 and state.steps > state.round_began + 1
+    is_fresh_enough = state.matrix_age == 1 or effort.progress > 0
+    return is_fresh_enough and state.damping <= _TRUSTED_DAMPING
+
+
+@loop
+def _has_stalled(effort: Effort, state: Any, violation: float) -> bool:
+    stays = violation > max(_STALLED_PART * state.last_violation, effort.tolerance)
+    state.stalls = state.stalls + 1 if stays and state.penalty >= _STALLED_PENALTY else 0
+    state.last_violation = violation
+    return state.stalls == 2
+
+
+@loop
+def _begin_round(effort: Effort, state: Any, change: float, was_over: bool, has_moved: bool) -> None:
+    is_crawling = effort.progress > 0 and not was_over  # a higher penalty would only narrow its valley
+    is_slow = change > max(effort.tolerance, effort.progress * state.last_change)
+    raises_penalty = is_slow and not is_crawling and state.penalty < effort.most_penalty
+    if raises_penalty:
+        state.penalty = min(state.penalty * effort.growth, effort.most_penalty)
+    if raises_penalty or not (effort.progress and has_moved):
+        state.stored, state.matrix_age = 0, effort.refresh
+    state.last_change, state.round_began = change, state.steps
+
+
+@loop
+def _multiplier_change(program: Program, rows: Reals, multipliers: Reals, penalty: float) -> float:
+    """How far the constraints are from being met, and from being tight where they have a multiplier."""
+    change = 0.0
+    for k in range(1, len(multipliers)):
+        change = max(change, abs(min(rows[VALUE, k], multipliers[k] / (penalty * program.stiffness[k]))))
+    return change
+
+
+@loop
 def _violation(rows: Reals) -> float:
     violation = 0.0
     for k in range(1, rows.shape[1]):
@@ -162,44 +204,13 @@ def _violation(rows: Reals) -> float:
 
 
 @loop
-def remember(
-    x: Reals, gradient: Reals, move: Reals, change: Reals, history: Reals, products: Reals, stored: int
-) -> int:
-    """Keep the last step, if its curvature is positive. `move` and `change` come as the old values."""
-    for n in range(len(x)):
-        move[n], change[n] = x[n] - move[n], gradient[n] - change[n]
-    product, slot = dot(move, change), stored % history.shape[1]
-    if not product > 0:
-        return 0
-    for n in range(len(x)):
-        history[0, slot, n], history[1, slot, n] = move[n], change[n]
-    products[0, slot] = product
-    return 1
-
-
-@loop
-def quasi_newton(
-    factor: Reals, history: Reals, dots: Reals, stored: int, gradient: Reals, out: Reals
-) -> None:
-    """`out` = H⁻¹·gradient by Nocedal and Wright's Algorithm 7.4, from the Newton matrix or from a scalar."""
-    moves, changes, products, scratch = history[0], history[1], dots[0], dots[1]
-    memory, oldest = len(moves), max(stored - len(moves), 0)
-    for n in range(len(out)):
-        out[n] = gradient[n]
-    for i in range(stored - 1, oldest - 1, -1):
-        slot = i % memory
-        weight = scratch[slot] = dot(moves[slot], out) / products[slot]
-        for n in range(len(out)):
-            out[n] -= weight * changes[slot, n]
-    if len(factor):
-        solve_factorised(factor, out)
+def _find_direction(work: Work, inverse: tuple, stored: int) -> None:
+    gradient, direction = work.vectors[0], work.vectors[1]
+    undo_steps(work.history, work.products, stored, gradient, direction)
+    if work.solver:
+        call(work.solver, (inverse, direction))
+    elif len(work.factor):
+        solve_factorised(work.factor, direction)
     else:
-        slot = (stored - 1) % memory
-        scale = products[slot] / dot(changes[slot], changes[slot]) if stored else 1 / _FIRST_CURVATURE
-        for n in range(len(out)):
-            out[n] *= scale
-    for i in range(oldest, stored):
-        slot = i % memory
-        weight = scratch[slot] - dot(changes[slot], out) / products[slot]
-        for n in range(len(out)):
-            out[n] += weight * moves[slot, n]
+        scale_by_last_step(work.history, work.products, stored, direction)
+    redo_steps(work.history, work.products, stored, direction)

@@ -15,43 +15,41 @@ from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL
 from .hooks import FORWARD
 from .lapack import AS_IS, TRANSPOSE, multiply
-from .merit import ADJOINT, VALUE
-from .planes import real_rows, set_rows
-
-_HEADER = 2  # of a row of the data: for a term, its vector and its receiver; in the first, M and the terms
-
-
-def filter_data(paths: Complexes, vectors: np.ndarray, receivers: np.ndarray) -> Reals:
-    """For paths (receivers, M, size), and each term's vector and receiver, or -1 if it has none."""
-    rows = real_rows(np.ascontiguousarray(paths.reshape(-1, paths.shape[-1])), paths[0, :0])
-    header = np.zeros((1 + len(vectors), rows.shape[1]))
-    header[:, :_HEADER] = [(paths.shape[1], len(vectors)), *zip(vectors, receivers, strict=True)]
-    return np.concatenate((header, rows))
+from .planes import set_rows
+from .program import ADJOINT, VALUE
 
 
 def fit_filters(
-    stage: int, data: Reals, w: Reals, weights: Reals, levels: Reals, vectors: Reals, matrix: Reals
+    stage: int,
+    table: np.ndarray,
+    rows: Reals,
+    w: Reals,
+    weights: Reals,
+    levels: Reals,
+    vectors: Reals,
+    matrix: Reals,
 ) -> float:
-    m, n_terms = int(data[0, 0]), int(data[0, 1])
-    rows = data[1 + n_terms :]
-    planes = np.empty((len(w), len(rows)))
-    multiply(w, AS_IS, rows, TRANSPOSE, planes, 0.0)
-    all_heard, all_paths = planes.view(np.complex128), rows.view(np.complex128)
+    """`rows` are the antennas' channels.
+
+    `table` has each link's term, subcarrier, vector and range of antennas.
+    """
+    m, planes = table[0, 4] - table[0, 3] if len(table) else 0, np.empty((len(w), w.shape[1], rows.shape[1]))
+    for f in range(len(w)):
+        multiply(w[f], AS_IS, rows[f], TRANSPOSE, planes[f], 0.0)
     factor, work = np.empty((m, m), np.complex128), np.empty((3, m), np.complex128)
     whitened, u, unit = work[0], work[1], work[2]
-    seen = np.empty((2, all_paths.shape[1]), np.complex128)
-    bends = np.zeros((0 if stage == FORWARD else 4 * m * n_terms, len(matrix)))  # left, and then right
-    for t in range(n_terms):
-        first = int(data[1 + t, 1]) * m
-        if first < 0:
-            continue
-        heard, paths = all_heard[:, first : first + m], all_paths[2 * first : 2 * (first + m)]
+    seen = np.empty((2, rows.shape[2] // 2), np.complex128)
+    bends = np.zeros((0 if stage == FORWARD else 4 * m * len(table), len(matrix)))  # left, and then right
+    for link in range(len(table)):
+        t, f, first = table[link, 0], table[link, 1], table[link, 3]
+        heard = planes[f].view(np.complex128)[:, first : first + m]
+        paths = rows[f].view(np.complex128)[2 * first : 2 * (first + m)]
         column = _whiten(heard, weights[SIGNAL, t], weights[INTERFERENCE, t], factor, whitened)
         _substitute_back(factor, whitened, u)
         length = np.sqrt(_squared_norm(u))
         _combine(u, paths, 1 / length if stage == FORWARD else 1.0, seen[0])
         if stage == FORWARD:
-            set_rows(vectors, int(data[1 + t, 0]), seen[0])
+            set_rows(vectors[f], table[link, 2], seen[0])
             continue
         by_sinr = levels[ADJOINT, SIGNAL, t] * levels[VALUE, INTERFERENCE, t]
         for i in range(m):  # Q⁻¹ - uuᴴ/γ = Σ ppᴴ, over the columns p of L⁻ᴴ(I - ŝŝᴴ)
@@ -59,8 +57,16 @@ def fit_filters(
                 unit[k] = (i == k) - whitened[k] * whitened[i].conjugate() / _squared_norm(whitened)
             _substitute_back(factor, unit, unit)
             _combine(unit, paths, 1.0, seen[1])
-            place = 2 * (t * m + i)
-            _residual_rows(heard, column, weights[INTERFERENCE, t], u, unit, seen, bends[place : place + 2])
+            place = 2 * (link * m + i)
+            _residual_rows(
+                heard,
+                column,
+                weights[INTERFERENCE, t],
+                u,
+                unit,
+                seen,
+                bends[place : place + 2, f * w[f].size :],
+            )
             for row in range(place, place + 2):
                 for n in range(len(matrix)):
                     bends[len(bends) // 2 + row, n] = 2 * by_sinr * bends[row, n]

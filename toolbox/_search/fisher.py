@@ -22,7 +22,7 @@ def compile_fisher(vectors: Complexes, weights: Reals) -> tuple[int, Reals]:
     order, (count, outputs, size) = np.argsort(weights == 0, kind="stable"), vectors.shape
     rows = np.ascontiguousarray(vectors[order].reshape(-1, size))
     header = count, np.count_nonzero(weights), 2 * outputs
-    data = np.concatenate((header, np.sqrt(weights[order]), real_rows(rows, rows[:0])), axis=None)
+    data = np.concatenate((header, np.sqrt(weights[order]), real_rows(rows[None], rows[:0])), axis=None)
     return address_of(_reciprocal_crb, ROUTINE), data
 
 

@@ -1,9 +1,10 @@
-"""A service's rows as matrices. A form knows no channels, so one serves every draw.
+"""A service's rows as sparse matrices. A form knows no channels, so one serves every draw.
 
 The columns are the entries: five constants and the like, the terms, the tape's nodes, and the variables.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -15,9 +16,12 @@ from .._formula.nodes import Formula
 from .._model.service import Service
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
-from .rows import LEAST_GOAL, Key, Row, Term, Variable
-from .terms import ENVELOPE, FIRST_TERM, LEVEL, RATE, RATIO
+from .roles import Roles, assign_roles
+from .rows import LEAST_GOAL, SHARE, Key, Row, Term, Variable
+from .terms import ENVELOPE, FIRST_TERM, LEVEL, ONE, RATE, RATIO, UNIT
 from .writer import Goal, Writer, Written
+
+_PENALTY_SLACK = 4.0  # the search's penalty suits a row whose usual multiplier is within this factor of 1
 
 
 class SquashedRow(NamedTuple):
@@ -45,10 +49,17 @@ class Form:
     kinds: np.ndarray
     fixed: Reals  # (2, terms, beams): each gain's weight as signal and as interference is
     slope: Reals  # fixed + α·slope
-    rows: Reals  # the first is maximised, and the others are at least 0
+    # As in Program. The first row is maximised, and the others are at least 0.
+    starts: np.ndarray
+    places: np.ndarray
+    coefficients: Reals
+    stiffness: Reals
+    ceilings: np.ndarray
+    n_entries: int
+    roles: Roles
     written: tuple[Written, ...]  # what each row stands for
     operations: np.ndarray  # of the tape's nodes
-    operands: Reals  # (nodes, 2, entries)
+    has_rates_on_tape: bool
     reciprocals: frozenset[int]  # the nodes that are 1/x, for an x that is never negative
     squashed: tuple[SquashedRow, ...]
     minima: tuple[MinimumRows, ...]
@@ -57,7 +68,8 @@ class Form:
     goal: Goal
     per_nat: float  # the score of one nat of the goal's rate
     obstacle: str  # the first part of a formula that no proof can use
-    # The relaxed form's last rows are three for each of its `splits`, and then two for each interval.
+    chord_rows: range  # three for each of `splits`: its rate's chord, least and most
+    interval_rows: range  # two for each of `intervals`: its least and its most
     splits: np.ndarray  # for each beam whose share is bounded: its ENVELOPE, LOG_SINR and LOG_SHARE terms
     intervals: np.ndarray  # the LEVEL terms, each of which is the J of some bounds
     interval_of: np.ndarray  # for such a bound, its index in `intervals`; otherwise -1
@@ -69,6 +81,11 @@ class Form:
     @property
     def first_variable(self) -> int:
         return self.first_node + len(self.operations)
+
+    def place_of(self, row: int, entry: int) -> int:
+        """Where a coefficient is kept. The row must name the entry, if only with 0."""
+        first = self.starts.item(row)
+        return first + self.places[first : self.starts[row + 1]].tolist().index(entry)
 
     @cached_property
     def provable(self) -> np.ndarray:
@@ -85,11 +102,6 @@ class Form:
     @cached_property
     def has_bounded_goal(self) -> bool:
         return bool(self.provable[self.goals].all())
-
-    @cached_property
-    def chord_rows(self) -> np.ndarray:
-        """For each split: its rate's chord. The rate's least and most follow it."""
-        return len(self.rows) - 2 * len(self.intervals) + 3 * np.arange(-len(self.splits), 0)
 
     @cached_property
     def interfered(self) -> np.ndarray:
@@ -110,17 +122,11 @@ class Form:
         return not self.interfered[self.fractions[self.goals]].any()
 
     @cached_property
-    def has_rates_on_tape(self) -> bool:
-        rows = [self.rows[row] for minimum in self.minima for row in minimum.rows]
-        used = np.abs(np.vstack((self.operands.reshape(-1, self.rows.shape[1]), *rows))).sum(axis=0)
-        n_shares = self.rows.shape[1] - self.first_variable - len(self.minima)
-        by_terms = used[FIRST_TERM : self.first_node][self.kinds >= RATE].any()
-        return bool(by_terms or used[self.first_variable : self.first_variable + n_shares].any())
-
-    @cached_property
     def is_concave(self) -> bool:
         """Whether the lifted problem is convex as it stands, so that a search's multipliers can prove it."""
-        used = np.abs(self.rows[self.fractions < 0]).sum(axis=0) + np.abs(self.operands).sum(axis=(0, 1)) > 0
+        is_fraction = np.append(self.fractions >= 0, np.zeros(2 * len(self.operations), bool))
+        in_sums = ~np.repeat(is_fraction, np.diff(self.starts)) & (self.coefficients != 0)
+        used = np.bincount(self.places[in_sums], minlength=self.n_entries) > 0
         has_interfered_rates = used[FIRST_TERM : self.first_node] & self.interfered & (self.kinds == RATE)
         shares_are_known = not self.slope.size or self.fixed.shape[2] == 1
         return bool(shares_are_known and self.provable.all() and not has_interfered_rates.any())
@@ -136,19 +142,23 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         least = Variable(LEAST_GOAL)
         written = [Written({least: 1}), *(one._replace(row=one.row | {least: -1}) for one in written)]
     written += writer.limits()
+    budget_rows = _append(written, writer.budgets())
     written += writer.definitions()
     nodes, rows_of_minima = writer.formulas.nodes, []
     for minimum in writer.formulas.minima:
-        rows_of_minima.append(range(len(written), len(written) + len(minimum.rows)))
-        written += map(Written, minimum.rows)
+        rows_of_minima.append(_append(written, map(Written, minimum.rows)))
     splits = writer.rates.splits()
+    chords: list[Row] = []
     for (_, sinr, share), rate in splits.items():
-        written += [Written({sinr: 1, share: 1, rate: -1}), Written({rate: 1}), Written({rate: -1})]
+        chords += [{sinr: 1, share: 1, rate: -1}, {rate: 1}, {rate: -1}]
+    chord_rows = _append(written, (Written(row | {UNIT: 0}) for row in chords))
     operands = [operand for node in nodes for operand in node.operands]
     keys = dict.fromkeys(key for row in (*(one.row for one in written), *operands) for key in row)
     terms = [key for key in keys if isinstance(key, Term)]
     intervals = list(dict.fromkeys(_level_of(term) for term in terms if term.kind >= ENVELOPE))
-    written += [Written({level: sign}) for level in intervals for sign in (1, -1)]
+    interval_rows = _append(
+        written, (Written({level: sign, ONE: 0}) for level in intervals for sign in (1, -1))
+    )
     terms += intervals
 
     variables = sorted((key for key in keys if isinstance(key, Variable)), key=_first_value_order)
@@ -157,7 +167,7 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
     }
     term_index = {term: index for index, term in enumerate(terms)}
     interval_index = {level: index for index, level in enumerate(intervals)}
-    weights = np.zeros((2, len(terms), len(service.carries)))
+    weights = np.zeros((2, len(terms), len(service.streams.carries)))
     for index, one in enumerate(terms):
         weights[SIGNAL, index, list(one.signal)] = weights[INTERFERENCE, index, list(one.interferers)] = 1
     fractions = np.full(len(written), -1, np.intp)
@@ -176,25 +186,40 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         MinimumRows(column[variable], rows, sum(node.order < variable.first for node in nodes), formula)
         for (variable, _, formula), rows in zip(writer.formulas.minima, rows_of_minima, strict=True)
     ]
-    fixed, slope = service.beam_weights(weights)
+    rows = [one.row for one in written]
+    on_tape = {
+        key
+        for row in (*operands, *(row for one in writer.formulas.minima for row in one.rows))
+        for key in row
+    }
+    multipliers = np.array([one.multiplier for one in written])
+    fixed, slope = service.streams.beam_weights(weights)
     return Form(
         relaxed=relaxed,
         terms=tuple(terms),
         kinds=np.array([one.kind for one in terms], np.intp),
         fixed=fixed,
         slope=slope,
-        rows=_matrix([one.row for one in written], column),
+        starts=np.cumsum([0, *map(len, rows + operands)]),
+        places=np.array([column[key] for row in rows + operands for key in row], np.intp),
+        coefficients=np.array([value for row in rows + operands for value in row.values()], float),
+        stiffness=np.clip(1.0, multipliers / _PENALTY_SLACK, multipliers * _PENALTY_SLACK),
+        ceilings=_ceilings(rows, column),
+        n_entries=len(column),
+        roles=assign_roles(service, rows, budget_rows, fractions),
         written=tuple(written),
         operations=np.array([node.operation for node in nodes], np.intp),
-        operands=_matrix(operands, column).reshape(len(nodes), 2, len(column)),
+        has_rates_on_tape=any(map(_is_rate, on_tape)),
         reciprocals=frozenset(map(nodes.index, writer.formulas.reciprocals)),
         squashed=tuple(squashed),
         minima=tuple(minima),
         fractions=fractions,
         goals=goal_rows,
         goal=goal,
-        per_nat=(max(service.weights) or 1.0) * service.airtime / math.log(2),
+        per_nat=(max(service.weights) or 1.0) * service.streams.airtime / math.log(2),
         obstacle=describe(writer.obstacles[0]) if writer.obstacles else "",
+        chord_rows=chord_rows,
+        interval_rows=interval_rows,
         splits=np.array([[term_index[term] for term in split] for split in splits], np.intp).reshape(-1, 3),
         intervals=np.array([term_index[level] for level in intervals], np.intp),
         interval_of=np.array(
@@ -203,18 +228,33 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
     )
 
 
+def _append(written: list[Written], more: Iterable[Written]) -> range:
+    """Returns where they went."""
+    first = len(written)
+    written += more
+    return range(first, len(written))
+
+
 def _first_value_order(variable: Variable) -> tuple[int, ...]:
-    """Shares from the last stream decoded to the first; then the minima, inner ones first."""
-    kind, first, second = variable
-    return (kind, first) if kind else (kind, -first, -second)
+    """Shares from the last stream decoded to the first; minima from the inner ones to the outer."""
+    kind, first, second, band = variable
+    return (kind, -first, -second, band) if kind == SHARE else variable
 
 
-def _matrix(rows: list[Row], column: dict[Key, int]) -> Reals:
-    matrix = np.zeros((len(rows), len(column)))
+def _ceilings(rows: list[Row], column: dict[Key, int]) -> np.ndarray:
+    """As in Program. A row's takers are a variable and the later ones, which share what it leaves."""
+    found = []
     for index, row in enumerate(rows):
-        matrix[index, [column[key] for key in row]] = list(row.values())
-    return matrix
+        variables = sorted((column[key], weight) for key, weight in row.items() if isinstance(key, Variable))
+        found += [
+            (entry, index, len(variables) - i) for i, (entry, weight) in enumerate(variables) if weight < 0
+        ]
+    return np.array(sorted(found), np.intp).reshape(-1, 3)
+
+
+def _is_rate(key: Key) -> bool:
+    return (isinstance(key, Term) and key.kind >= RATE) or (isinstance(key, Variable) and key.kind <= SHARE)
 
 
 def _level_of(bound: Term) -> Term:
-    return Term(LEVEL, bound.sources, bound.interferers)
+    return Term(LEVEL, bound.origin, bound.interferers, (), bound.subcarriers)

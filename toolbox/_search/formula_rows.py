@@ -6,14 +6,14 @@ from functools import reduce
 from .._formula.concavity import is_reciprocal, obstacle, rate_of_sinr, ratio_in
 from .._formula.limit import threshold
 from .._formula.nodes import Formula, Least, Log2, Power, Product, Quotient, Sum, add, as_sum
-from .._formula.quantities import Function, Gain, Mismatch, Rate, Sinr
+from .._formula.quantities import ALL_ANTENNAS, Function, Gain, Mismatch, Rate, Sinr
 from .._formula.ranges import interval
 from .._model.measure import NULL_SIZE
 from .._model.service import TOLERANCE, Service
 from .rate_rows import RateRows
-from .rows import MINIMUM, Minimum, Node, Row, Squashed, Term, Variable, combine
+from .rows import MINIMUM, OWN, POWER_MW, Minimum, Node, Origin, Row, Squashed, Term, Variable, combine
 from .tape import LESSER, LOG, POWER, PRODUCT, QUOTIENT, SQUASH
-from .terms import MISMATCH, ONE, PLAIN, RATIO
+from .terms import MISMATCH, ONE, PLAIN, RATE, RATIO
 
 # A goal of one sign is searched as its logarithm, down to this part of its typical size, where it may reach
 # 0.
@@ -25,22 +25,21 @@ _COST_KNEE = 0.3
 class FormulaRows:
     """`trends` says of each part of the formulas whether more of it can only help."""
 
-    def __init__(
-        self, service: Service, rates: RateRows, first_source: int, trends: dict[Formula, int]
-    ) -> None:
-        self.service, self.rates, self.first_source, self.trends = service, rates, first_source, trends
+    def __init__(self, service: Service, rates: RateRows, trends: dict[Formula, int]) -> None:
+        self.service, self.rates, self.trends = service, rates, trends
         self.nodes: list[Node] = []
         self.reciprocals: list[Node] = []  # of what is never negative
         self.minima: list[Minimum] = []
         self._written: dict[Formula, Row] = {}
 
     def term(self, quantity: Gain | Sinr | Function, kind: int) -> Term:
-        sources = self.first_source + quantity.source, self.first_source + quantity.source + 1
-        if isinstance(quantity, Sinr):
-            return Term(kind, sources, (quantity.stream,), quantity.interferers)
+        origin = Origin(POWER_MW) if quantity.source == ALL_ANTENNAS else Origin(OWN, quantity.source)
         if isinstance(quantity, Function):
-            return Term(kind, sources, (), function=quantity)
-        return Term(kind, sources, quantity.streams or tuple(range(len(self.service.carries))))
+            return Term(kind, origin, (), function=quantity)
+        if isinstance(quantity, Sinr):
+            return Term(kind, origin, (quantity.stream,), quantity.interferers, quantity.subcarriers or (0,))
+        streams = quantity.streams or tuple(range(len(self.service.streams.carries)))
+        return Term(kind, origin, streams, (), quantity.subcarriers)
 
     def goal(self, goal: Formula) -> Squashed:
         return self._squashed(goal, goal, {1: _KNEE, -1: _COST_KNEE, 0: 1.0}[interval(goal).sign])
@@ -64,7 +63,7 @@ class FormulaRows:
         return reduce(lambda first, second: self._node(LESSER, first, second), rows)
 
     def _squashed(self, formula: Formula, size: Formula, factor: float) -> Squashed:
-        self._node(SQUASH, self._row(formula), {ONE: 1.0})
+        self._node(SQUASH, {ONE: 0.0} | self._row(formula), {ONE: 1.0})
         node, ratio = self.nodes[-1], ratio_in(formula) if obstacle(formula) else None
         (quotient,) = self._row(ratio) if ratio else (None,)
         assert quotient is None or isinstance(quotient, Node)
@@ -83,12 +82,16 @@ class FormulaRows:
             parts = zip(formula.weights, map(self._row, formula.parts), strict=True)
             return combine((formula.constant, {ONE: 1.0}), *parts)
         if isinstance(formula, Rate):
-            return combine((self.service.airtime * per_nat, self.rates.message_rate(formula.message)))
+            return combine(
+                (
+                    self.service.streams.airtime * per_nat,
+                    self.rates.message_rate(formula.message, formula.subcarriers),
+                )
+            )
         if isinstance(formula, Mismatch):
             return {MISMATCH: 1.0}
         if sinr := rate_of_sinr(formula):
-            source = self.first_source + sinr.source
-            return {self.rates.rate_term(source, (sinr.stream,), sinr.interferers): per_nat}
+            return {self.rates.as_rate(self.term(sinr, RATE)): per_nat}
         if isinstance(formula, Log2):
             return combine((per_nat, self._node(LOG, self._row(formula.parts[0]), {})))
         if isinstance(formula, Product | Quotient):

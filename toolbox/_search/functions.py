@@ -1,6 +1,7 @@
 """Functions of the covariance, inside the search. Each gives the S of a term.
 
-A function sees only the amplitudes a = vᴴw on its source's m vectors, as 2m reals for each column. Its
+A function sees only the amplitudes a = vᴴw on its source's m vectors, as 2m reals for each column of each
+subcarrier. Its
 routine
 
     routine(data, amplitudes, slope, curvature) -> value
@@ -19,15 +20,15 @@ from .._support.jit import subkernel
 from .._support.types import Complexes, Reals
 from ..rates import SIGNAL
 from .hooks import BACKWARD, FORWARD, MATRIX, STACK, VECTOR, address_of, call, caller
-from .lapack import AS_IS, TRANSPOSE, multiply
-from .merit import ADJOINT, VALUE, dot
+from .lapack import AS_IS, TRANSPOSE, dot, multiply
+from .program import ADJOINT, VALUE
 from .terms import FIRST_TERM
 
 # A row of the table of functions: its term, its first vector, how many it has, its routine, and the range of
 # its data. Its tangent is kept from the last of these on: the intercept, and then G.
 TERM, FIRST_VECTOR, N_VECTORS, ADDRESS, DATA_START, DATA_STOP, TANGENT = range(7)
 SIGNATURE = types.float64(
-    types.intp, types.intp[:, ::1], VECTOR, VECTOR, STACK, STACK, MATRIX, MATRIX, MATRIX
+    types.intp, types.intp[:, ::1], VECTOR, VECTOR, types.float64[:, :, :, ::1], STACK, STACK, MATRIX, MATRIX
 )
 ROUTINE = types.float64(VECTOR, MATRIX, MATRIX, MATRIX)
 _COMPLEX_MATRIX = types.complex128[:, ::1]
@@ -42,14 +43,15 @@ def run_functions(
     table: np.ndarray,
     data: Reals,
     tangents: Reals,
-    amplitudes: Reals,
+    by_subcarrier: Reals,
     levels: Reals,
     vectors: Reals,
     gradients: Reals,
     matrix: Reals,
 ) -> float:
     """For the curvature, each function's gradient in x goes to its term's row of `gradients`."""
-    columns = amplitudes.shape[1]
+    columns, width = by_subcarrier.shape[1] * by_subcarrier.shape[2], by_subcarrier.shape[2]
+    amplitudes = by_subcarrier.reshape(2, columns, by_subcarrier.shape[3])
     for row in table:
         first, size, term = 2 * row[FIRST_VECTOR], 2 * row[N_VECTORS], row[TERM]
         own, pulls = np.empty((columns, size)), np.empty((columns, size))
@@ -68,11 +70,13 @@ def run_functions(
                 for i in range(size):
                     amplitudes[ADJOINT, j, first + i] += 2 * adjoint * pulls[j, i]
         elif adjoint:
-            rows, curvature = vectors[first : first + size], np.zeros((own.size, own.size))
+            rows, curvature = vectors[:, first : first + size].copy(), np.zeros((own.size, own.size))
             call(row[ADDRESS], (own_data, own, slope, curvature))
-            gradient = gradients[FIRST_TERM + term, : columns * rows.shape[1]].reshape(columns, rows.shape[1])
-            for _ in range(2):  # it is 2·Ga
-                multiply(pulls, AS_IS, rows, AS_IS, gradient, 1.0)
+            gradient = gradients[FIRST_TERM + term, : columns * rows.shape[2]].reshape(columns, rows.shape[2])
+            for f in range(len(rows)):
+                some = slice(f * width, (f + 1) * width)
+                multiply(pulls[some], AS_IS, rows[f], AS_IS, gradient[some], 1.0)  # twice, as it is 2·Ga
+                multiply(pulls[some], AS_IS, rows[f], AS_IS, gradient[some], 1.0)
             _add_hessian(adjoint, slope, curvature, rows, matrix)
     return 0.0
 
@@ -80,16 +84,16 @@ def run_functions(
 @subkernel
 def _add_hessian(scale: float, slope: Reals, curvature: Reals, rows: Reals, matrix: Reals) -> None:
     """Take the Hessian from the amplitudes to the columns' weights, block by block."""
-    size, width = rows.shape
+    (n_subcarriers, size, width), columns = rows.shape, len(curvature) // rows.shape[1]
     block, half, whole = np.empty((size, size)), np.empty((size, width)), np.empty((width, width))
-    for j in range(len(curvature) // size):
+    for j in range(columns):
         for k in range(j + 1):
             for p in range(size):
                 for q in range(size):
                     both = curvature[j * size + p, k * size + q] + curvature[k * size + q, j * size + p]
                     block[p, q] = scale * (both / 2 + 2 * slope[p, q] * (j == k))
-            multiply(block, AS_IS, rows, AS_IS, half, 0.0)
-            multiply(rows, TRANSPOSE, half, AS_IS, whole, 0.0)
+            multiply(block, AS_IS, rows[k * n_subcarriers // columns], AS_IS, half, 0.0)
+            multiply(rows[j * n_subcarriers // columns], TRANSPOSE, half, AS_IS, whole, 0.0)
             for p in range(width):
                 for q in range(width):
                     matrix[j * width + p, k * width + q] += whole[p, q]
@@ -146,21 +150,22 @@ def _of_covariance(data: Reals, amplitudes: Reals, slope: Reals, curvature: Real
 
 
 class Plane(NamedTuple):
-    """constant + Σ wᵀ·matrix·w, over the columns' real weights w."""
+    """constant + Σ wᴴ·matrix·w, over the columns w of each subcarrier."""
 
     constant: float
-    matrix: Reals
+    matrices: Complexes
     size: float  # of its parts, for an allowance for rounding
 
 
 def tangent_planes(table: np.ndarray, tangents: Reals, vectors: Reals, weights: Reals) -> Plane:
     """Σ weights[term]·(each function's tangent)."""
-    constant, matrix, size = 0.0, np.zeros((vectors.shape[1],) * 2), 0.0
+    constant, matrices, size = 0.0, np.zeros((len(vectors), vectors.shape[2] // 2, vectors.shape[2])), 0.0
     for term, first, count, *_, start in table.tolist():
         if weights[term]:
-            rows = vectors[2 * first : 2 * (first + count)]
-            slope = tangents[start + 1 : start + 1 + len(rows) ** 2].reshape(len(rows), -1)
+            rows = vectors[:, 2 * first : 2 * (first + count)]
+            slope = tangents[start + 1 : start + 1 + 4 * count**2].reshape(2 * count, -1)
             constant += weights[term] * tangents[start]
-            matrix += weights[term] * (rows.T @ slope @ rows)
-            size += abs(weights[term]) * (abs(tangents[start]) + np.abs(slope).max() * np.vdot(rows, rows))
-    return Plane(constant, matrix, size)
+            matrices += weights[term] * (rows[..., ::2].swapaxes(1, 2) @ slope @ rows)
+            squares = np.einsum("fij,fij->f", rows, rows).max()
+            size += abs(weights[term]) * (abs(tangents[start]) + np.abs(slope).max() * squares)
+    return Plane(constant, matrices.view(complex).conj(), size)

@@ -4,6 +4,7 @@ NumPy's forms compile slowly, cannot accumulate, and raise on an indefinite matr
 meets all the time. Binding by symbol name, not by address, keeps the calling kernels cacheable.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,29 @@ from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
+from scipy.linalg import cython_blas
 
 from .._support.jit import loop, subkernel
-from .._support.types import Reals
+from .._support.types import Complexes, Reals
 from .small_products import TILE_WIDTH, multiply_small, multiply_tiny
+
+
+def _integer_type() -> Any:
+    """SciPy may be built for a BLAS with 64-bit integers. Its own declaration of a routine tells."""
+    declaration = repr(cython_blas.__pyx_capi__["dgemm"])
+    found = re.search(r"char \*, char \*, ([\w ]+) \*", declaration)
+    name = found[1] if found else ""
+    if name == "int":
+        return types.int32
+    if name.endswith("int64_t") or name == "npy_int64":
+        return types.int64
+    raise ImportError(
+        f"SciPy's cython_blas takes integers of a kind that radmucom does not know: {declaration}. Install "
+        "SciPy from its usual wheels."
+    )
+
+
+_INTEGER = _integer_type()
 
 
 def _bind(library: str, name: str, n_arguments: int) -> Any:
@@ -24,8 +44,9 @@ def _bind(library: str, name: str, n_arguments: int) -> Any:
 
 _dgemm, _dtrsv = _bind("cython_blas", "dgemm", 13), _bind("cython_blas", "dtrsv", 8)
 _dgemv, _dpotrf = _bind("cython_blas", "dgemv", 11), _bind("cython_lapack", "dpotrf", 5)
-_zheev = _bind("cython_lapack", "zheev", 10)
-_LOWER, _PLAIN, _TRANSPOSED = b"LNT"
+_zgemm, _ztrsm = _bind("cython_blas", "zgemm", 13), _bind("cython_blas", "ztrsm", 11)
+_zpotrf = _bind("cython_lapack", "zpotrf", 5)
+_LOWER, _UPPER, _RIGHT, _PLAIN, _TRANSPOSED, _ADJOINT = b"LURNTC"
 # NumPy's booleans, since Numba would compile `multiply` once for each mix of Python's.
 AS_IS, TRANSPOSE = np.False_, np.True_
 SMALL, _TINY = 300_000, 200  # multiplications; a call of dgemm costs as much as the latter
@@ -45,7 +66,23 @@ def _by_reference(kind: Any) -> Any:
     return intrinsic(reference)
 
 
-_char, _int, _real = _by_reference(types.uint8), _by_reference(types.int32), _by_reference(types.float64)
+_char, _int, _real = _by_reference(types.uint8), _by_reference(_INTEGER), _by_reference(types.float64)
+_complex = _by_reference(types.complex128)
+
+
+@loop
+def dot(a: Reals, b: Reals) -> float:
+    """Over the length of the first."""
+    total = 0.0
+    for n in range(len(a)):
+        total += a[n] * b[n]
+    return total
+
+
+@loop
+def add_scaled(out: Reals, scale: float, vector: Reals) -> None:
+    for n in range(len(vector)):
+        out[n] += scale * vector[n]
 
 
 @loop
@@ -90,7 +127,7 @@ def multiply(
 @subkernel
 def factorise(matrix: Reals) -> bool:
     """Overwrite a symmetric matrix with its Cholesky factor; False if it is not positive definite."""
-    size, info = _int(len(matrix)), np.zeros(1, np.int32)
+    size, info = _int(len(matrix)), np.zeros(1, np.int64)  # wide enough for either integer
     _dpotrf(_char(_LOWER), size, matrix.ctypes, size, info.ctypes)
     return info[0] == 0
 
@@ -103,22 +140,61 @@ def solve_factorised(factor: Reals, vector: Reals) -> None:
         _dtrsv(_char(_LOWER), _char(mode), _char(_PLAIN), size, factor.ctypes, size, vector.ctypes, _int(1))
 
 
-@subkernel
-def largest_eigenvalue(planes: Reals) -> float:
-    """Of a Hermitian matrix given as N × 2N reals, which it overwrites; inf if LAPACK fails."""
-    n = len(planes)
-    values, work, more, info = np.zeros(n), np.zeros(8 * n), np.zeros(3 * n), np.zeros(1, np.int32)
-    size, matrix = _int(n), planes.ctypes
-    _zheev(
+@loop
+def inner_products(a: Complexes, b: Complexes, out: Complexes) -> None:
+    """out[i, k] = b[k]ᴴ·a[i]. `out` may have further columns."""
+    if a.size * len(b) > _TINY:
+        _complex_product(_ADJOINT, a, b, out, len(b), a.shape[1])
+        return
+    for i in range(len(a)):
+        for k in range(len(b)):
+            total = 0j
+            for n in range(a.shape[1]):
+                total += a[i, n] * b[k, n].conjugate()
+            out[i, k] = total
+
+
+@loop
+def combine_rows(weights: Complexes, rows: Complexes, out: Complexes) -> None:
+    """out = weights @ rows. `weights` may have further columns."""
+    if len(out) * rows.size > _TINY:
+        _complex_product(_PLAIN, weights, rows, out, rows.shape[1], len(rows))
+        return
+    for i in range(len(out)):
+        for n in range(out.shape[1]):
+            total = 0j
+            for k in range(len(rows)):
+                total += weights[i, k] * rows[k, n]
+            out[i, n] = total
+
+
+@loop
+def _complex_product(mode: int, a: Complexes, b: Complexes, out: Complexes, width: int, depth: int) -> None:
+    one, zero, a_step, b_step = _complex(1.0), _complex(0.0), _int(a.shape[1]), _int(b.shape[1])
+    sizes = _int(width), _int(len(a)), _int(depth)
+    _zgemm(
+        _char(mode),
         _char(_PLAIN),
-        _char(_LOWER),
-        size,
-        matrix,
-        size,
-        values.ctypes,
-        work.ctypes,
-        _int(4 * n),
-        more.ctypes,
-        info.ctypes,
+        *sizes,
+        one,
+        b.ctypes,
+        b_step,
+        a.ctypes,
+        a_step,
+        zero,
+        out.ctypes,
+        _int(out.shape[1]),
     )
-    return np.inf if info[0] else values[n - 1]
+
+
+@subkernel
+def whiten(matrix: Complexes, rows: Complexes) -> bool:
+    """Overwrite a Hermitian matrix with its Cholesky factor L, and `rows` with L⁻¹·rows; False if there is
+    none.
+    """
+    size, width, info = _int(len(matrix)), _int(rows.shape[1]), np.zeros(1, np.int64)
+    _zpotrf(_char(_UPPER), size, matrix.ctypes, size, info.ctypes)
+    if info[0] == 0:
+        modes = _char(_RIGHT), _char(_UPPER), _char(_PLAIN), _char(_PLAIN)
+        _ztrsm(*modes, width, size, _complex(1.0), matrix.ctypes, size, rows.ctypes, width)
+    return info[0] == 0

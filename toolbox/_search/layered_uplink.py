@@ -1,7 +1,8 @@
 """The weighted sum rate of users with several antennas, climbed in their dual uplink.
 
 Under one total power, linear beams reach the same rates as an uplink in which the users send and the array
-listens (Hunger and Joham, IEEE Trans. Signal Process. 57(2), 2009). A layer is then a short vector v on its
+listens (Hunger and Joham, "A general rate duality of the MIMO multiple access channel and the MIMO broadcast
+channel", arXiv:0803.2427). A layer is then a short vector v on its
 user's antennas, and arrives as a = Σ_m v_m·h_m. The array's MMSE filters are implicit, so the search has no
 narrow nulls to follow. With the arrivals as the columns of A,
 
@@ -16,8 +17,9 @@ import numpy as np
 
 from .._support.jit import kernel, loop, subkernel
 from .._support.types import Complexes, Reals
-from .descent import ARMIJO_SLOPE, quasi_newton, remember
-from .merit import dot
+from .descent import ARMIJO_SLOPE
+from .lapack import dot
+from .lbfgs import redo_steps, remember, scale_by_last_step, undo_steps
 
 _MEMORY = 10  # of L-BFGS
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.5  # the layers have a norm of 1
@@ -66,9 +68,11 @@ def climb(paths: Complexes, weights: Reals, starts: Reals, steps: int, gain: flo
 def _minimise(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, steps: int, gain: float) -> float:
     work, history, dots = np.empty((4, len(x))), np.empty((2, _MEMORY, len(x))), np.empty((2, _MEMORY))
     gradient, direction, old_x, old_gradient = work[0], work[1], work[2], work[3]
-    loss, stored, no_factor = _loss(paths, weights, layers, x, gradient), 0 * steps, work[:0]
+    loss, stored = _loss(paths, weights, layers, x, gradient), 0 * steps
     for _ in range(steps):
-        quasi_newton(no_factor, history, dots, stored, gradient, direction)
+        undo_steps(history, dots, stored, gradient, direction)
+        scale_by_last_step(history, dots, stored, direction)
+        redo_steps(history, dots, stored, direction)
         promise, norm = dot(gradient, direction), np.sqrt(dot(direction, direction))
         if not promise > (gain * abs(loss) if stored else 0.0):
             break

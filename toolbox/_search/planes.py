@@ -8,10 +8,15 @@ from .._support.types import Complexes, Reals
 
 @kernel
 def real_rows(vectors: Complexes, probes: Complexes) -> Reals:
-    """Two rows for each v, whose products with w, as 2N reals, are Re vᴴw and Im vᴴw."""
-    rows = np.empty((2 * (len(vectors) + len(probes)), 2 * vectors.shape[1]))
-    for i in range(len(rows) // 2):
-        set_rows(rows, i, vectors[i] if i < len(vectors) else probes[i - len(vectors)])
+    """Two rows for each v, whose products with w, as 2N reals, are Re vᴴw and Im vᴴw.
+
+    `vectors` has a first axis of subcarriers, and the `probes` follow each one's.
+    """
+    n_subcarriers, count, size = vectors.shape
+    rows = np.empty((n_subcarriers, 2 * (count + len(probes)), 2 * size))
+    for f in range(n_subcarriers):
+        for i in range(count + len(probes)):
+            set_rows(rows[f], i, vectors[f, i] if i < count else probes[i - count])
     return rows
 
 

@@ -9,7 +9,7 @@ from .efforts import POLISH
 from .search import begin
 
 # There are no limits, and so no multipliers to update: the search is one long round.
-_EFFORT = POLISH._replace(steps=3000, refresh=4, memory=4, looseness=0.0, round_steps=3000)
+_EFFORT = POLISH._replace(steps=3000, refresh=4, memory=4, looseness=0.0, round_steps=3000, is_dense=True)
 _GAP = 1e-8  # relative duality gap at which the fit counts as proven
 # Where R₀ is almost not unique, long steps along the valley keep shaking the gradient. Damping stills it.
 _POLISH = _EFFORT._replace(steps=30, refresh=1, memory=1, least_damping=1e-2)
@@ -28,9 +28,9 @@ def fit_pattern(probes: Complexes, to_grid: Reals, desired: Reals, per_antenna: 
     for width in (2, 3, 4, 6, 8, 12, 16):
         fresh = rng.standard_normal((width - len(columns), 2 * n)).view(complex) * 0.1 / np.sqrt(n)
         program = pattern_program(cone, width, per_antenna)
-        search = begin(program, program.pack(np.concatenate((columns, fresh))), 2.0)
+        search = begin(program, program.pack(np.concatenate((columns, fresh))[None]), 2.0)
         for effort in (_EFFORT, _POLISH):
-            columns = search.advance(effort).columns
+            columns = search.advance(effort).columns[0]
             error, gap = _error_and_gap(cone, columns, per_antenna)
             if min(gap, error) <= _GAP * error + 1e-11 * len(desired):
                 return columns

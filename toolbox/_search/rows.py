@@ -7,13 +7,26 @@ from .._formula.nodes import Formula
 from .._formula.quantities import Function
 
 
-class Term(NamedTuple):
-    """One of the functions in terms.py, of the gains on a range of sources. `Space` lists the sources."""
+class Origin(NamedTuple):
+    """The vectors whose gains a term adds up. `Layout` says where they are."""
 
     kind: int
-    sources: tuple[int, int]
+    index: int = 0  # type: ignore[assignment]
+
+
+# A receiver, counted through the samples; one of the problem's sources; a power group; and all the antennas,
+# for a part of the power and for mW.
+RECEIVER, OWN, GROUP, POWER, POWER_MW = range(5)
+
+
+class Term(NamedTuple):
+    """One of the functions in terms.py."""
+
+    kind: int
+    origin: Origin
     signal: tuple[int, ...]  # streams
     interferers: tuple[int, ...] = ()
+    subcarriers: tuple[int, ...] | None = None  # None is all of them
     least_sinr: float = 0.0  # that the floors imply
     function: Function | None = None  # whose value is the signal, in place of a gain
 
@@ -33,11 +46,13 @@ class Variable(NamedTuple):
     kind: int
     first: int = 0
     second: int = 0
+    band: int = 0
 
 
-SHARE = 0  # of the stream `first`'s rate, for the message `second`
-MINIMUM = 1  # of some formulas; `first` is its order
-LEAST_GOAL = 2
+DECODED = 0  # on the subcarrier `first`, the rate of the stream `second`
+SHARE = 1  # of the stream `first`'s mean rate on a band, for the message `second`
+MINIMUM = 2  # of some formulas; `first` is its order
+LEAST_GOAL = 3
 
 Key = int | Term | Node | Variable  # an int is one of the first entries, which terms.py names
 Row = dict[Key, float]  # a linear combination

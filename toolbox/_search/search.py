@@ -1,15 +1,22 @@
 """A local search that can be carried on, and what it leaves behind."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.clock import clock
 from .._support.types import Complexes, Reals
-from .descent import Effort, descend
-from .merit import ADJOINT, VALUE
-from .program import Program
+from .descent import PAUSED, STATE, Effort, Work, descend
+from .efforts import on_structure
+from .merit import adjoint_of_squares
+from .program import ADJOINT, NO_MATRIX, VALUE, Point, Program, new_point
+from .structure import NO_INVERSE, Structure, solver_address
+
+# Unknowns. Up to this many, the dense Newton matrix is the quicker one; see "One search" in the manual.
+MOST_DENSE = 160
+_MOST_UNWATCHED = 100_000  # unknowns² × terms: a whole race on so small a program takes well under a second
 
 
 class Multipliers(NamedTuple):
@@ -18,23 +25,10 @@ class Multipliers(NamedTuple):
     rows: Reals  # one for each row
     levels: Reals  # (2, terms): the S and J at which tangents are taken
     pattern: Reals  # of the pattern cone's residual
-    power: Reals  # of each power group
+    power: Reals  # of each budget that is used up
     entries: Reals  # at which the tape's tangents are taken
     vectors: Reals  # as in Program; a link's with an error may be any in its ball
     tangents: Reals  # of the functions, each at any point
-
-
-class End(NamedTuple):
-    """What a search's last Point held. `pattern` and `power` are as in Multipliers."""
-
-    rows: Reals
-    levels: Reals
-    pattern: Reals
-    power: Reals
-    vectors: Reals
-    entries: Reals
-    gains: Reals
-    tangents: Reals
 
 
 @dataclass(slots=True)
@@ -48,22 +42,22 @@ class Search:
     merit: float = np.inf  # which estimates minus the objective's row, once feasible
     violation: float = np.inf
     steps: int = 0
-    end: End = field(init=False)
+    end: Point = field(init=False)
 
     def advance(self, effort: Effort) -> "Search":
-        state = np.array([[self.penalty, 0.0, 0.0, 0.0]])
-        self.end = End(
-            *descend(tuple(self.program), tuple(effort), self.x[None], self.multipliers[None], state)
-        )
-        self.penalty, self.merit, self.violation, steps = state[0].tolist()
-        self.steps += int(steps)
+        states = np.zeros(1, STATE)
+        states["penalty"] = self.penalty
+        self.end = _run(self.program, effort, self.x[None], self.multipliers[None], states)
+        self.penalty, self.merit, self.violation, steps = _outcome(states.tolist()[0])
+        self.steps += steps
         return self
 
     @property
     def duals(self) -> Multipliers:
         end = self.end
+        pattern = 2 * adjoint_of_squares(end.entries, self.program.unit) * end.residual
         points = end.entries[VALUE], end.vectors, end.tangents
-        return Multipliers(end.rows[ADJOINT], end.levels[VALUE], end.pattern, end.power, *points)
+        return Multipliers(end.rows[ADJOINT], end.levels[VALUE], pattern, end.prices, *points)
 
     @property
     def columns(self) -> Complexes:
@@ -71,13 +65,55 @@ class Search:
 
 
 def begin(program: Program, x: Reals, penalty: float) -> Search:
-    return Search(program, x, np.zeros(len(program.rows)), penalty)
+    return Search(program, x, np.zeros(program.n_rows), penalty)
 
 
 def advance_all(program: Program, points: Reals, penalties: ArrayLike, effort: Effort) -> list[Search]:
-    """Begin a search at each point, in one call."""
-    multipliers, states = np.zeros((len(points), len(program.rows))), np.zeros((len(points), 4))
-    states[:, 0] = penalties
-    descend(tuple(program), tuple(effort), points, multipliers, states)
+    """Begin a search at each point."""
+    multipliers, states = np.zeros((len(points), program.n_rows)), np.zeros(len(points), STATE)
+    states["penalty"] = penalties
+    at_once = 1 if _is_watched(program) else max(len(points), 1)
+    for first in range(0, len(points), at_once):
+        some = slice(first, first + at_once)
+        _run(program, effort, points[some], multipliers[some], states[some])
     found = zip(points, multipliers, states.tolist(), strict=True)
-    return [Search(program, x, own, state[0], state[1], state[2], int(state[3])) for x, own, state in found]
+    return [Search(program, x, own, *_outcome(state)) for x, own, state in found]
+
+
+def is_large(program: Program) -> bool:
+    return program.n_weights > MOST_DENSE
+
+
+def _is_watched(program: Program) -> bool:
+    """Whether it is slow enough to come back to Python at each matrix, for Ctrl-C and the deadline."""
+    return (
+        bool(program.functions)
+        or is_large(program)
+        or program.n_weights**2 * len(program.kinds) > _MOST_UNWATCHED
+    )
+
+
+def _run(program: Program, effort: Effort, points: Reals, multipliers: Reals, states: np.ndarray) -> Point:
+    at, size, structure = new_point(program), points.shape[1], None
+    if effort.steps and is_large(program) and not effort.is_dense:
+        effort, structure = on_structure(effort), Structure(program)
+    factor = np.empty((size, size)) if effort.steps and effort.refresh and not structure else NO_MATRIX
+    history, products = np.empty((2, effort.memory, size)), np.empty((2, effort.memory))
+    solver = solver_address() if structure else 0
+    work = Work(np.empty((4, size)), history, products, factor, solver, _is_watched(program))
+    fields, inverse = (program.fields, tuple(at), tuple(effort), tuple(work)), NO_INVERSE
+    while descend(fields, inverse, points, multipliers, states) == PAUSED:
+        if clock.is_out():
+            fields = (*fields[:2], tuple(effort._replace(steps=0)), fields[3])
+        elif structure:
+            inverse = structure.inverse(at, points[0], states["penalty"].item())
+    return at
+
+
+def _outcome(state: Any) -> tuple[float, float, float, int]:
+    """The penalty, the merit, the violation and the steps."""
+    penalty, merit, violation = state[:3]
+    return penalty, merit, violation, state[_STEPS]
+
+
+_STEPS = (STATE.names or ()).index("steps")

@@ -1,5 +1,6 @@
 """Where the local searches begin."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -9,7 +10,7 @@ from .._model.service import Service
 from .._support.types import Complexes
 from ..rates import SIGNAL
 from .functions import tangent_planes
-from .merit import ADJOINT
+from .program import ADJOINT
 from .search import Search
 from .space import Space
 
@@ -28,13 +29,13 @@ def gaussians(seed: int, *shape: int) -> Complexes:
 
 
 def matched_starts(space: Space, widths: tuple[int, ...], count: int, seed: int) -> Complexes:
-    """Shape (count, columns, size): each is its first decoder's channel, some of the others', and noise.
+    """Shape (count, F, columns, size): each is its first decoder's channel, some of the others', and noise.
 
     With one seed, asking for more keeps the earlier ones.
     """
-    channels, size = space.vectors[: space.n_receivers], space.size
-    mixes, noise = _mixtures(space.service, widths, count, seed, size)
-    if np.vdot(channels[-1, :-1], channels[-1, 1:]).imag < 0:
+    mixes, noise = _mixtures(space.service, widths, count, seed, space.size)
+    last = space.channels[0, -1]
+    if np.vdot(last[:-1], last[1:]).imag < 0:
         mixes, noise = mixes.conj(), noise.conj()  # so that a mirrored request gets mirrored starts
     return mixes @ space.directions + noise  # a product for each start, so that none depends on `count`
 
@@ -44,27 +45,50 @@ def _mixtures(
     service: Service, widths: tuple[int, ...], count: int, seed: int, size: int
 ) -> tuple[Complexes, ...]:
     """Each column's weights on the receivers' directions, and its noise."""
-    n_receivers, n_columns = len(service.wording.receivers), sum(widths)
+    n_receivers, n_columns = service.streams.n_receivers, sum(widths)
     first, others = np.zeros((2, len(widths), n_receivers))  # of the receivers that decode each beam
-    for link in service.links:
-        beam = service.beams[link.stream]
+    for link in service.streams.links:
+        beam = service.streams.beams[link.stream]
         if not first[beam].any():
             first[beam, link.receiver] = 1
         elif not first[beam, link.receiver]:
             others[beam, link.receiver] = 1
     others /= np.sqrt(others.sum(axis=1, keepdims=True).clip(1))  # together as strong as the first
     beams = np.repeat(np.arange(len(widths)), widths)
-    drawn = gaussians(seed, count, n_columns, n_receivers + size) / np.sqrt(n_columns)
-    mixes = first[beams] / np.sqrt(n_columns) + others[beams] * drawn[..., :n_receivers]
+    n_subcarriers = service.axes.n_subcarriers
+    amplitude = (n_subcarriers * n_columns) ** -0.5
+    drawn = amplitude * gaussians(seed, count, n_subcarriers, n_columns, n_receivers + size)
+    mixes = amplitude * first[beams] + others[beams] * drawn[..., :n_receivers]
     return mixes, _NOISE / size**0.5 * drawn[..., n_receivers:]
 
 
+def nulling_start(space: Space, widths: tuple[int, ...], seed: int) -> Complexes:
+    """A matched start in which each beam with one decoder is regularised zero-forcing, at equal powers.
+
+    Peel, Hochwald and Swindlehurst, IEEE Trans. Commun. 53(1), 2005. Each group of antennas fills its budget.
+    """
+    streams, channels, power = space.service.streams, space.channels, space.service.power
+    columns = matched_starts(space, widths, 1, seed)[0]
+    alone = [stream for stream, links in enumerate(streams.links_of) if len(links) == 1]
+    if alone and streams.n_beams == len(streams.carries):
+        gram = channels @ channels.conj().swapaxes(1, 2)
+        nulled = np.linalg.solve(gram + columns[..., 0].size * np.eye(gram.shape[1]), channels)
+        nulled = nulled[:, [streams.links[streams.links_of[stream][0]].receiver for stream in alone]]
+        nulled *= columns[..., 0].size ** -0.5 / (np.linalg.norm(nulled, axis=2, keepdims=True) + 1e-300)
+        columns[:, alone] = np.where(nulled.any(axis=2, keepdims=True), nulled, columns[:, alone])
+    if power.groups:
+        columns *= np.sqrt(
+            power.budgets / (power.by_group((np.abs(columns) ** 2).sum(axis=(0, 1))) + 1e-300)
+        ).take(power.groups)
+    return columns
+
+
 def with_radar_columns(space: Space, widths: tuple[int, ...], designs: Complexes, seed: int) -> Complexes:
-    """Designs (starts, data beams, size) as starts."""
-    if designs.shape[1] == sum(widths):
+    """Designs (starts, F, data beams, size) as starts."""
+    if designs.shape[2] == sum(widths):
         return designs
     starts = np.repeat(matched_starts(space, widths, 1, seed), len(designs), axis=0)
-    starts[:, : designs.shape[1]] = designs
+    starts[:, :, : designs.shape[2]] = designs
     return starts
 
 
@@ -72,12 +96,15 @@ def nudged(space: Space, columns: Complexes, seed: int) -> Complexes:
     """A beam at zero has no gradient, so add a little to each: too little to fill a null."""
     snr = max(space.problem.strengths.tolist())
     amplitude = min(_MOST_NUDGE, _NUDGE_OVER_NOISE / (1 + snr) ** 0.5)
-    count, size = columns.shape[-2:]
-    return columns + amplitude / (count * size) ** 0.5 * gaussians(seed, count, size)
+    return columns + noise_like(columns.shape[-3:], amplitude, seed)
+
+
+def noise_like(shape: tuple[int, ...], norm: float, seed: int) -> Complexes:
+    return norm / math.prod(shape) ** 0.5 * gaussians(seed, *shape)
 
 
 def by_beam(columns: Complexes, widths: tuple[int, ...]) -> list[Complexes]:
-    return np.split(columns, np.cumsum(widths[:-1]))
+    return np.split(columns, np.cumsum(widths[:-1]), axis=1)
 
 
 def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) -> Iterator[Complexes]:
@@ -88,21 +115,22 @@ def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) 
     beamforming for multiuser MIMO communications and MIMO radar", IEEE Trans. Signal Process., 2020).
     """
     service = space.service
-    n_data = len(wide) - service.has_radar_stream
+    n_data = len(wide) - service.streams.has_radar_stream
     data, radar = wide[:n_data], wide[n_data:]
     if radar:
         beams, rest = [], list(radar)
-        for columns, links in zip(data, service.links_of, strict=True):
-            heard = columns.conj() @ space.vectors[service.receivers[links[-1]]]
-            mixture = heard / (np.linalg.norm(heard) + 1e-300)
-            beams.append(mixture @ columns)
-            rest.append(columns - np.outer(mixture.conj(), beams[-1]))
-        left_over = main_axes(np.concatenate(rest), _NO_POWER)
-        yield np.concatenate((beams, left_over if len(left_over) else wide[-1][:1]))
-    _, lengths, axes = np.linalg.svd(np.array(data), full_matrices=False)
-    yield np.concatenate((np.linalg.norm(lengths, axis=1, keepdims=True) * axes[:, 0], *radar))
+        for columns, links in zip(data, service.streams.links_of, strict=True):
+            heard = columns.conj() @ space.channels[:, service.streams.receivers[links[-1]], :, None]
+            mixture = heard / (np.linalg.norm(heard, axis=1, keepdims=True) + 1e-300)
+            beams.append(mixture.swapaxes(1, 2) @ columns)
+            rest.append(columns - mixture.conj() * beams[-1])
+        left_over = main_axes(np.concatenate(rest, axis=1), _NO_POWER)
+        yield np.concatenate((*beams, left_over if left_over.size else wide[-1][:, :1]), axis=1)
+    _, lengths, axes = np.linalg.svd(np.stack(data, axis=1), full_matrices=False)
+    yield np.concatenate((np.linalg.norm(lengths, axis=2, keepdims=True) * axes[:, :, 0], *radar), axis=1)
     for mixture in gaussians(seed, count, *lengths.shape)[1:]:
-        yield np.concatenate((np.einsum("bj,bjn->bn", mixture / np.abs(mixture) * lengths, axes), *radar))
+        mixed = np.einsum("fbj,fbjn->fbn", mixture / np.abs(mixture) * lengths, axes)
+        yield np.concatenate((mixed, *radar), axis=1)
 
 
 def leave_saddle(search: Search) -> None:
@@ -111,26 +139,35 @@ def leave_saddle(search: Search) -> None:
     A column at zero has no gradient, however much it has to gain.
     """
     end, columns = search.end, search.columns
-    program, vectors = search.program, end.vectors[::2].view(complex)
+    program, vectors = search.program, end.vectors[:, None, ::2].view(complex)
+    (n_subcarriers, n_columns, size), count = columns.shape, vectors.shape[2]
+    groups, by_gain, prices = program.groups[::2], end.gains[ADJOINT], np.zeros(columns.shape)
+    if program.n_powers:
+        prices += program.power_unit * by_gain[..., count + groups]
+    if end.prices.size:
+        prices += end.prices[:, None, groups]
     # Minus the Lagrangian's gradient in each column's wwᴴ. At an optimum it has no positive eigenvalue.
-    matrices = (vectors.T * -end.gains[ADJOINT][:, None]) @ vectors.conj()
-    matrices -= np.diag(end.power[program.groups[::2]])
+    matrices = (vectors.swapaxes(2, 3) * -by_gain[:, :, None, :count]) @ vectors.conj() - prices[
+        ..., None
+    ] * np.eye(size)
     if program.functions:
-        planes = tangent_planes(
-            program.function_table, end.tangents, end.vectors, end.levels[ADJOINT, SIGNAL]
-        )
-        matrices -= planes.matrix[::2].copy().view(complex).conj()
+        by_function = end.levels[ADJOINT, SIGNAL]
+        matrices -= tangent_planes(program.function_table, end.tangents, end.vectors, by_function).matrices[
+            :, None
+        ]
     values, axes = np.linalg.eigh(matrices)
-    slopes, ways_out = values[:, -1], axes[..., -1]
-    phases = np.exp(1j * np.arange(len(columns)) ** 2)  # unequal, so that a beam's columns do not move as one
-    turns = phases * (slopes > _WORTH_ESCAPING * slopes.max())
-    columns += _ESCAPE * np.linalg.norm(columns) / np.sqrt(len(columns)) * turns[:, None] * ways_out
+    slopes, ways_out = values[..., -1], axes[..., -1]
+    phases = np.exp(1j * np.arange(n_columns) ** 2)  # unequal, so that a beam's columns do not move as one
+    turns = np.where(slopes > _WORTH_ESCAPING * slopes.max(), phases, 0)
+    columns += (
+        _ESCAPE * np.linalg.norm(columns) / np.sqrt(n_subcarriers * n_columns) * turns[..., None] * ways_out
+    )
 
 
 def main_axes(columns: Complexes, least_power: float) -> Complexes:
-    """The fewest orthogonal rows with the same covariance, the strongest first."""
+    """On each subcarrier, the fewest orthogonal rows with the same covariance, the strongest first."""
     _, lengths, axes = np.linalg.svd(columns, full_matrices=False)
-    return (lengths[:, None] * axes)[lengths**2 > least_power]
+    return (lengths[..., None] * axes)[:, (lengths**2).sum(axis=0) > least_power]
 
 
 def same_pattern_beams(covariance: Complexes, h: Complexes, count: int, seed: int) -> list[Complexes]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._formula.nodes import leaves
 from .._formula.quantities import Rate, Sinr
+from .._model.floors import least_sinrs
 from .._model.service import Service
 from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL
@@ -41,7 +42,7 @@ def _named_streams(service: Service) -> list[int]:
     named = leaves(service.objective.formula)
     tells_apart = any(isinstance(leaf, Sinr) or getattr(leaf, "streams", None) for leaf in named)
     has_rates = any(isinstance(quantity, Rate) for quantity in service.quantities)
-    return list(range(service.n_data_streams)) if tells_apart or has_rates else []
+    return list(range(service.streams.n_data_streams)) if tells_apart or has_rates else []
 
 
 class Switches:
@@ -49,27 +50,32 @@ class Switches:
 
     def __init__(self, service: Service) -> None:
         self.service, self.streams = service, service.rewarded_streams or _named_streams(service)
-        self.beams = np.array([service.beams[stream] for stream in self.streams], int)
-        n_streams, n_receivers = len(self.streams), len(service.wording.receivers)
-        signal, interference = service.whole_beam_weights[SIGNAL], service.whole_beam_weights[INTERFERENCE]
+        self.beams = np.array([service.streams.beams[stream] for stream in self.streams], int)
+        n_streams, n_receivers = len(self.streams), service.streams.n_receivers
+        signal, interference = (
+            service.streams.whole_beam_weights[SIGNAL],
+            service.streams.whole_beam_weights[INTERFERENCE],
+        )
 
         self.decoders = np.zeros((n_streams, n_receivers))  # 1 where the receiver decodes the stream
         # Positive where the beam disturbs the stream at the receiver, and that receiver has no use for it.
-        self.victims = np.zeros((service.n_beams, n_streams, n_receivers))
+        self.victims = np.zeros((service.streams.n_beams, n_streams, n_receivers))
         for index, stream in enumerate(self.streams):
-            for link in service.links_of[stream]:
-                self.decoders[index, service.receivers[link]] = 1
-                self.victims[:, index, service.receivers[link]] = interference[link]
-        for link, receiver in enumerate(service.receivers):
+            for link in service.streams.links_of[stream]:
+                self.decoders[index, service.streams.receivers[link]] = 1
+                self.victims[:, index, service.streams.receivers[link]] = interference[link]
+        for link, receiver in enumerate(service.streams.receivers):
             self.victims[signal[link] > 0, :, receiver] = 0
 
-        with_floors = [service.beams[service.links[link].stream] for link in service.floor_links]
+        with_floors = [
+            service.streams.beams[service.streams.links[link].stream] for link in service.floor_links
+        ]
         has_floor = np.isin(self.beams, with_floors)
         self.off_amplitudes = np.where(has_floor, _OFF_AMPLITUDE_WITH_FLOOR, _OFF_AMPLITUDE)
         self.least_rates = np.zeros(n_streams)  # that the floors bring with them
-        if not service.splits_power:
-            least_sinrs = [service.least_sinrs[service.links_of[stream]].min() for stream in self.streams]
-            self.least_rates = service.airtime * np.log2(np.add(least_sinrs, 1))
+        if not service.streams.splits_power:
+            least = [least_sinrs(service)[service.streams.links_of[stream]].min() for stream in self.streams]
+            self.least_rates = service.streams.airtime * np.log2(np.add(least, 1))
 
     def are_apart(self, strengths: Reals, rates: Reals) -> bool:
         """Whether each stream gets most of what it would alone, so that none is worth dropping."""
@@ -85,16 +91,16 @@ class Switches:
         """For each move, as `moves_from` gives them: the beams after it, and the streams then served."""
         streams = np.arange(len(served))
         pushed, dropped = moves[:, :1] == streams, moves[:, 1:] == streams
-        directions = space.directions / len(columns) ** 0.5
-        phases = np.exp(1j * np.angle(columns[self.beams] @ directions.conj().T))  # as each receiver hears it
-        pushes = (self.decoders * phases) @ directions
-        pushes[served] *= _TURNING_PUSH
+        directions = space.directions / columns[..., 0].size ** 0.5
+        heard = columns[:, self.beams] @ directions.conj().swapaxes(1, 2)
+        pushes = (self.decoders * np.exp(1j * np.angle(heard))) @ directions  # in phase at each receiver
+        pushes[:, served] *= _TURNING_PUSH
         moved = np.repeat(columns[None], len(moves), axis=0)
-        moved[:, self.beams] += pushed[..., None] * pushes
+        moved[:, :, self.beams] += pushed[:, None, :, None] * pushes
         return self.silenced(moved, dropped), (served | pushed) & ~dropped
 
     def silenced(self, columns: Complexes, off: Mask) -> Complexes:
-        columns[:, self.beams] *= np.where(off, self.off_amplitudes, 1.0)[..., None]
+        columns[:, :, self.beams] *= np.where(off, self.off_amplitudes, 1.0)[:, None, :, None]
         return columns
 
     def zero_forced(self, space: Space, columns: Complexes, on: Mask) -> Complexes:
@@ -103,22 +109,22 @@ class Switches:
         That is regularised zero-forcing (Peel, Hochwald and Swindlehurst, IEEE Trans. Commun., 2005): its
         gain at those receivers falls to about the noise.
         """
-        beams = np.minimum(np.arange(columns.shape[1]), self.service.n_beams - 1)  # the radar's are last
-        spared = np.dot(on, self.victims[beams]) > 0  # (starts, columns, receivers)
-        channels = space.vectors[: space.n_receivers] / np.sqrt(len(beams))
-        if self.service.antennas:  # each column has channels of its own, on the antennas that it may use
-            allowed = np.array([*self.service.antennas, (True,) * space.size])[beams]
-            columns, own = columns * allowed, channels * allowed[:, None]
-            matrices = (own.swapaxes(-1, -2) * spared[..., None, :]) @ own.conj() + np.eye(space.size)
-            nulled = np.linalg.solve(matrices, columns[..., None])[..., 0]
-        elif len(channels) > space.size:
-            matrices = (channels.T * spared[..., None, :]) @ channels.conj() + np.eye(space.size)
+        beams = np.minimum(
+            np.arange(columns.shape[2]), self.service.streams.n_beams - 1
+        )  # the radar's are last
+        spared = np.dot(on, self.victims[beams])[:, None] > 0  # (starts, 1, columns, receivers)
+        channels = space.channels[:, None] / np.sqrt(space.n_subcarriers * len(beams))
+        if antennas := self.service.power.antennas:  # each column has channels of its own, on its antennas
+            allowed = np.array([*antennas, (True,) * space.size])[beams]
+            columns, channels = columns * allowed, channels * allowed[:, None]
+        if channels.shape[2] > space.size:
+            matrices = (channels.swapaxes(2, 3) * spared[..., None, :]) @ channels.conj() + np.eye(space.size)
             nulled = np.linalg.solve(matrices, columns[..., None])[..., 0]
         else:  # the same through a smaller system, by the matrix inversion lemma
             both = spared[..., None] & spared[..., None, :]
-            matrices = (channels.conj() @ channels.T) * both + np.eye(len(channels))
-            heard = (columns @ channels.conj().T) * spared
-            nulled = columns - np.linalg.solve(matrices, heard[..., None])[..., 0] @ channels
+            matrices = (channels.conj() @ channels.swapaxes(2, 3)) * both + np.eye(channels.shape[2])
+            heard = (channels.conj() @ columns[..., None]) * spared[..., None]
+            nulled = columns - (channels.swapaxes(2, 3) @ np.linalg.solve(matrices, heard))[..., 0]
         before = (np.abs(columns) ** 2).sum(axis=-1, keepdims=True)
         after = (np.abs(nulled) ** 2).sum(axis=-1, keepdims=True)
         return nulled * np.sqrt(before / (after + 1e-300))

@@ -9,46 +9,47 @@ from numba import types
 
 from .._support.jit import loop
 from .._support.types import Reals
-from .hooks import BACKWARD, FORWARD, MATRIX, STACK
-from .merit import ADJOINT, VALUE, dot
+from .hooks import BACKWARD, FORWARD, MATRIX, VECTOR
+from .program import ADJOINT, VALUE
+from .sparse import Sparse, add_combination, add_gradients, combination
 from .terms import FAINTEST, Slopes
 
 PRODUCT, QUOTIENT, LOG, LESSER, SQUASH, POWER = range(6)
-SIGNATURE = types.float64(types.intp, types.intp, types.intp[::1], STACK, MATRIX, MATRIX, MATRIX)
+_INDICES = types.intp[::1]
+SIGNATURE = types.float64(
+    types.intp, types.intp, _INDICES, types.Tuple((_INDICES, _INDICES, VECTOR)), MATRIX, MATRIX, MATRIX
+)
 
 
 def run_tape(
     stage: int,
     first: int,
     operations: np.ndarray,
-    operands: Reals,
+    operands: Sparse,
     entries: Reals,
     gradients: Reals,
     matrix: Reals,
 ) -> float:
     """The nodes are the entries from `first` on. For the curvature, `gradients` holds each entry's."""
     values, adjoints = entries[VALUE], entries[ADJOINT]
-    for node in range(len(operations) if stage == FORWARD else 0):
-        values[first + node] = 0.0  # a NaN left by a rejected step would spread, even at a weight of 0
     for step in range(len(operations)):
         node = len(operations) - 1 - step if stage == BACKWARD else step
-        of_a, of_b, entry = operands[node, 0], operands[node, 1], first + node
+        of_a, of_b, entry = 2 * node, 2 * node + 1, first + node
         value, by_a, by_b, by_aa, by_ab, by_bb = operate(
-            operations[node], dot(of_a, values), dot(of_b, values)
+            operations[node], combination(operands, of_a, values), combination(operands, of_b, values)
         )
         adjoint = adjoints[entry]
         if stage == FORWARD:
             values[entry] = value
         elif stage == BACKWARD:
-            for i in range(len(adjoints) if adjoint else 0):
-                adjoints[i] += adjoint * (by_a * of_a[i] + by_b * of_b[i])
+            if adjoint:
+                add_combination(operands, of_a, adjoint * by_a, adjoints)
+                add_combination(operands, of_b, adjoint * by_b, adjoints)
         else:
             size = len(matrix)
             along_a, along_b = np.zeros(size), np.zeros(size)
-            for i in range(len(values)):
-                for n in range(size if of_a[i] or of_b[i] else 0):
-                    along_a[n] += of_a[i] * gradients[i, n]
-                    along_b[n] += of_b[i] * gradients[i, n]
+            add_gradients(operands, of_a, gradients, along_a)
+            add_gradients(operands, of_b, gradients, along_b)
             for n in range(size):
                 gradients[entry, n] = by_a * along_a[n] + by_b * along_b[n]
                 with_a = adjoint * (by_aa * along_a[n] + by_ab * along_b[n])

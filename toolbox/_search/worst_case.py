@@ -7,26 +7,36 @@ import numpy as np
 
 from .._model.uncertainty import worst_channel
 from .._support.types import Reals
-from .hooks import FORWARD, address_of
+from .hooks import FIT, FORWARD, address_of
 from .planes import set_rows
-from .program import FIT, Program
+from .program import FIRST_GAIN, FIRST_SUBCARRIER, Program
 
 
 def with_worst_case(program: Program) -> Program:
     if not len(program.radii):
         return program
-    vectors = program.spans[:, 0]
-    data = np.column_stack((vectors, program.radii, program.vectors[2 * vectors]))
-    return program._replace(radii=program.radii[:0], fit=address_of(_worst_rows, FIT), fit_data=data)
+    terms = np.flatnonzero(program.radii)
+    subcarriers, vectors = program.spans[terms, FIRST_SUBCARRIER], program.spans[terms, FIRST_GAIN]
+    radii = program.radii[terms] * program.power_unit**0.5
+    data = np.column_stack((radii, 0 * radii, program.vectors[subcarriers, 2 * vectors]))
+    table, fit = np.column_stack((terms, subcarriers, vectors)), address_of(_worst_rows, FIT)
+    return program._replace(radii=program.radii[:0], fit=fit, fit_table=table, fit_data=data[None])
 
 
 def _worst_rows(
-    stage: int, data: Reals, w: Reals, weights: Reals, levels: Reals, vectors: Reals, matrix: Reals
+    stage: int,
+    table: np.ndarray,
+    data: Reals,
+    w: Reals,
+    weights: Reals,
+    levels: Reals,
+    vectors: Reals,
+    matrix: Reals,
 ) -> float:
-    """A row of `data` for each term: its vector's index, its radius, and its nominal channel."""
-    nominal, beams = data.view(np.complex128), w.view(np.complex128)
-    for t in range(len(data) if stage == FORWARD else 0):
-        if data[t, 1] > 0:
-            worst = worst_channel(nominal[t, 1:], data[t, 1], beams, weights[:, t].copy())
-            set_rows(vectors, int(data[t, 0]), worst)
+    """`table` has each link's term, subcarrier and vector; `data` its radius and nominal channel."""
+    balls = data[0].view(np.complex128)
+    for i in range(len(table) if stage == FORWARD else 0):
+        t, f, v = table[i, 0], table[i, 1], table[i, 2]
+        worst = worst_channel(balls[i, 1:], balls[i, 0].real, w[f].view(np.complex128), weights[:, t].copy())
+        set_rows(vectors[f], v, worst)
     return 0.0

@@ -1,39 +1,34 @@
 """Read which axis of a scheme's channels is which, from `axes` or from a DataArray's dimensions."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from . import checks
 from .types import Complexes
 
-Kind = Literal["receive", "sample"] | None
-
-_ORDERS: dict[Kind, tuple[str, ...]] = {
-    None: ("user", "antenna"),
-    "receive": ("user", "receive", "antenna"),
-    "sample": ("sample", "user", "antenna"),
-}
-_MEANINGS = {"pair": "user"} | {
-    name: name for name in ("user", "receive", "sample", "antenna", "draw", "part")
-}
+ORDER = ("subcarrier", "sample", "user", "receive", "antenna")
+_OPTIONAL, _NONE = frozenset(("subcarrier", "sample", "receive")), frozenset[str]()
+_MEANINGS = {"pair": "user"} | {name: name for name in (*ORDER, "draw", "part")}
 _DROPPED = "_"
 _CHOICES = (
-    "axes='user,receive,antenna' for users with several antennas, or axes='sample,user,antenna' for samples "
-    "of an uncertain channel"
+    "axes='user,receive,antenna' for users with several antennas, axes='sample,user,antenna' for samples of "
+    "an uncertain channel, or axes='subcarrier,user,antenna' for OFDM"
 )
 
 
-def channel_array(name: str, value: Any, axes: str | Sequence[str] | None) -> tuple[Complexes, Kind]:
-    """The channels and their kind: None for (K, N), "receive" for (K, M, N), "sample" for (S, K, N).
+def channel_array(
+    name: str, value: Any, axes: str | Sequence[str] | None
+) -> tuple[Complexes, frozenset[str]]:
+    """The channels with all the axes of ORDER, and which of the optional ones were given.
 
     The array is a fresh C-ordered copy. Without an axis of users there is one user.
     """
     dims = getattr(value, "dims", None)
     own = [_meaning(str(dim)) for dim in dims] if isinstance(dims, tuple) else []
-    if axes is None and "receive" not in own and "sample" not in own:
-        return _user_rows(name, value, own), None
+    if axes is None and _OPTIONAL.isdisjoint(own):
+        return _user_rows(name, value, own)[None, None, :, None], _NONE
 
     array = checks.complexes(name, value)
     names = _completed(name, own, dims) if axes is None else _parsed(axes)
@@ -43,17 +38,12 @@ def channel_array(name: str, value: Any, axes: str | Sequence[str] | None) -> tu
             if dim in _MEANINGS and axis not in (dim, _DROPPED):
                 raise ValueError(f"axes contradicts {name}, whose dimensions are {dims}. Leave out axes.")
     array, names = _without_helper_axes(name, array, names)
-    if "receive" in names and "sample" in names:
-        raise ValueError(
-            f"{name} has both a 'receive' and a 'sample' axis, but samples of users with several antennas "
-            "are not supported. Keep one of the two."
-        )
     if array.size == 0:
         raise ValueError(f"{name} has shape {np.shape(value)}; no axis may be empty.")
-    if "user" not in names:
-        array, names = array[None], ["user", *names]
-    kind: Kind = "receive" if "receive" in names else "sample" if "sample" in names else None
-    return np.ascontiguousarray(array.transpose([names.index(axis) for axis in _ORDERS[kind]])), kind
+    absent = [axis for axis in ORDER if axis not in names]
+    array = array.reshape(array.shape + (1,) * len(absent))
+    in_order = array.transpose([[*names, *absent].index(axis) for axis in ORDER])
+    return np.ascontiguousarray(in_order), _OPTIONAL.intersection(names)
 
 
 def _user_rows(name: str, value: Any, own: list[str]) -> Complexes:
@@ -82,7 +72,7 @@ def _parsed(axes: str | Sequence[str]) -> list[str]:
     if not _are_valid(names):
         raise ValueError(
             f"axes names {', '.join(axes) or 'nothing'}. Name 'antenna' once; 'user' (or 'pair'), 'receive', "
-            "'sample' and 'part' at most once; and write '_' for an axis of length 1 to drop."
+            "'sample', 'subcarrier' and 'part' at most once; and write '_' for an axis of length 1 to drop."
         )
     return names
 
@@ -96,8 +86,8 @@ def _completed(name: str, own: list[str], dims: Any) -> list[str]:
             names[place] = missing.pop()
     if not _are_valid(names):
         raise ValueError(
-            f"{name} has the dimensions {dims}. Name them 'user', 'antenna', and 'receive' or 'sample', "
-            "each once."
+            f"{name} has the dimensions {dims}. Name them 'user', 'antenna', and any of 'receive', 'sample' "
+            "and 'subcarrier', each once."
         )
     return names
 

@@ -13,6 +13,8 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
+from .clock import clock
+
 try:
     from . import kernel_cache
 except ImportError:  # Numba has moved the private names that it takes
@@ -105,7 +107,7 @@ def _jit_enabled() -> Iterator[None]:
     thread from putting the setting back meanwhile.
     """
     config: Any = numba.config
-    with global_compiler_lock:
+    with clock.stopped(), global_compiler_lock:
         disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
         try:
             yield
@@ -151,6 +153,11 @@ def callback(signature: Any, function: Callable[..., Any]) -> Any:
 def loop(function: Function) -> Function:
     """A subkernel that allocates nothing, so it can skip reference counting: quicker to compile and run."""
     return _without_wrapper(function, allocates=False)
+
+
+def view(function: Function) -> Function:
+    """Returns a view of an argument, which a `loop` may not. Numba copies it into each caller."""
+    return _compiled(function, inline="always")
 
 
 def _without_wrapper(function: Function, allocates: bool) -> Function:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._schemes.blocks import DesignBlock
 from .._support.checks import as_array
+from .._support.ctrl_c import was_interrupted
 from .capture import Caught
-from .ctrl_c import was_interrupted
 from .layout import ERROR, EXTRAS, SERVED, STATUSES, UNSERVED
 from .study import Study
 

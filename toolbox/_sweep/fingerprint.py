@@ -23,6 +23,7 @@ import numpy as np
 
 from .._records.precoding import Precoding
 from .._records.radar import RadarDesign
+from .._support.records import stated_fields
 from .rounding import Sketch, sketch
 
 PACKAGE = Path(__file__).parents[1]
@@ -178,7 +179,7 @@ class _Walk:
                 waiting += part
             elif _is_record(part) and not isinstance(part, RadarDesign):
                 texts.append(type(part).__name__)
-                waiting += [getattr(part, field.name) for field in dataclasses.fields(part)]
+                waiting += stated_fields(part).values()
             else:
                 self._visited = dict(visited)
                 texts.append(self.text(part, depth))
@@ -222,8 +223,7 @@ class _Walk:
             return kind.__name__, wrapped
         own = {"class": kind} if self._is_own(kind) else {}
         if dataclasses.is_dataclass(value):
-            fields = {field.name: getattr(value, field.name, None) for field in dataclasses.fields(value)}
-            return kind.__name__, own | fields
+            return kind.__name__, own | stated_fields(value)
         if own and getattr(value, "__dict__", None):
             return kind.__name__, own | dict(sorted(vars(value).items()))
         with suppress(Exception):  # a lock or an open file has no state to compare

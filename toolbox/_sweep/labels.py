@@ -10,6 +10,7 @@ import numpy as np
 from .._records.precoding import Precoding, Stream
 from .._records.radar import RadarDesign
 from .._support.checks import as_array
+from .._support.records import stated_fields
 from .fingerprint import DIGEST_MARK, describe, digest, is_formula
 from .layout import NAMES
 from .study import Recipe, Study
@@ -86,9 +87,7 @@ def label(value: Any) -> str:
     if isinstance(value, list | tuple) and value and all(isinstance(item, Stream) for item in value):
         return f"[{', '.join(f'Stream({list(item.messages)}, {list(item.decoders)})' for item in value)}]"
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        fields = [
-            f"{field.name}={describe(getattr(value, field.name))}" for field in dataclasses.fields(value)
-        ]
+        fields = [f"{name}={describe(part)}" for name, part in stated_fields(value).items()]
         return f"{type(value).__name__}({', '.join(fields)})"
     text = describe(list(value) if isinstance(value, range) else value)
     return getattr(value, "__name__", type(value).__name__) + text if text.startswith(DIGEST_MARK) else text

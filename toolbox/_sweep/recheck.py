@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._support.ctrl_c import noticing_ctrl_c
 from .._support.threads import single_threaded_blas
 from .block import Block
 from .capture import captured_warnings
-from .ctrl_c import noticing_ctrl_c
 from .fingerprint import RANDOM_STATE, describe_parts
 from .labels import label
 from .layout import ERROR

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from .._support.ctrl_c import was_interrupted
 from .block import Block, Objective
 from .capture import GRAVE, Caught
-from .ctrl_c import was_interrupted
 from .identity import Identity
 from .layout import ERROR, PARTS, STATUSES, Layout
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._schemes.blocks import DesignBlock, block_form
+from .._support.ctrl_c import noticing_ctrl_c, unmasking_ctrl_c
 from .._support.threads import single_threaded_blas
 from .block import Block, Row, block_of_designs, blocks_of_rows, failed_row, row_of
 from .capacity import capacity_row, is_capacity
 from .capture import captured_warnings
-from .ctrl_c import noticing_ctrl_c, unmasking_ctrl_c
 from .fingerprint import is_from_toolbox
 from .study import Study, as_slice
 

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._methods.incumbent import Incumbent
+from .._methods.sensitivity import lagrangian_slopes, stationary
 from .._model.problem import Problem
-from .._proof.incumbent import Incumbent
-from .._proof.sensitivity import lagrangian_slopes, stationary
 from .._records.precoding import Precoding
 from .._schemes.solved import Solved, solved_of
 from .._search.descent import Effort
 from .._search.efforts import FINISH
-from .._search.merit import VALUE
+from .._search.program import VALUE
 from .._search.search import Search
 from .._search.starts import matched_starts
 from .._search.worst_case import with_worst_case
@@ -59,9 +59,7 @@ class Follower:
         self.penalty, self.score = _FIRST_PENALTY, -math.inf
         self.best: Spot | None = None
         if solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
-            incumbent = Incumbent(
-                replace(solved.problem, service=solved.problem.service.limits_only, level=1.0)
-            )
+            incumbent = Incumbent(solved.problem.serving(solved.problem.service.limits_only).using(1.0))
             search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
             search.multipliers[:] = [bool(row.loosens) for row in incumbent.form.written]
             search.multipliers *= _FIRST_PENALTY * _AIM_INSIDE
@@ -136,10 +134,10 @@ class Follower:
         if solved is None:
             return None
         incumbent = Incumbent(self._on_one_scale(solved.problem))
-        if incumbent.form.rows.shape != self.first.form.rows.shape:
+        if incumbent.form.places.shape != self.first.form.places.shape:
             return None
         columns = incumbent.space.coordinates(old.incumbent.space.beams(old.search.columns))
-        program = with_worst_case(incumbent.program_for(len(columns))._replace(reward=self.reward))
+        program = with_worst_case(incumbent.program_for(columns.shape[1])._replace(reward=self.reward))
         variables = old.search.x[2 * old.search.columns.size :]
         x = np.concatenate((np.ascontiguousarray(columns).view(float).ravel(), variables))
         search = Search(program, x, self.multipliers.copy(), self.penalty).advance(effort)
@@ -147,9 +145,7 @@ class Follower:
 
     def _on_one_scale(self, problem: Problem) -> Problem:
         service = problem.service.limits_only if self.seeks_limits else problem.service
-        problem = replace(problem, service=service, level=self.first.problem.level)
-        problem.keep_sizes_of(self.first.problem)
-        return problem
+        return replace(problem, service=service, scale=self.first.problem.scale)
 
     def _unit(self, state: _State) -> float:
         """The goal's row is divided by the largest weight, which may depend on x."""

@@ -17,10 +17,11 @@ from .._methods import uplink
 from .._model.objective import Shape
 from .._records.design import Progress
 from .._records.precoding import Precoding, Stream
-from .._schemes.downlink import KEYWORDS, Request, check_request
+from .._schemes.downlink import KEYWORDS, check_request
+from .._schemes.request import Request
 from .._schemes.solved import Solved, solved_of
 from .._schemes.streams import sdma_streams
-from .._schemes.users import check_users, scaled_links
+from .._schemes.users import check_users
 from .._support import checks
 from .._support.types import Complexes, Reals
 from ..options import FastOptions
@@ -127,7 +128,7 @@ class Task:
             return None
         request = self._checked({"h": h}, sdma_streams(len(h)))
         service = request.problem(sdma_streams(len(h))).service
-        is_plain = self.keywords.get("method", "fast") == "fast" and uplink.applies(service)
+        is_plain = self.keywords.get("method", "fast") == "fast" and uplink.is_sum_rate(service)
         is_sum = service.objective.shape is Shape.RATE_SUM
         return (request.scales, np.array(service.weights)) if is_plain and is_sum else None
 
@@ -143,14 +144,12 @@ class Task:
             return None, False
         shape, _, axes = solved.users.layout
         is_same = shape == np.shape(given["h"])
-        return solved, is_same and np.array_equal(solved.users.rows, check_users(given["h"], axes).rows)
+        return solved, is_same and np.array_equal(solved.users.h, check_users(given["h"], axes).h)
 
     def _checked(self, given: Given, streams: tuple[Stream, ...]) -> Request:
         users = check_users(given["h"], given.get("axes", self.keywords.get("axes")))
         if self._request is not None and len(given) == 1:  # only the channels have changed
-            links = scaled_links(users, self._request.scales, self.keywords.get("csi_error", 0.0))
-            if links.n_samples == self._request.links.n_samples:
-                return self._request._replace(users=users, links=links)
+            return self._request._replace(users=users)
         keywords = {k: value for k, value in (self.keywords | given).items() if k in KEYWORDS and k != "axes"}
         self._request = check_request(users, streams, **keywords)
         return self._request
@@ -158,7 +157,8 @@ class Task:
 
 def with_beams(like: Precoding, beams_mw: Complexes) -> Precoding:
     """A `start`, which says whose each beam is."""
-    return replace(like, w=beams_mw[: len(like.streams)], w_radar=beams_mw[len(like.streams) :])
+    beams = beams_mw if like.w.ndim == 3 else beams_mw[0]
+    return replace(like, w=beams[..., : len(like.streams), :], w_radar=beams[..., len(like.streams) :, :])
 
 
 def _takes_start(function: Callable[..., Any]) -> bool:

@@ -46,9 +46,13 @@ def unmasking_ctrl_c() -> Iterator[None]:
     try:
         yield
     except (Exception, BaseExceptionGroup) as error:
-        if getattr(_pressed, "value", False) or _has_interrupt(error, earlier):
+        if getattr(_pressed, "value", False) or has_interrupt(error, earlier):
             raise KeyboardInterrupt from None
         raise
+    raise_if_pressed()
+
+
+def raise_if_pressed() -> None:
     if getattr(_pressed, "value", False):
         raise KeyboardInterrupt
 
@@ -58,7 +62,7 @@ def was_interrupted(message: str) -> bool:
     return bool(_SAVED_AS_ERROR.match(message))
 
 
-def _has_interrupt(error: BaseException, earlier: BaseException | None) -> bool:
+def has_interrupt(error: BaseException, earlier: BaseException | None = None) -> bool:
     waiting: list[BaseException | None] = [error]
     seen = {id(None), id(earlier)}
     while waiting:

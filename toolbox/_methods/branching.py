@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._search.form import Form
-from .._search.merit import ADJOINT, VALUE
+from .._search.program import ADJOINT, FIRST_GAIN, VALUE
 from .._search.search import Search
 from .._search.terms import ENVELOPE, FIRST_TERM
 from .._support.types import Reals
@@ -33,7 +33,7 @@ def _interval_errors(form: Form, search: Search) -> Reals:
     leads = (
         end.entries[VALUE, FIRST_TERM + envelopes] - search.program.reward * np.log1p(signal / noise)
     ).clip(0)
-    uses = search.program.rows[:, FIRST_TERM + envelopes]
+    uses = search.program.rows()[:, FIRST_TERM + envelopes]
     # A row with slack has no multiplier, but the true rates may still break it.
     in_slack_rows = np.minimum(uses[1:] * leads, (uses[1:] @ leads - end.rows[VALUE, 1:]).clip(0)[:, None])
     errors = np.zeros(len(form.intervals))
@@ -47,7 +47,7 @@ def _chord_errors(form: Form, search: Search) -> tuple[Reals, Reals]:
     program, (_, sinr, share), (signal, noise) = search.program, form.splits.T, search.end.levels[VALUE]
     bounds, sinrs = search.end.entries[VALUE, FIRST_TERM:] / program.reward, signal.clip(1e-300) / noise
     claimed, least = (
-        (program.rows[form.chord_rows + 1, FIRST_TERM:] @ bounds).clip(0),
+        (program.rows()[form.chord_rows[1::3], FIRST_TERM:] @ bounds).clip(0),
         program.boxes[share, 2],
     )
     alpha = ((1 - least / sinrs[share]) / (1 + least)).clip(0)
@@ -58,7 +58,7 @@ def _chord_errors(form: Form, search: Search) -> tuple[Reals, Reals]:
 
 def _share_errors(form: Form, search: Search, low: Reals, high: Reals) -> tuple[Reals, Reals]:
     """What a beam gains by showing its receivers different mixes of its two parts."""
-    gains = search.end.gains[VALUE][:, search.program.spans[:, 0]]
+    gains = search.end.gains[VALUE, 0][:, search.program.spans[:, FIRST_GAIN]]
     parts = gains.reshape(len(low), 2, -1, len(form.terms)).sum(axis=2)
     pulls, whole = np.einsum("kt,ktb->bt", search.end.levels[ADJOINT], form.slope), parts.sum(axis=1)
     mix = (np.abs(pulls) * parts[:, 1]).sum(axis=1) / ((np.abs(pulls) * whole).sum(axis=1) + 1e-300)

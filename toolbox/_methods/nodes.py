@@ -1,31 +1,19 @@
-"""The subproblems of branch and bound: boxes, each with a relaxation that is concave in the lifted beams.
-
-A box has a side for each interference power that matters, and puts each rate under its envelope there. A beam
-that two streams split adds a side for its second stream's rate, and one for its share. For a share in
-[lo, hi] it is W = A + B, of which the second stream gets lo·A + hi·B.
-"""
+"""A node of branch and bound: the search that bounds its box, and the choice of its split."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from .._model.links import effective_channels
-from .._model.measure import power_shares
-from .._model.problem import Problem
-from .._search.build import build_program
+from .._proof.boxes import Boxes, without_errors
+from .._proof.certificate import proves_infeasible, score_bound
 from .._search.efforts import FINISH, NEAR_LIMITS, SCREEN
-from .._search.form import formulate
-from .._search.program import Program
 from .._search.search import Search
-from .._search.space import Space
 from .._search.starts import by_beam, gaussians, leave_saddle, matched_starts, rank_one_starts
-from .._search.terms import ENVELOPE, FIRST_TERM, ONE, UNIT
 from .._search.writer import Goal
 from .._support.types import Reals
 from .branching import side_errors
-from .certificate import proves_infeasible, score_bound
 from .incumbent import FIRST_PENALTY, Incumbent
 
 # A node is bounded after each short round, and most are closed long before their search has settled. A bound
@@ -33,9 +21,7 @@ from .incumbent import FIRST_PENALTY, Incumbent
 _PLAIN = SCREEN._replace(tolerance=FINISH.tolerance, memory=8, growth=1.5, most_penalty=30.0, round_steps=40)
 _NEWTON = FINISH._replace(steps=30, refresh=10, growth=3.0, most_penalty=1e5, progress=0.0)
 _ROUNDS = [_PLAIN] * 4 + [_NEWTON] * 5
-_OVERHANG = 0.1  # of an interval, by which its envelopes reach past its top
 _NARROWEST = 1e-7  # of a side, relative to its top
-_ROOT_MARGIN = 1e-9  # by which the first box is wider than it need be, for rounding
 # A relaxation's rank grows with its limits: a column more for this many links a beam, and for power groups.
 _LEAST_WIDTH, _LINKS_A_COLUMN, _RADAR_WIDTH = 2, 4, 4
 _NUDGE, _N_NUDGES = 0.02, 8  # of the parent's columns, since one at zero would stay there; drawn in turn
@@ -51,7 +37,7 @@ _SHARP_ENOUGH, _WORTH_A_SPLIT = 1 / 4, 1 / 20
 class Node:
     relaxation: "Relaxation"
     box: Reals  # (2, sides): the low and the high ends
-    bound: float
+    bound: float  # on the score
     x: Reals  # this and the next two are the parent's until the node is solved
     multipliers: Reals
     penalty: float
@@ -67,75 +53,29 @@ class Node:
         ]
 
 
-class Relaxation:
+def _widths(incumbent: Incumbent) -> tuple[int, ...]:
+    service, streams = incumbent.service, incumbent.service.streams
+    width = _LEAST_WIDTH + 1 if service.power.n_groups > 2 else _LEAST_WIDTH
+    width += len(streams.links) // (_LINKS_A_COLUMN * (streams.n_beams + 1))
+    for function in service.functions:
+        if function.needs_rank and not streams.has_radar_stream:  # the data beams must give it that rank
+            width = max(width, math.ceil(function.rank / streams.n_beams))
+    if streams.splits_power:  # half of the columns are A's, and half are B's
+        width += width % 2
+    return incumbent.widened(width, max(min(_RADAR_WIDTH, incumbent.space.size), incumbent.widths[-1]))
+
+
+class Relaxation(Boxes):
     def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent, self.space = incumbent, Space(_nominal(incumbent))
-        service = self.space.service
-        self.form = form = formulate(service, relaxed=True)
-        self.n_intervals, self.bounds = len(form.intervals), np.flatnonzero(form.interval_of >= 0)
-        self.envelopes = np.flatnonzero(form.kinds == ENVELOPE)
-        self.n_shares, self.widths = form.slope.shape[2], self._widths()
-        self.program = build_program(self.space, form, self.widths)
-        self.solved = 0
+        best = incumbent.best.streams if incumbent.best else None
+        super().__init__(without_errors(incumbent.problem, best), _widths(incumbent))
+        self.incumbent, self.solved = incumbent, 0
 
-    def _widths(self) -> tuple[int, ...]:
-        service = self.space.service
-        width = _LEAST_WIDTH + (service.n_groups > 2)
-        width += len(service.links) // (_LINKS_A_COLUMN * (service.n_beams + 1))
-        for function in service.functions:
-            if function.needs_rank and not service.has_radar_stream:  # the data beams must give it that rank
-                width = max(width, math.ceil(function.rank / service.n_beams))
-        if service.splits_power:  # half of the columns are A's, and half are B's
-            width += width % 2
-        radar_width = max(min(_RADAR_WIDTH, self.space.size), self.incumbent.widths[-1])
-        return self.incumbent.widened(width, radar_width)
-
-    def root(self) -> Node:
-        """The box that holds every design."""
-        form, service = self.form, self.space.service
-        most_gains = (1 + _ROOT_MARGIN) * self.space.reaches + _ROOT_MARGIN
-        sides = [(1.0, 1 + most_gains[form.terms[t].sources[0]]) for t in form.intervals]
-        sides += [(0.0, np.log1p(most_gains[form.terms[t].sources[0]])) for t in form.splits[:, 0]]
-        if self.n_shares:
-            sides += [(0.0, most) for most in power_shares(service, most_gains[service.receivers])]
-        box = np.reshape(sides, (-1, 2)).T.copy()
+    def first_node(self) -> Node:
         x = self.program.pack(matched_starts(self.space, self.widths, 1, 0)[0])
-        return Node(self, box, self.incumbent.bound, x, np.zeros(len(form.rows)), FIRST_PENALTY)
-
-    def program_of(self, box: Reals) -> Program:
-        program = self.program._replace(boxes=self.program.boxes.copy(), rows=self.program.rows.copy())
-        first_share = self.n_intervals + len(self.form.splits)
-        if self.n_intervals:
-            self._set_interference(program, box[:, : self.n_intervals])
-        if len(self.form.splits):
-            self._set_chords(program, *box[:, self.n_intervals : first_share])
-        if not self.n_shares:
-            return program
-        width = self.widths[0]
-        shares = np.repeat(box[:, first_share:].T.ravel(), width // 2)  # lo for A's columns, and hi for B's
-        return program._replace(fixed=program.fixed + shares * np.repeat(self.form.slope, width, axis=2))
-
-    def _set_interference(self, program: Program, sides: Reals) -> None:
-        """The envelopes' intervals, and the last rows, which keep each J within its own."""
-        boxes, envelopes = program.boxes, self.envelopes
-        boxes[self.bounds, :2] = sides.T[self.form.interval_of[self.bounds]]
-        # An envelope has a kink where a silent stream meets its top, so keep that corner outside the box.
-        boxes[envelopes, 1] += _OVERHANG * (boxes[envelopes, 1] - boxes[envelopes, 0])
-        log_low, log_high = np.log(sides)
-        constants = program.rows[-2 * self.n_intervals :, ONE]
-        constants[::2] = np.where(log_low, -log_low, 1.0)  # J ≥ 1 needs no row
-        constants[1::2] = log_high
-
-    def _set_chords(self, program: Program, low: Reals, high: Reals) -> None:
-        """A split beam's rate log(1 + eˣ) is convex in x = log α + log s, so it lies under its chord."""
-        rows, chords = program.rows, self.form.chord_rows
-        whole, sinr, share = self.form.splits.T
-        x_low, x_high = np.log(np.expm1([low, high]).clip(1e-300))
-        slope = np.where(low, (high - low) / (x_high - x_low), 0.0)  # from a rate of 0, x = -∞, it is flat
-        rows[chords, FIRST_TERM + sinr] = rows[chords, FIRST_TERM + share] = slope
-        rows[chords, UNIT] = np.where(low, high - slope * x_high, high + 1)
-        rows[chords + 1, UNIT], rows[chords + 2, UNIT] = np.where(low, -low, 1.0), high
-        program.boxes[whole, 2] += (1 + program.boxes[whole, 2]) * np.expm1(low)  # the least SINR for `low`
+        return Node(
+            self, self.root(), self.incumbent.most_score, x, np.zeros(self.program.n_rows), FIRST_PENALTY
+        )
 
     def solve(self, node: Node, cutoff: float, gap: float) -> None:
         """Lower the node's bound until it is under the cutoff, or plainly will not be; then choose its split.
@@ -144,7 +84,7 @@ class Relaxation:
         """
         program, incumbent = self.program_of(node.box), self.incumbent
         self.solved += 1
-        x, size = node.x.copy(), program.n_columns * program.vectors.shape[1]
+        x, size = node.x.copy(), program.n_weights
         x[:size] += (
             _NUDGE / size**0.5 * gaussians(0, _N_NUDGES, size // 2)[self.solved % _N_NUDGES].view(float)
         )
@@ -203,22 +143,3 @@ class Relaxation:
         columns = incumbent.space.coordinates(self.space.beams(self.program.columns(node.x)))
         starts = rank_one_starts(incumbent.space, by_beam(columns, self.widths), count, self.solved)
         return [incumbent.start(beams, _RESTART_PENALTY) for beams in islice(starts, count)]
-
-
-def _nominal(incumbent: Incumbent) -> Problem:
-    """A robust design also serves any one channel of each ball. The incumbent's worst are the best guess."""
-    problem, service = incumbent.problem, incumbent.service
-    if problem.radii is None:
-        return problem
-    channels = problem.link_channels
-    if incumbent.best:
-        channels = effective_channels(problem, incumbent.best.streams, service.stream_weights)
-    service = service.without_errors
-    if service.splits_power:  # the two streams of a beam share one channel
-        last_links = {link.receiver: index for index, link in enumerate(service.links)}
-        channels = channels[[last_links[receiver] for receiver in sorted(last_links)]]
-    else:
-        service = service.per_link
-    nominal = replace(problem, service=service, channels=channels, radii=None)
-    nominal.keep_sizes_of(problem)  # or its bounds would be on another scale than the incumbent's scores
-    return nominal

@@ -2,16 +2,16 @@
 
 import heapq
 import math
-import multiprocessing
-import time
 from collections.abc import Iterator
 from itertools import count
-from typing import Any
 
+from .._model.service import Service
+from .._proof.ceilings import score_ceiling
 from .._records.design import Progress
 from .._search.efforts import SCREEN
+from .._search.form import formulate
+from .._support.clock import clock
 from ..options import GlobalOptions
-from .ceilings import score_ceiling
 from .incumbent import Incumbent
 from .nodes import Node, Relaxation
 
@@ -21,50 +21,43 @@ _PROMISING = 0.2  # of the way from the cutoff to its bound: a node that promise
 _STARTS_AT_A_LEAF = 8  # where no split helps, only a better design can close the gap
 _TRIAL_LEAD = 1e-3  # of the score, which a trial must gain to be finished
 _MOST_SAMPLED_LINKS = 24  # each is a side of the box, and beyond this no bound comes near the design
-_QUIET_SECONDS = 3.0
 _MOST_HISTORY = 200  # about; later entries are further apart
 
 
-def can_branch(incumbent: Incumbent, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:
+def can_branch(service: Service, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:
     """Whether a node has a relaxation, and the box is not hopelessly large."""
-    service = incumbent.service
-    if service.has_filters or service.n_samples * len(service.links) > most_sampled_links:
+    axes = service.axes
+    has_many_samples = axes.n_samples > 1 and axes.n_samples * len(service.streams.links) > most_sampled_links
+    if axes.has_filters or axes.n_subcarriers > 1 or has_many_samples:
         return False
-    return incumbent.form.has_bounded_goal
+    return formulate(service.per_link if axes.has_errors else service).has_bounded_goal
 
 
 def branch_and_bound(
     incumbents: list[Incumbent],
     options: GlobalOptions,
     until_served: bool = False,
-    started: float | None = None,
 ) -> tuple[str, tuple[Progress, ...]]:
     """Improve the designs and bounds of alternative problems. Returns why it stopped, and the history."""
-    tree, started = _Tree(incumbents, options.gap), started or time.perf_counter()
-    history, bar = [tree.progress()], None
-    try:
-        for _ in tree.grow():
-            seconds = time.perf_counter() - started
-            if tree.nodes > history[-1].nodes * (1 + 5 / _MOST_HISTORY):
-                history.append(tree.progress())
-            if seconds > _QUIET_SECONDS:
-                bar = _show(bar, tree, options)
-            if tree.is_closed or (until_served and tree.score > -math.inf):
-                why = ""
-                break
-            if tree.nodes >= options.max_nodes:
-                why = f"It stopped at max_nodes={options.max_nodes}."
-                break
-            if seconds >= (options.max_seconds or math.inf) and tree.bound < math.inf:
-                why = f"It stopped at max_seconds={options.max_seconds:g}, after {tree.nodes} nodes."
-                break
-    finally:
-        if bar is not None:
-            bar.close()
+    tree, why = _Tree(incumbents, options.gap), ""
+    history = [tree.progress()]
+    for _ in tree.grow():
+        if tree.nodes > history[-1].nodes * (1 + 5 / _MOST_HISTORY):
+            history.append(tree.progress())
+        if tree.is_closed or (until_served and tree.score > -math.inf):
+            break
+        if tree.nodes >= options.max_nodes:
+            why = f"It stopped at max_nodes={options.max_nodes}."
+            break
+        nodes, value, bound = history[-1]
+        is_out = clock.is_out(f"{nodes} nodes, best {value:.5g}, bound {bound:.5g}")
+        if is_out and (tree.nodes or tree.bound < math.inf):  # the first node gives a first bound
+            why = f"Branching ended after {tree.nodes} nodes."
+            break
     if history[-1].nodes < tree.nodes:
         history.append(tree.progress())
     for incumbent in incumbents:
-        incumbent.bound = min(incumbent.bound, tree.bound, tree.ceiling)
+        incumbent.tighten_score(min(tree.bound, tree.ceiling))
     return why or tree.why_closed(), tuple(history)
 
 
@@ -78,10 +71,10 @@ class _Tree:
         # The highest bounds of the pruned and of the unsplittable nodes.
         self._closed = self._stuck = -math.inf
         for incumbent in incumbents:
-            if incumbent.bound <= self.cutoff:
-                self._closed = max(self._closed, incumbent.bound)
+            if incumbent.most_score <= self.cutoff:
+                self._closed = max(self._closed, incumbent.most_score)
             else:
-                self._push(Relaxation(incumbent).root(), is_solved=False)
+                self._push(Relaxation(incumbent).first_node(), is_solved=False)
 
     @property
     def score(self) -> float:
@@ -155,23 +148,3 @@ class _Tree:
             f"It stopped after {self.nodes} node(s), since splitting would not lower the bound: "
             "the rest is the relaxation's own gap."
         )
-
-
-def _show(bar: Any, tree: _Tree, options: GlobalOptions) -> Any:
-    if bar is None:
-        from tqdm.auto import tqdm
-
-        in_worker = multiprocessing.parent_process() is not None  # a sweep has its own bar
-        bar = tqdm(
-            total=options.max_nodes,
-            initial=tree.nodes,
-            desc="proof",
-            unit="node",
-            leave=False,
-            disable=in_worker,
-            mininterval=_QUIET_SECONDS,
-        )
-    _, value, bound = tree.progress()
-    bar.set_postfix_str(f"best {value:.5g}, bound {bound:.5g}", refresh=False)
-    bar.update(tree.nodes - bar.n)
-    return bar

@@ -13,7 +13,7 @@ from .._model.links import receive_filters
 from .._model.problem import Problem
 from .._model.verdict import Stationary
 from .._search.efforts import FINISH
-from .._search.merit import ADJOINT, VALUE
+from .._search.program import ADJOINT, VALUE
 from .._search.search import Search
 from .._search.terms import ONE, UNIT
 from .._search.worst_case import with_worst_case
@@ -30,7 +30,7 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
     """How fast the value improves as each floor or limit is loosened."""
     incumbent, search = stationary(problem, beams, point)
     program, multipliers = search.program, search.duals.rows
-    sizes = {squashed.row: program.operands[squashed.node, 1, ONE] for squashed in incumbent.form.squashed}
+    sizes = {squashed.row: program.operands(squashed.node)[1][ONE] for squashed in incumbent.form.squashed}
     slopes, by_goal = defaultdict[Loosened, float](float), abs(_value_slope(incumbent, search))
     for row, written in enumerate(incumbent.form.written):
         if written.loosens:
@@ -42,33 +42,32 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
 
 
 def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> Complexes:
-    """G with d value = Re Σ conj(G)·dh, for h the problem's `paths`, or else its `channels`."""
+    """G with d value = Re Σ conj(G)·dh, for the problem's channels h."""
     incumbent, search = stationary(problem, beams, point)
     return _value_slope(incumbent, search) * lagrangian_slopes(incumbent, search)
 
 
 def lagrangian_slopes(incumbent: Incumbent, search: Search) -> Complexes:
     """As `channel_slopes`, but of minus a search's merit, with its beams held fixed."""
-    problem, space, service, end = incumbent.problem, incumbent.space, incumbent.service, search.end
-    count = space.n_receivers * (1 + service.n_samples)
+    problem, space, streams, end = incumbent.problem, incumbent.space, incumbent.service.streams, search.end
+    axes, count, shape = incumbent.service.axes, space.layout.n_heard, problem.channels.h.shape
     # The merit is minus the Lagrangian, and ∇|vᴴw|² = 2·w·wᴴv.
-    heard = end.vectors[: 2 * count : 2].view(complex) @ search.columns.conj().T
-    by_gain = -2 * end.gains[ADJOINT, :, :count].T
+    by_heard = -2 * end.gains[ADJOINT, ..., :count] * end.amplitudes[VALUE].view(complex)[..., :count].conj()
     columns = space.beams(search.columns)
-    by_vector = (by_gain * heard) @ columns
-    if service.n_samples:
-        return by_vector[space.n_receivers :].reshape(space.n_receivers, service.n_samples, -1)
-    if service.has_known_links:
-        return by_vector
-    to_receivers = np.eye(len(problem.channels))[service.receivers]
-    if service.has_filters:  # a link's vector is Σ_m u_m·h_m
-        filters = receive_filters(problem, columns, service.stream_weights)
-        return np.einsum("lr,lm,ln->rmn", to_receivers, filters.conj(), by_vector)
+    by_vector = (by_heard.swapaxes(1, 2) @ columns).reshape(*shape[:2], -1, shape[-1])
+    if not axes.has_fitted_vectors:
+        return by_vector.reshape(shape)
+    to_receivers = np.eye(streams.n_receivers)[streams.receivers]
+    if axes.has_filters:  # a link's vector is Σ_m u_m·h_m
+        filters = receive_filters(problem, columns, streams.stream_weights)
+        return np.einsum("lr,fslm,fsln->fsrmn", to_receivers, filters.conj(), by_vector, optimize=True)
     # A link's vector is h + e, and ‖e‖ is in proportion to ‖h‖.
-    channels = problem.link_channels
-    errors = space.beams(end.vectors[: 2 * count : 2].view(complex)) / space.scale**2 - channels
-    by_length = (by_vector.conj() * errors).real.sum(axis=1) / (problem.strengths[service.receivers] + 1e-300)
-    return to_receivers.T @ (by_vector + by_length[:, None] * channels)
+    channels, by_link = problem.link_channels, by_vector[:, 0]
+    errors = space.beams(end.vectors[:, : 2 * count : 2].view(complex)) / space.scale**2 - channels
+    by_length = (by_link.conj() * errors).real.sum(axis=2) / (
+        problem.channels.snrs[:, streams.receivers] + 1e-300
+    )
+    return (to_receivers.T @ (by_link + by_length[..., None] * channels)).reshape(shape)
 
 
 def stationary(problem: Problem, beams: Complexes, point: Stationary | None) -> tuple[Incumbent, Search]:
