@@ -13,10 +13,10 @@ from .._model.service import OPTIMALITY_GAP, TOLERANCE
 from .._model.verdict import Solution, Stationary
 from .._proof.certificate import proves_infeasible, score_bound
 from .._search.build import build_program
-from .._search.efforts import FINISH, NEAR_LIMITS, POLISH
+from .._search.efforts import FINISH, FINISH_UNPROVEN, NEAR_LIMITS, POLISH
 from .._search.form import Form, formulate
 from .._search.program import ADJOINT, Program
-from .._search.search import Search, begin
+from .._search.search import Search, begin, is_large
 from .._search.space import Space
 from .._search.starts import main_axes, noise_like
 from .._search.terms import ONE
@@ -180,7 +180,8 @@ class Incumbent:
     def finish(self, search: Search, is_plain: bool = True) -> Search:
         """Run a search to its end, and record what it finds and proves. One that is not plain only proves."""
         if not self.service.axes.has_errors:
-            if FINISH.tolerance < search.advance(FINISH).violation < NEAR_LIMITS and is_plain:
+            effort = FINISH_UNPROVEN if is_large(search.program) and not self.form.is_concave else FINISH
+            if FINISH.tolerance < search.advance(effort).violation < NEAR_LIMITS and is_plain:
                 self._record(search, is_plain=False)
                 search.advance(_RESTORE)
             self._record(search, is_plain)

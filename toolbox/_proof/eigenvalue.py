@@ -10,7 +10,7 @@ from .._support.types import Complexes, Reals
 from .lagrangian import ROUNDING
 
 _MOST_PLAIN = 24  # dimensions: beyond, it pays that the columns share one decomposition
-_NEWTON_STEPS = 12  # on a secular equation; the bound is valid after any number
+_HALVINGS = 52  # of an interval, down to its rounding; the bound is valid after any number
 
 
 def top_eigenvalue(
@@ -70,20 +70,17 @@ def _largest(matrices: Complexes) -> float:
 def _after_one_update(matrices: Complexes, updates: Complexes) -> float:
     """At least the largest eigenvalue of A + uuᴴ, for each subcarrier's A and each of its rows u.
 
-    That is the root τ above A's eigenvalues d of f(τ) = Σ |u_i|²/(τ - d_i) = 1, in A's eigenvectors (Golub,
-    SIAM Review 15(2), 1973). Newton's method on 1/f climbs to it. From any τ, the root is at most τ + (f -
-    1)·(τ - the least d), since by then each term has shrunk by the factor f.
+    That is the root τ above A's eigenvalues d of Σ |u_i|²/(τ - d_i) = 1, in A's eigenvectors (Golub, SIAM
+    Review 15(2), 1973). The sum falls as τ grows.
     """
     try:
         values, axes = np.linalg.eigh(matrices)
     except np.linalg.LinAlgError:
         return math.inf
-    pulls, depths = np.abs(updates @ axes.conj()) ** 2, (values[:, -1:] - values)[:, None]
-    rises = (pulls - depths).max(axis=2, keepdims=True) + ROUNDING * depths[..., :1] / 4 + 1e-150
-    for _ in range(_NEWTON_STEPS):
-        terms = pulls / (rises + depths)
-        sums = terms.sum(axis=2, keepdims=True).clip(1.0)
-        rises += sums * (sums - 1) / ((terms / (rises + depths)).sum(axis=2, keepdims=True) + 1e-150)
-    sums = (pulls / (rises + depths)).sum(axis=2, keepdims=True).clip(1.0)
-    largest = float((values[:, -1, None, None] + rises + (sums - 1) * (rises + depths[..., :1])).max())
+    pulls, depths = np.abs(updates @ axes.conj()) ** 2, values.max() - values[:, None]
+    low, high = 0.0, float(pulls.sum(axis=2).max()) + 1e-150  # above the largest d
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if (pulls / (middle + depths)).sum(axis=2).max() <= 1 else (middle, high)
+    largest = float(values.max()) + high
     return math.inf if math.isnan(largest) else largest

@@ -26,6 +26,7 @@ _DAMPING_FALL, _DAMPING_RISE = 8.0, 2.0  # after a full Newton step, and after a
 _TRUSTED_DAMPING = 10.0  # beyond it a short step may be the damping's doing
 # At a penalty this high, a violation that keeps this part of itself for two rounds will not go away.
 _STALLED_PENALTY, _STALLED_PART = 2000.0, 0.9
+_MOST_SOFTENING, _SAME_STIFFNESS = 10.0, 2.0  # factors: the most in one round, and one not worth a new matrix
 
 ENDED, PAUSED = range(2)  # a pause for a structured matrix asks the caller to build it
 STATE = np.dtype(
@@ -46,6 +47,7 @@ class Effort(NamedTuple):
     least_damping: float = 1e-10
     progress: float = 0.0  # a round that shrinks the constraints' error to this part of it keeps its penalty
     least_gain: float = 0.0  # of the merit: a step that promises less is not worth taking
+    proportion: float = 0.0  # of a row's stiffness to its multiplier, where that follows it
     is_dense: bool = False  # the matrix, even of a large program
 
 
@@ -109,9 +111,9 @@ def _minimise(
         state.steps, state.matrix_age = state.steps + 1, state.matrix_age + 1
         state.stored += remember(x, gradient, old_x, old_gradient, work.history, work.products, state.stored)
         # There is no point in settling further than the coming change of multipliers will move things.
-        change = _multiplier_change(program, at.rows, multipliers, state.penalty)
+        change, coming = _multiplier_change(program, at.rows, multipliers, state.penalty)
         is_settled = gain <= max(effort.tolerance**2, effort.least_gain) or not length
-        is_over = is_settled or gain <= effort.looseness * min(state.penalty * change**2, 1.0)
+        is_over = is_settled or gain <= effort.looseness * min(coming, 1.0)
         if is_over and length and not _can_judge(effort, state):
             is_over, state.matrix_age = False, effort.refresh
         is_too_long = state.steps - state.round_began >= effort.round_steps
@@ -122,6 +124,8 @@ def _minimise(
         has_converged = is_over and is_settled and change <= effort.tolerance
         if has_converged or _has_stalled(effort, state, _violation(at.rows)) or not effort.looseness:
             break
+        if effort.proportion and _follow_multipliers(program.stiffness, multipliers, effort.proportion):
+            state.matrix_age = effort.refresh
         _begin_round(effort, state, change, is_over, length > 0)
         state.merit = merit(program, at, x, multipliers, state.penalty, gradient)
     state.violation = _violation(at.rows) if np.isfinite(state.merit) else np.inf
@@ -187,12 +191,35 @@ def _begin_round(effort: Effort, state: Any, change: float, was_over: bool, has_
 
 
 @loop
-def _multiplier_change(program: Program, rows: Reals, multipliers: Reals, penalty: float) -> float:
-    """How far the constraints are from being met, and from being tight where they have a multiplier."""
-    change = 0.0
+def _follow_multipliers(stiffness: Reals, multipliers: Reals, proportion: float) -> bool:
+    """A row that is stiff beside its multiplier makes a narrow, curved valley.
+
+    Returns whether any has changed.
+    """
+    has_changed = False
     for k in range(1, len(multipliers)):
-        change = max(change, abs(min(rows[VALUE, k], multipliers[k] / (penalty * program.stiffness[k]))))
-    return change
+        wanted = min(max(proportion * multipliers[k], stiffness[k] / _MOST_SOFTENING), max(stiffness[k], 1.0))
+        if (
+            multipliers[k] > 0
+            and not stiffness[k] / _SAME_STIFFNESS < wanted < stiffness[k] * _SAME_STIFFNESS
+        ):
+            stiffness[k], has_changed = wanted, True
+    return has_changed
+
+
+@loop
+def _multiplier_change(
+    program: Program, rows: Reals, multipliers: Reals, penalty: float
+) -> tuple[float, float]:
+    """How far the constraints are from being met, and from being tight where they have a multiplier; and
+    about what closing that will change in the merit.
+    """
+    change = coming = 0.0
+    for k in range(1, len(multipliers)):
+        own_penalty = penalty * program.stiffness[k]
+        miss = abs(min(rows[VALUE, k], multipliers[k] / own_penalty))
+        change, coming = max(change, miss), max(coming, own_penalty * miss**2)
+    return change, coming
 
 
 @loop

@@ -96,7 +96,12 @@ def _is_watched(program: Program) -> bool:
 def _run(program: Program, effort: Effort, points: Reals, multipliers: Reals, states: np.ndarray) -> Point:
     at, size, structure = new_point(program), points.shape[1], None
     if effort.steps and is_large(program) and not effort.is_dense:
-        effort, structure = on_structure(effort), Structure(program)
+        effort = on_structure(effort)
+        following = effort.proportion * multipliers[0]
+        program = program._replace(
+            stiffness=np.where(following > 0, following.clip(0, program.stiffness), program.stiffness)
+        )
+        structure = Structure(program)
     factor = np.empty((size, size)) if effort.steps and effort.refresh and not structure else NO_MATRIX
     history, products = np.empty((2, effort.memory, size)), np.empty((2, effort.memory))
     solver = solver_address() if structure else 0

@@ -32,6 +32,9 @@ from .woodbury import add_full_rows, apply_inverse, factorise_slots
 # Variables have no curvature of their own. They get a little of that of the rates which they follow.
 _VARIABLE_CURVATURE = 0.1
 _SHARE_CURVATURE = 2.0  # in the angle φ of a share, beside that of its price: about a rate's
+# What a function rewards cancels the price of power along a whole face of optima. So nearly all of it is
+# counted.
+_OF_REWARDS = 0.99
 _MOST_FULL_ENTRIES = 2**26  # of the rows that are formed in full: two arrays of 512 MB
 _PROBE_RIDGE = 1e-9  # of the pattern's Gram matrix, which is singular where the grid misses some directions
 
@@ -69,8 +72,9 @@ class Structure:
     def inverse(self, at: Point, x: Reals, penalty: float) -> tuple:
         """What `apply_inverse` takes."""
         program, fields, shared = self.program, (self.fields, tuple(at)), _NO_COMPLEX
-        if program.functions and (at.levels[ADJOINT, SIGNAL, program.function_table[:, 0]] > 0).any():
-            costs = at.levels[ADJOINT, SIGNAL].clip(0)
+        if program.functions:
+            adjoints = at.levels[ADJOINT, SIGNAL]
+            costs = np.where(adjoints > 0, adjoints, _OF_REWARDS * adjoints)
             shared = tangent_planes(program.function_table, at.tangents, at.vectors, costs).matrices
         weights = x[: program.n_weights]
         blocks = invert_blocks(fields, self.families, self.allowed, shared, float(weights @ weights) + 1e-300)
