@@ -9,8 +9,8 @@ $(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(
 
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := cell-free near-field convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
-	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs ris movable
-PARTS := speed penalty proofs high-power downlink links sensing formulas ris large wideband blocks million release first-design sweeps
+	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs ris movable hybrid
+PARTS := speed penalty proofs high-power downlink links sensing formulas ris hybrid selection large wideband blocks million release first-design sweeps
 
 .PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress search-quality simulators test test-slow test-lowest lint package docs clean
 .NOTPARALLEL: # each study already uses every core
@@ -35,6 +35,7 @@ help:
 	@echo "make ris, movable    a reconfigurable surface, and movable antennas, under a radar limit"
 	@echo "make cell-free       the users' rates in a network of access points, with and without sensing"
 	@echo "make near-field      beams that focus in range, and rate against the range's CRB"
+	@echo "make hybrid          hybrid beams against the number of chains, under a radar limit"
 	@echo "make bench           every benchmark; takes DRAWS=, SEED=, and PART= with any of:"
 	@echo "                     $(PARTS)"
 	@echo "make scaling         growth with the array"

@@ -311,7 +311,7 @@ def test_the_global_method_claims_nothing_about_other_phases():
 
 def test_a_long_run_shows_progress(monkeypatch, capsys):
     toolbox.tune(toolbox.sdma, moved, [1, 1, 1], progress=False, **UNIT)
-    monkeypatch.setattr("toolbox._tuning.task._PATIENCE", 0)
+    monkeypatch.setattr("toolbox._tuning.log.PATIENCE", 0)
     toolbox.tune(toolbox.sdma, moved, [1, 1, 1], progress=False, **UNIT)
     assert not capsys.readouterr().err
     toolbox.tune(toolbox.sdma, moved, [1, 1, 1], **UNIT)

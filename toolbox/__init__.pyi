@@ -18,6 +18,8 @@ from .downlink import rsma as rsma
 from .downlink import sdma as sdma
 from .files import load_channels as load_channels
 from .files import save_mat as save_mat
+from .hardware import hybrid as hybrid
+from .hardware import select_antennas as select_antennas
 from .link import simulate_link as simulate_link
 from .options import FastOptions as FastOptions
 from .options import GlobalOptions as GlobalOptions
@@ -60,6 +62,7 @@ from .taylor import quad_over_lin_lower_bound as quad_over_lin_lower_bound
 from .taylor import rank_gap as rank_gap
 from .taylor import spectral_norm_lower_bound as spectral_norm_lower_bound
 from .taylor import square_lower_bound as square_lower_bound
+from .tuning import Reflected as Reflected
 from .tuning import ris as ris
 from .tuning import tune as tune
 from .units import db2pow as db2pow

@@ -1,24 +1,21 @@
 """Design the channel with the beams: a surface's phases, the antennas' places, or any other parameters."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._measures.reflected import Reflected as Reflected
 from ._records.precoding import Precoding
 from ._support import checks
-from ._support.threads import single_threaded_blas
 from ._support.types import Reals
+from ._tuning.everyone import from_start
 from ._tuning.parameters import OwnChannels, check_starts
-from ._tuning.record import tuned_design
-from ._tuning.rounding import with_bits
-from ._tuning.search import from_each, from_most_promising
+from ._tuning.record import last_design, tuned_design, without_claims
+from ._tuning.rounding import design_phases, level_step, rounded
 from ._tuning.surface import Surface
-from ._tuning.task import Task
-
-_MOST_BITS = 32  # a float holds many more, so that each level is exact
+from ._tuning.surface_starts import best_phases
+from ._tuning.task import Task, best_of
 
 
 def tune(
@@ -50,10 +47,12 @@ def tune(
     task.check_keywords("tune", "bounds")
     starts, box = check_starts(x0, bounds)
     task.channels = OwnChannels(channels, box, [*task.keywords, "start"])
-    with closing(task.log), single_threaded_blas:
+    with task.log.running():
         with checks.held_warnings():
-            found = from_each(task, starts, box)
-        return tuned_design(task, found, "x", found.x.copy(), "Try more starts in x0, or loosen the limits.")
+            found = last_design(task, best_of(from_start(task, x, box) for x in starts))
+        extras = {"x": found.x.copy(), "h": checks.as_array(task.channels.at(found.x)["h"]).copy()}
+        advice = "Try more starts in x0, or loosen the limits."
+        return tuned_design(task, without_claims(found, "x"), "x", extras, advice)
 
 
 def ris(
@@ -72,26 +71,30 @@ def ris(
 
     - `h_direct`: (K, N), or None where there is no direct path.
     - `h_ris`, `to_ris`: (K, L) from the L elements to the users, and (L, N) from the antennas to the
-      elements. With `axes`, `h_direct` and `h_ris` have the same further axis, as (K, M, N) and (K, M, L).
+      elements. With `axes`, `h_direct` and `h_ris` have the same further axes, as (K, M, N) and (K, M, L).
+      With subcarriers, `to_ris` may be (F, L, N). The phases are the same on all of them.
     - `bits`: each phase is a multiple of 2π / 2^bits. The design is never worse than plain rounding.
+
+    Measures in the keywords may hold a `Reflected`, for a target or a listener behind the surface.
 
     The rest is as in `tune`. It chooses its own starts, and repeats exactly. The `Precoding` has
     `extras["phases"]`, in radians from 0 to 2π, and `extras["h"]`.
     """
-    task, surface = Task(scheme, keywords, progress), Surface(h_direct, h_ris, to_ris)
+    task, step = Task(scheme, keywords, progress), level_step(bits)
     task.check_keywords("ris", "bits")
-    if bits is not None and (bits := checks.count("bits", bits)) > _MOST_BITS:
-        raise ValueError(f"bits is {bits}; pass at most {_MOST_BITS}, or None for any phase.")
-    if surface.axes and task.keywords.get("axes") is None:
+    task.channels = surface = Surface(h_direct, h_ris, to_ris, task.keywords)
+    task.keywords |= surface.reflections.as_given
+    if surface.axes is not None:
         task.keywords["axes"] = surface.axes
     surface.check_strength()
-    task.channels, task.log.is_relaxed = surface, bits is not None
-    with closing(task.log), single_threaded_blas:
+    with task.log.running():
         with checks.held_warnings():
-            found = from_most_promising(task, surface)
-            if bits is not None:
-                found = with_bits(task, surface, found, bits)
-        advice = f"Loosen the limits, or raise power_dbm{' or bits' * (bits is not None)}."
-        if not found.is_served and (cut_off := surface.users_without_path(task.keywords.get("axes"))):
+            found = design_phases(task, surface, lambda task: best_phases(task, surface), step)
+            found = without_claims(last_design(task, found), "phases")
+        advice = "Loosen the limits, or raise power_dbm" + (" or bits." if step else ".")
+        if not found.is_served and (cut_off := surface.users_without_path()):
             advice = f"User {cut_off[0]} has no path, direct or through the surface, so no power reaches it."
-        return tuned_design(task, found, "phases", found.x % (2 * math.pi), advice)
+        extras = {"phases": rounded(found.x, step), "h": surface.at(found.x)["h"]}
+        design = tuned_design(task, found, "phases", extras, advice)
+    vars(design)["_resolve"] = surface.resolver(found.x)
+    return design

@@ -4,6 +4,7 @@ For the SINR see Chen and Vaidyanathan, IEEE TSP 57(9), 2009; for the informatio
 Theory 39(5), 1993.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -19,9 +20,12 @@ from .expression import Expression, measure
 from .function import Gradient, function_of
 from .gains import sum_of_gains
 from .measure import Scene, SceneError, principal_axes, span, vector_rows
+from .reflected import Reflected, joined
+
+Echoes = ArrayLike | Reflected | Sequence[Reflected]
 
 
-def echo_sinr(target: ArrayLike, clutter: ArrayLike = ()) -> Expression:
+def echo_sinr(target: Echoes, clutter: Echoes = ()) -> Expression:
     """The radar's SINR behind the best receive filter: the largest eigenvalue of Q⁻¹ARAᴴ. Not in dB.
 
     A is `target`, (M, N): the echo is A·x at M receive antennas, scaled to unit noise. Q = I + Σ BRBᴴ over
@@ -30,13 +34,18 @@ def echo_sinr(target: ArrayLike, clutter: ArrayLike = ()) -> Expression:
     return measure("echo_sinr", _echo_sinr, **_checked(target, clutter))
 
 
-def information(target: ArrayLike, clutter: ArrayLike = ()) -> Expression:
+def information(target: Echoes, clutter: Echoes = ()) -> Expression:
     """The mutual information log₂ det(I + Q⁻¹ARAᴴ) in bit, with the arguments of `echo_sinr`."""
     return measure("information", _information, "bit", **_checked(target, clutter))
 
 
-def _checked(target: ArrayLike, clutter: ArrayLike) -> dict[str, Any]:
-    echo, others = vector_rows("target", target), checks.complexes("clutter", clutter)
+def _checked(target: Echoes, clutter: Echoes) -> dict[str, Any]:
+    echo = joined("target", target) or vector_rows("target", target)
+    if reflected := joined("clutter", clutter):
+        return {"target": echo, "clutter": reflected}
+    others = checks.complexes("clutter", clutter)
+    if isinstance(echo, Reflected):  # whose shape is not known yet
+        return {"target": echo, "clutter": np.array(others, ndmin=3) if others.any() else None}
     if others.size and (others.ndim not in (2, 3) or others.shape[-2:] != echo.shape):
         raise ValueError(
             f"clutter has shape {others.shape}; pass (C, M, N), with target's (M, N) = {echo.shape}."
@@ -88,6 +97,8 @@ def _most_information(target: Complexes, power_mw: float) -> float:
 def _as_one_gain(scene: Scene, name: str, target: Complexes, clutter: Complexes | None) -> Formula | None:
     """Without clutter, a point target's SINR is a gain."""
     scene.check_antennas("target", target)
+    if clutter is not None:
+        scene.check_antennas("clutter", clutter)
     axes = principal_axes(target.conj())
     is_point = (clutter is None and len(axes) == 1) or not target.any()
     return sum_of_gains(scene, name, axes, None) if is_point else None

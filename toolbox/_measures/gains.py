@@ -12,6 +12,7 @@ from .._support import checks
 from .._support.types import Complexes
 from .expression import Expression, measure
 from .measure import Scene, SceneError, optional_indices, principal_axes, vector_rows
+from .reflected import Reflected
 
 Indices = int | Sequence[int] | None
 Streams = Indices | Literal["radar"]
@@ -19,12 +20,13 @@ _Chosen = tuple[int, ...] | Literal["radar"] | None
 _NO_EIGENVALUE = 1e-13  # of the largest: only rounding, which must not make a definite matrix indefinite
 
 
-def gain(vectors: ArrayLike, streams: Streams = None) -> Expression:
+def gain(vectors: ArrayLike | Reflected, streams: Streams = None) -> Expression:
     """Σ |vᴴw|² in mW, over one vector (N,) or several (M, N), and over the beams of `streams`.
 
     With a steering vector it is the beam pattern; with a channel, the power received there.
     """
-    rows, chosen = vector_rows("vectors", vectors), _checked_streams(streams)
+    rows = vectors if isinstance(vectors, Reflected) else vector_rows("vectors", vectors)
+    chosen = _checked_streams(streams)
     return measure("gain", _gain, "mW", vectors=rows, streams=chosen)
 
 

@@ -11,6 +11,7 @@ from .._formula.quantities import Routine, Source
 from .._records.radar import RadarDesign
 from .._support import checks
 from .._support.types import Complexes
+from .reflected import Reflected
 
 _NO_RANK = 1e-14  # a singular value this far below the largest is rounding error
 
@@ -53,6 +54,7 @@ class Scene:
     power_mw: float | None = None  # None where a formula is only evaluated
     n_subcarriers: int = 1
     sources: list[Source] = field(default_factory=list)
+    owners: list[Measure] = field(default_factory=list)  # of each source
     radar: RadarDesign | None = None
     warnings: list[str] = field(default_factory=list)
     lone_streams: set[int] = field(default_factory=set)  # that some measure names alone
@@ -71,6 +73,7 @@ class Scene:
                 self._stated[measure] = measure.state(self, **measure.arguments)
             except SceneError as error:
                 raise ValueError(f"{measure.name}: {error}") from None
+            self.owners += [measure] * (len(self.sources) - len(self.owners))
         return self._stated[measure]
 
     def source(self, vectors: Complexes, routine: Routine | None = None) -> int:
@@ -78,7 +81,12 @@ class Scene:
         self.sources.append(Source(vectors.reshape(-1, *vectors.shape[-2:]), routine))
         return len(self.sources) - 1
 
-    def check_antennas(self, name: str, array: Complexes) -> None:
+    def check_antennas(self, name: str, array: Complexes | Reflected) -> None:
+        if isinstance(array, Reflected):
+            raise SceneError(
+                f"{name} is Reflected, which needs a surface. Pass this measure to toolbox.ris, in "
+                "subject_to, maximize or minimize."
+            )
         if array.shape[-1] != self.n_antennas:
             raise SceneError(
                 f"{name} has length {array.shape[-1]} on its last axis, but there are {self.n_antennas} "

@@ -18,6 +18,8 @@ from .measure import Scene
 
 def value_on(design: Any, of_measures: Formula) -> float:
     if isinstance(design, Precoding):
+        if resolve := vars(design).get("_resolve"):  # `ris` knows what a Reflected has come to
+            of_measures = resolve(of_measures)
         beams, rates, slots = np.concatenate((design.w, design.w_radar), axis=-2), design.rate, 1
         n_streams = design.w.shape[-2]
     elif isinstance(design, Design):

@@ -10,21 +10,23 @@ from .._support.types import Complexes
 from ..rates import at_unit_noise
 from .expression import Expression, measure
 from .measure import Scene, vector_rows
+from .reflected import Reflected
 
 
-def sinr(h: ArrayLike, stream: int, noise_dbm: float) -> Expression:
+def sinr(h: ArrayLike | Reflected, stream: int, noise_dbm: float) -> Expression:
     """|hᴴw_s|² / (Σ_{i≠s} |hᴴw_i|² + σ²) at a receiver that cancels nothing, such as an eavesdropper.
 
     It is a ratio, not in dB. `h` is (N,), and is taken as exact, whatever `csi_error` is. The radar's beams
     always interfere here.
     """
-    channel = vector_rows("h", h)
+    channel = h.h_ris if isinstance(h, Reflected) else vector_rows("h", h)
     if len(channel) > 1:
         raise ValueError(
             f"h has shape {channel.shape}; sinr takes one channel, (N,). Write one sinr for each."
         )
     (noise,) = checks.noise_levels("noise_dbm", checks.number("noise_dbm", noise_dbm), 1)
-    return measure("sinr", _sinr, h=channel, stream=checks.count("stream", stream, least=0), noise_dbm=noise)
+    given = h if isinstance(h, Reflected) else channel
+    return measure("sinr", _sinr, h=given, stream=checks.count("stream", stream, least=0), noise_dbm=noise)
 
 
 def _sinr(scene: Scene, h: Complexes, stream: int, noise_dbm: float) -> Formula:

@@ -47,7 +47,7 @@ def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None)
     return _value_slope(incumbent, search) * lagrangian_slopes(incumbent, search)
 
 
-def lagrangian_slopes(incumbent: Incumbent, search: Search) -> Complexes:
+def lagrangian_slopes(incumbent: Incumbent, search: Search, radii_move: bool = True) -> Complexes:
     """As `channel_slopes`, but of minus a search's merit, with its beams held fixed."""
     problem, space, streams, end = incumbent.problem, incumbent.space, incumbent.service.streams, search.end
     axes, count, shape = incumbent.service.axes, space.layout.n_heard, problem.channels.h.shape
@@ -61,6 +61,8 @@ def lagrangian_slopes(incumbent: Incumbent, search: Search) -> Complexes:
     if axes.has_filters:  # a link's vector is Σ_m u_m·h_m
         filters = receive_filters(problem, columns, streams.stream_weights)
         return np.einsum("lr,fslm,fsln->fsrmn", to_receivers, filters.conj(), by_vector, optimize=True)
+    if not radii_move:
+        return (to_receivers.T @ by_vector[:, 0]).reshape(shape)
     # A link's vector is h + e, and ‖e‖ is in proportion to ‖h‖.
     channels, by_link = problem.link_channels, by_vector[:, 0]
     errors = space.beams(end.vectors[:, : 2 * count : 2].view(complex)) / space.scale**2 - channels

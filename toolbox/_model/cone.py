@@ -1,6 +1,7 @@
 """The pattern error (10a) as a short sum of squares, which every solver uses in place of the grid."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -99,8 +100,19 @@ def _skeleton_probes(steering: Complexes) -> tuple[Complexes, Reals]:
     return steering[chosen], solve_triangular(factor[:, chosen], factor).T
 
 
-@lru_cache(maxsize=64)
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfinedRadar(RadarDesign):
+    """For beams that are coordinates in a subspace. Its probes are in those coordinates too."""
+
+    cone: PatternCone
+
+
 def pattern_cone(radar: RadarDesign) -> PatternCone:
+    return radar.cone if isinstance(radar, ConfinedRadar) else _cone_of_array(radar)
+
+
+@lru_cache(maxsize=64)
+def _cone_of_array(radar: RadarDesign) -> PatternCone:
     """The cone for the distance from δ*·P*, measured against Δ*."""
     with single_threaded_blas:
         probes, to_grid = pattern_probes(radar.positions, radar.grid_deg)

@@ -75,7 +75,7 @@ class Problem:
     @property
     def cone(self) -> PatternCone | None:
         """The pattern as a solver sees it; None where the beams need not, or cannot, shape it."""
-        if self.radar is None or not self.service.shapes_pattern or self.n_antennas == 1:
+        if self.radar is None or not self.service.shapes_pattern or len(self.radar.positions) == 1:
             return None
         return pattern_cone(self.radar)
 

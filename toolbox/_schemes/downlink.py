@@ -136,7 +136,16 @@ def check_request(
     service_of = partial(downlink_service, k, radar_streams, demands, floor_name)
     stated = service_of, aim, radar, statement.sources, statement.origins[: len(own)]
     return Request(
-        users, scales, errors, power_mw, *stated, "h", targets, radar_streams, has_other_echo_noise
+        users,
+        scales,
+        errors,
+        power_mw,
+        *stated,
+        "h",
+        targets,
+        radar_streams,
+        has_other_echo_noise,
+        statement.owners,
     )
 
 

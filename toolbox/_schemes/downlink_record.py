@@ -50,7 +50,7 @@ def to_precoding(
     gradient = None
     if solution is not None:
         end = solution.beams if is_served else None, solution.point
-        gradient = Solved(problem, request.users, request.scales, *end)
+        gradient = Solved(problem, request, *end)
     return with_private(design, request.aim.unit, gradient, after_crb)
 
 

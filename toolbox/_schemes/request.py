@@ -57,6 +57,7 @@ class Request(NamedTuple):
     targets: Targets | None = None
     radar_streams: str | None = None
     has_other_echo_noise: bool = False
+    owners: tuple[Any, ...] = ()  # the measure that each source stands for
 
     def problems(self, choices: Sequence[Any], h: Complexes | None = None) -> list[Problem]:
         """One for each choice of streams; on the users' channels, or on a block of them."""

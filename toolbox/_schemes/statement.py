@@ -38,6 +38,7 @@ class Statement(NamedTuple):
     floors: tuple[float, ...]
     max_mismatch: float
     sources: tuple[Source, ...]
+    owners: tuple[Measure, ...]  # of each source
     radar: RadarDesign | None
     has_mismatch: bool
     origins: Origins
@@ -108,6 +109,7 @@ def state(
         floors=tuple(levels["floor", message] for message in range(len(floors))),
         max_mismatch=-levels["mismatch", 0],
         sources=tuple(scene.sources),
+        owners=tuple(scene.owners),
         radar=scene.radar,
         has_mismatch=has_mismatch or levels["mismatch", 0] > -math.inf,
         origins=tuple(map(tuple, origins)),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._methods.incumbent import Incumbent
-from .._methods.sensitivity import lagrangian_slopes, stationary
+from .._methods.sensitivity import stationary
 from .._model.problem import Problem
 from .._records.precoding import Precoding
 from .._schemes.solved import Solved, solved_of
@@ -24,9 +24,11 @@ from .._search.search import Search
 from .._search.starts import matched_starts
 from .._search.worst_case import with_worst_case
 from .._search.writer import Goal
+from .._support.clock import clock
 from .._support.types import Reals
-from .climb import Box, Spot, climb
-from .parameters import Given, Height
+from .ascent import Box, new_ascent
+from .climb import MOST_STEPS, Spot, climb
+from .heights import Envelope, Given, Height
 from .task import Found, Task, with_beams
 
 # One round at fixed multipliers. From the last x's beams, a few Newton steps end it.
@@ -38,7 +40,6 @@ _MET = 5e-7  # a violation that the search's own margin and the verdict's tolera
 _AIM_INSIDE = 0.05  # of a limit, while looking for any x that meets them all
 _STALLED_PART = 0.9  # of a violation: keeping more over a round means that it will not go away
 _AGREEMENT = 1e-5  # between the height and the value, at which the multipliers are right
-MOST_STEPS = 300  # of one climb
 
 
 class _State(NamedTuple):
@@ -55,7 +56,8 @@ class Follower:
     def __init__(self, task: Task, found: Found, box: Box) -> None:
         solved = solved_of(found.design)
         assert solved is not None
-        self.task, self.box, self.like, self.seeks_limits = task, box, found.design, not found.is_served
+        self.task, self.like, self.seeks_limits = task, found.design, not found.is_served
+        self.ascent = new_ascent(box)
         self.penalty, self.score = _FIRST_PENALTY, -math.inf
         self.best: Spot | None = None
         if solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
@@ -92,14 +94,12 @@ class Follower:
             moved = self._carried(given, state, _STAY)
             return -math.inf if moved is None else self._height(moved)
 
-        def by_h() -> np.ndarray:
-            return state.solved.like_h(self._unit(state) * lagrangian_slopes(state.incumbent, state.search))
-
-        return Height(at_fixed_beams, by_h if state.is_plain else None)
+        envelope = Envelope(state.solved, state.incumbent, state.search, self._unit(state))
+        return Height(at_fixed_beams, envelope if state.is_plain else None)
 
     def advance(self, steps: int) -> None:
         if self.spot.height > -math.inf:
-            self.spot = climb(self, self.spot, self.box, steps)
+            self.spot = climb(self, self.spot, self.ascent, steps)
 
     def finish(self) -> None:
         violation = math.inf
@@ -111,6 +111,8 @@ class Follower:
             exact = self.at(spot.x, spot, FINISH)
             is_met = exact.state.search.violation <= _MET
             if is_met and spot.height - exact.height <= _AGREEMENT * max(abs(spot.height), 1.0):
+                return
+            if clock.is_out():
                 return
             if self.seeks_limits and (self.best or search.violation > _STALLED_PART * violation):
                 return
@@ -127,6 +129,12 @@ class Follower:
         incumbent, search = self.best.state.incumbent, self.best.state.search
         beams = math.sqrt(incumbent.problem.power_mw) * incumbent.space.beams(search.columns)
         return self.best.x, with_beams(self.like, beams)
+
+    def design(self) -> Found:
+        """The scheme's own, at the result of seeking the limits."""
+        x, start = self.result()
+        found = self.task.solve(x)
+        return found if found.is_served or start is None else self.task.solve(x, start)
 
     def _carried(self, given: Given, old: _State, effort: Effort) -> _State | None:
         """Another state's search, carried on for these channels. None if the request has changed its form."""

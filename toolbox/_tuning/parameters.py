@@ -1,32 +1,23 @@
 """The parameters of `tune`: their starts, their box, and the user's function of them."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Collection, Iterator, Mapping
+from functools import cache
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
+from .._formula.nodes import leaves
+from .._measures.measure import Measure
 from .._support import checks
-from .._support.types import Complexes, Reals
-from .climb import Box
+from .._support.types import Reals
+from .ascent import Box
+from .heights import FORMULA_KEYWORDS, Envelope, Given, Height, differences
+from .reflections import expressions_in
 
-Given = dict[str, Any]  # `h`, and any other keywords that depend on x
-_STEP = 1e-6  # of a central difference, as a part of a parameter's size: near the cube root of the rounding
-
-
-class Height(NamedTuple):
-    """What is climbed, near one x."""
-
-    of: Callable[[Given], float]
-    by_h: Callable[[], Complexes] | None  # its gradient in h, where the envelope theorem gives it
-    coarseness: float = 1.0  # lengthens a difference's step, where `of` is only as exact as a solver
-
-
-class Channels(Protocol):
-    def at(self, x: Reals) -> Given: ...
-
-    def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
-        """As `Ground.slope`."""
+_ONE_SIDED_STEP = 1e-7  # as a part of a parameter's size: near the square root of the rounding
+_STEP = 1e-6  # of a central difference: near the cube root
 
 
 class OwnChannels:
@@ -64,35 +55,63 @@ class OwnChannels:
                 f"channels(x) changed its keys from {sorted(self.first[1])} to {sorted(given)} at "
                 f"x = {_shown(x)}. They must be the same for every x."
             )
+        if isinstance(given.get("subject_to"), Iterator):  # which could be read only once
+            given["subject_to"] = list(given["subject_to"])
         # A copy, in case the function fills one array again and again.
         return given | {"h": given["h"].copy() if hasattr(given["h"], "dims") else h}
 
     def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
-        by_h = height.by_h() if height.by_h and len(given) == 1 else None
+        sizes, (low, high, span) = np.minimum(self.box.span, np.maximum(np.abs(x), 1.0)), self.box
+        if height.coarseness > 1:
+            steps = _STEP * height.coarseness * sizes
+            return differences(lambda x: height.of(self.at(x)), x, steps, low, high), span**-2.0
+        linear, here = (
+            height.envelope and _Linearised(given, height.envelope),
+            cache(lambda: height.of(given)),
+        )
 
-        def nearby(x: Reals) -> float:
+        def rise(x: Reals) -> float:
             moved = self.at(x)
-            return height.of(moved) if by_h is None else np.vdot(by_h, np.asarray(moved["h"])).real
+            known = linear.rise(moved) if linear else None
+            return height.of(moved) - here() if known is None else known
 
-        steps = _STEP * height.coarseness * np.minimum(self.box.span, np.maximum(np.abs(x), 1.0))
-        return differences(nearby, x, steps, self.box.low, self.box.high), self.box.span**-2.0
+        return differences(rise, x, _ONE_SIDED_STEP * sizes, low, high, 0.0), span**-2.0
 
 
-def differences(function: Callable[[Reals], float], x: Reals, steps: Reals, low: Any, high: Any) -> Reals:
-    """Central ones; or one-sided, at the box's edge and where the function is not finite on one side."""
-    gradient = np.zeros(len(x))
-    below, above = np.maximum(x - steps, low), np.minimum(x + steps, high)
-    for index in np.flatnonzero(below < above):
-        values: dict[float, float] = {}
-        moved = x.copy()
-        for place in (below[index], above[index], x[index]):
-            moved[index] = place
-            if len(values) < 2 and math.isfinite(value := function(moved)):
-                values[place] = value
-        if len(values) == 2:
-            (first, at_first), (second, at_second) = values.items()
-            gradient[index] = (at_second - at_first) / (second - first)
-    return gradient
+class _Linearised:
+    """The height near some keywords, where only h and the vectors of measures move. That poses no problem."""
+
+    def __init__(self, given: Given, envelope: Envelope) -> None:
+        self.given, self.h, self.by_h = given, np.asarray(given["h"]), envelope.by_h()
+        self.by_measures = envelope.by_measures()
+        self.texts, self.measures = _formulas(given)
+
+    def rise(self, moved: Given) -> float | None:
+        """None if anything else has moved."""
+        others = (name for name in moved if name != "h" and name not in FORMULA_KEYWORDS)
+        texts, measures = _formulas(moved)
+        if texts != self.texts or not all(_is_same(moved[name], self.given[name]) for name in others):
+            return None
+        rise = np.vdot(self.by_h, np.asarray(moved["h"]) - self.h).real
+        for old, new in zip_longest(self.measures, measures):
+            if old != new:
+                if new is None or old not in self.by_measures:
+                    return None
+                (before, *rest), (after, *new_rest) = old.arguments.values(), new.arguments.values()
+                if not all(map(_is_same, rest, new_rest)):
+                    return None
+                rise += np.vdot(self.by_measures[old], after - before).real
+        return rise
+
+
+def _formulas(given: Given) -> tuple[list[str], list[Measure]]:
+    """Their texts, which hold all their numbers but no array; and their measures."""
+    parts = [part for name in FORMULA_KEYWORDS for part in expressions_in(given.get(name))]
+    return [repr(part) for part in parts], [leaf for part in parts for leaf in leaves(part._formula)]
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return first is second or np.array_equal(first, second)
 
 
 def check_starts(x0: Any, bounds: Any) -> tuple[Reals, Box]:
@@ -117,9 +136,9 @@ def check_starts(x0: Any, bounds: Any) -> tuple[Reals, Box]:
 def _edges(bounds: Any, starts: Reals) -> tuple[Reals, Reals]:
     """From (lows, highs), or from SciPy's pair for each parameter. With two parameters they look alike."""
     count = starts.shape[1]
-    parts = [None, None] if bounds is None else list(bounds) if np.iterable(bounds) else []
+    parts: list[Any] = [None, None] if bounds is None else list(bounds) if np.iterable(bounds) else []
     readings = [(parts[0], parts[1])] if len(parts) == 2 else []
-    if len(parts) == count and all(np.iterable(part) and len(part) == 2 for part in parts):
+    if len(parts) == count and all(np.iterable(part) and len(list(part)) == 2 for part in parts):
         readings.append(([part[0] for part in parts], [part[1] for part in parts]))
     if not readings:
         raise ValueError(
@@ -127,7 +146,7 @@ def _edges(bounds: Any, starts: Reals) -> tuple[Reals, Reals]:
         )
     boxes = [(_edge("low", lo, -math.inf, count), _edge("high", hi, math.inf, count)) for lo, hi in readings]
     fitting = [(low, high) for low, high in boxes if ((low <= starts) & (starts <= high)).all()]
-    if len(fitting) == 2 and not isinstance(bounds, tuple) and not np.array_equal(*fitting):
+    if len(fitting) == 2 and not isinstance(bounds, tuple) and not np.array_equal(fitting[0], fitting[1]):
         (low, high), (other_low, other_high) = fitting
         checks.warn(
             f"bounds is read as (lows, highs), so x runs from {_shown(low)} to {_shown(high)}. If it is a "

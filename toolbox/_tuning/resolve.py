@@ -3,9 +3,9 @@
 import math
 
 from .._support.types import Reals
-from .climb import Box, Spot, climb
-from .follow import MOST_STEPS
-from .parameters import Given, Height
+from .ascent import Box, new_ascent
+from .climb import MOST_STEPS, Spot, climb
+from .heights import Given, Height
 from .task import Found, Task
 
 _COARSENESS = 100.0  # the rule may be an iteration, which ends some 1e-9 from its answer
@@ -15,7 +15,7 @@ class Resolver:
     """As `Follower`, from a design that meets the limits. It never steps to one that misses them."""
 
     def __init__(self, task: Task, found: Found, box: Box) -> None:
-        self.task, self.box, self.score = task, box, found.score
+        self.task, self.ascent, self.score = task, new_ascent(box), found.score
         self.unit = abs(found.score) if 0 < abs(found.score) < math.inf else 1.0
         self.spot = Spot(found.x, found.score / self.unit)
 
@@ -32,7 +32,7 @@ class Resolver:
         return Height(solved_again, None, _COARSENESS)
 
     def advance(self, steps: int) -> None:
-        self.spot = climb(self, self.spot, self.box, steps)
+        self.spot = climb(self, self.spot, self.ascent, steps)
         self.score = self.spot.height * self.unit
 
     def finish(self) -> None:

@@ -1,71 +1,126 @@
-"""Phases with few bits. Plain rounding is one of the candidates, so the answer is never worse than it."""
+"""Discrete choices, by a local search over neighbours; and phases with few bits."""
 
 import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from .._support.types import Reals
-from .search import begin, best_of
-from .surface import Surface
-from .task import Found, Task
+from .._support import checks
+from .._support.clock import clock
+from .._support.types import Complexes, Reals
+from .ascent import Box
+from .climb import TOLERANCE
+from .follow import Follower
+from .heights import Given, Height
+from .search import begin, finish, follower_of
+from .task import Found, Task, best_of
 
-_STAGES = 5  # each fixes half of the phases that are still free
-_STAGE_STEPS = 10
-_PASSES, _SINGLE_MOVES = 10, 6  # at most; each move costs a design
+_MOST_BITS = 32  # a float holds many more, so that each level is exact
+_OFFSETS = 4  # of the levels within one step. Turning all the phases together costs little or nothing
+_SEARCHES = 2  # from the best of those roundings
+_MOST_MOVES = 60  # of a local search
+_SINGLE_TURNS = 6  # that are tried before a search ends; more have not helped
+
+Neighbours = Callable[[Reals, Height | None], Iterable[Reals]]  # the most promising first
 
 
-def with_bits(task: Task, surface: Surface, free: Found, bits: int) -> Found:
-    """From the best design with any phases."""
-    step = 2 * math.pi / 2**bits
-    staged = _in_stages(task, surface, free, step)
+class Phases(Protocol):
+    box: Box
+
+    def at(self, x: Reals) -> Given: ...
+
+    def pulls(self, x: Reals, given: Given, height: Height) -> Complexes:
+        """Turning a phase by t changes the height by about Re(conj(pull)·(e^{jt} - 1))."""
+
+
+def level_step(bits: int | None) -> float:
+    """The angle between two levels; 0 for any phase."""
+    if bits is None:
+        return 0.0
+    if (bits := checks.count("bits", bits)) > _MOST_BITS:
+        raise ValueError(f"bits is {bits}; pass at most {_MOST_BITS}, or None for any phase.")
+    return 2 * math.pi / 2**bits
+
+
+def rounded(x: Reals, step: float) -> Reals:
+    return step * (np.round(x / step) % round(2 * math.pi / step)) if step else x % (2 * math.pi)
+
+
+def design_phases(task: Task, phases: Phases, climbed: Callable[[Task], Found], step: float) -> Found:
+    """`climbed` gives the best design with any phases.
+
+    Floors that it misses are approached from the design for the least rate, which is within any that
+    are below that rate.
+    """
+    task.log.is_relaxed = step > 0
+    found = climbed(task)
     task.log.is_relaxed = False
-    start = free.design if free.is_served and task.searches(free.design) else None
-    candidates = [_rounded(x, step) for x in (free.x, staged)]
-    found = best_of(task.solve(x, beams) for x in candidates for beams in dict.fromkeys((None, start)))
-    for _ in range(_PASSES if found.is_served else 0):
-        better = _better_neighbour(task, surface, found, step)
+    found = _on_levels(task, phases, found, step) if step else found
+    if found.is_served or clock.is_out() or not (fair := task.for_least_rate()):
+        return found
+    task.log.is_relaxed = True
+    first = climbed(fair)
+    first = _on_levels(fair, phases, first, step) if step else first
+    task.log.is_relaxed = False
+    found = task.solve(first.x)
+    if first.is_served and not found.is_served:
+        found = task.solve(first.x, first.design)
+    if step:
+        return local_search(task, found, phases.box, partial(_turned, phases, step))
+    return finish(task, begin(task, found, phases.box), phases.box)
+
+
+def _on_levels(task: Task, phases: Phases, free: Found, step: float) -> Found:
+    """From the best design with any phases. It is never worse than plain rounding."""
+    starts = [task.solve(rounded(free.x + step * index / _OFFSETS, step)) for index in range(_OFFSETS)]
+    starts.append(task.solve_near(starts[0].x, free))
+    ranked = sorted(starts, key=lambda found: -found.score)
+    turned = partial(_turned, phases, step)
+    return best_of(local_search(task, found, phases.box, turned) for found in ranked[:_SEARCHES])
+
+
+def _turned(phases: Phases, step: float, x: Reals, height: Height | None) -> Iterator[Reals]:
+    """To their best other level: all the phases that would gain; the best half of those, and so on; one."""
+    if height is None:
+        return
+    pulls = phases.pulls(x, phases.at(x), height)
+    turns = step * np.where(pulls.imag > 0, 1, -1) * np.maximum(np.round(np.abs(np.angle(pulls)) / step), 1)
+    gains = (pulls.conj() * (np.exp(1j * turns) - 1)).real
+    ranked, count = np.argsort(-gains, kind="stable"), int(np.count_nonzero(gains > 0))
+    groups = [ranked[: count >> halvings] for halvings in range(count.bit_length() - 1)]
+    for chosen in [*groups, *ranked[:_SINGLE_TURNS, None]]:
+        moved = x.copy()
+        moved[chosen] += turns[chosen]
+        yield rounded(moved, step)
+
+
+def local_search(task: Task, found: Found, box: Box, neighbours: Neighbours) -> Found:
+    """Take the first neighbour that is better, until none is."""
+    if not found.is_served and task.searches(found.design):
+        found = _within_limits(task, Follower(task, found, box), neighbours)
+    for _ in range(_MOST_MOVES if found.is_served else 0):
+        follower = follower_of(task, found, box)
+        height = follower.height_near(follower.spot) if follower else None
+        least = found.score + TOLERANCE * abs(found.score)
+        trials = (task.solve_near(x, found) for x in neighbours(found.x, height) if not clock.is_out())
+        better = next((trial for trial in trials if trial.score > least), None)
         if better is None:
             break
         found = better
     return found
 
 
-def _rounded(x: Reals, step: float) -> Reals:
-    return step * (np.round(x / step) % round(2 * math.pi / step))
-
-
-def _in_stages(task: Task, surface: Surface, found: Found, step: float) -> Reals:
-    """Round the phases that are nearest to a level, and let the others make up for it."""
-    x, is_fixed = found.x, np.zeros(len(found.x), bool)
-    for _ in range(_STAGES):
-        free = np.flatnonzero(~is_fixed)
-        if len(free) < 2:
+def _within_limits(task: Task, seeker: Follower, neighbours: Neighbours) -> Found:
+    """The same search, on how nearly the limits are met."""
+    for _ in range(_MOST_MOVES):
+        spot = seeker.spot
+        if seeker.best or spot.height == -math.inf:
             break
-        distances = np.abs(x / step - np.round(x / step))
-        is_fixed[free[np.argsort(distances[free], kind="stable")[: len(free) // 2]]] = True
-        x = np.where(is_fixed, _rounded(x, step), x)
-        box = surface.box._replace(low=np.where(is_fixed, x, -math.inf), high=np.where(is_fixed, x, math.inf))
-        follower = begin(task, task.solve(x), box).follower
-        if follower is None:
+        trials = (seeker.at(x, spot) for x in neighbours(spot.x, seeker.height_near(spot)))
+        better = next((trial for trial in trials if trial.height > spot.height + TOLERANCE), None)
+        if better is None:
             break
-        follower.advance(_STAGE_STEPS)
-        x = follower.spot.x
-    return x
-
-
-def _better_neighbour(task: Task, surface: Surface, found: Found, step: float) -> Found | None:
-    """Turn by one level all the elements that the gradient favours; or the best half, and so on; or one."""
-    follower = begin(task, found, surface.box).follower
-    assert follower is not None
-    pulls = surface.pulls(found.x, surface.at(found.x), follower.height_near(follower.spot))
-    turns = np.where(pulls.imag > 0, step, -step)
-    gains = (pulls.conj() * (np.exp(1j * turns) - 1)).real
-    ranked, count = np.argsort(-gains, kind="stable"), int(np.count_nonzero(gains > 0))
-    groups = [ranked[: count >> halvings] for halvings in range(count.bit_length() - 1)]
-    for chosen in [*groups, *ranked[:_SINGLE_MOVES, None]]:
-        x = found.x.copy()
-        x[chosen] += turns[chosen]
-        trial = task.solve(_rounded(x, step), found.design if task.searches(found.design) else None)
-        if trial.score > found.score:
-            return trial
-    return None
+        seeker.spot = better
+    return seeker.design()

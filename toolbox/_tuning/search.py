@@ -5,15 +5,12 @@ from collections.abc import Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
-from .._support.types import Reals
-from .climb import TRIAL_STEPS, Box
+from .._support.clock import clock
+from .ascent import Box
+from .climb import TRIAL_STEPS
 from .follow import Follower
 from .resolve import Resolver
-from .surface import Surface
-from .surface_kernels import climb_sum_rate
-from .task import Found, Task
+from .task import Found, Task, best_of
 
 _FRESH_SOLVES = 3  # at the end of a climb, other beams may be better, and lead further
 _CLEARLY = 1e-4  # better, as a part of the value
@@ -22,54 +19,45 @@ _ROUNDING = 1e-7  # of a value
 
 class Run(NamedTuple):
     found: Found
-    follower: Follower | Resolver | None  # None where no design meets the limits
+    follower: Follower | Resolver | None  # None where x cannot be moved from here
 
     @property
     def score(self) -> float:
         return max(self.found.score, self.follower.score if self.follower else -math.inf)
 
 
-def from_each(task: Task, starts: Iterable[Reals], box: Box) -> Found:
-    return best_of(finish(task, begin(task, task.solve(x, task.given_start), box), box) for x in starts)
+def from_most_promising(task: Task, starts: list[Found], box: Box) -> Found:
+    """The start that leads after a few steps is followed. The first is the likeliest to meet the limits."""
+    runs = [begin(task, starts[0], box), *(begin(task, one, box) for one in starts[1:] if one.is_served)]
+    for found in starts[1:]:
+        if not any(run.found.is_served for run in runs):
+            runs.append(begin(task, found, box))
+    return finish(task, leader(runs), box)
 
 
-def from_most_promising(task: Task, surface: Surface) -> Found:
-    """Of a surface's own starts."""
-    turns, box = surface.starts(task.keywords.get("axes")), surface.box
-    if plain := task.plain_sum_rate(surface.direct):
-        scales, weights = plain
-        best, is_at_peak, tried = climb_sum_rate(
-            surface.paths(scales[:, None]), weights / weights.max(), turns
-        )
-        for rate in (tried[~np.isnan(tried)] * weights.max() / math.log(2)).tolist():
-            task.log.add(rate, rate)
-        if is_at_peak:
-            return task.solve(np.angle(turns[best]))
-        if -math.inf not in tried:  # otherwise the starts were not compared
-            turns = turns[best, None]
-    runs = [begin(task, task.solve(x, task.given_start), box) for x in np.angle(turns)]
+def leader(runs: Iterable[Run]) -> Run:
+    runs = list(runs)
     for run in runs:
         if run.follower and len(runs) > 1:
             run.follower.advance(TRIAL_STEPS)
-    return finish(task, max(runs, key=attrgetter("score")), box)
-
-
-def best_of(designs: Iterable[Found]) -> Found:
-    return max(designs, key=attrgetter("is_served", "score"))
+    return max(runs, key=attrgetter("score"))
 
 
 def begin(task: Task, found: Found, box: Box) -> Run:
     """If the limits cannot be met at this x, first move to one where they can."""
-    if not found.is_served and task.searches(found.design):
+    if not found.is_served and task.searches(found.design) and not clock.is_out():
         seeker = Follower(task, found, box)
         seeker.finish()
-        x, start = seeker.result()
-        found = task.solve(x)
-        if start is not None and not found.is_served:
-            found = task.solve(x, start)
-    if not found.is_served:
-        return Run(found, None)
-    return Run(found, (Follower if task.searches(found.design) else Resolver)(task, found, box))
+        found = seeker.design()
+    return Run(found, follower_of(task, found, box))
+
+
+def follower_of(task: Task, found: Found, box: Box) -> Follower | Resolver | None:
+    if not found.is_served or clock.is_out():
+        return None
+    if task.searches(found.design):
+        return Follower(task, found, box)
+    return Resolver(task, found, box) if task.moves_rules else None
 
 
 def finish(task: Task, run: Run, box: Box) -> Found:
@@ -85,5 +73,5 @@ def finish(task: Task, run: Run, box: Box) -> Found:
             return best_of((found, task.solve(x, start)))
         if not (left and fresh.score > reached + _CLEARLY * abs(reached)):
             break
-        follower = begin(task, fresh, box).follower
+        follower = follower_of(task, fresh, box)
     return found

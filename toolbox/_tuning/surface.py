@@ -1,6 +1,7 @@
-"""A reconfigurable surface: its channel, the chain rule through its phases, and phases to start from."""
+"""A reconfigurable surface: its channel, and the chain rule through its phases."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,51 +9,59 @@ import numpy as np
 from .._schemes.users import check_users
 from .._support import checks
 from .._support.types import Complexes, Reals
-from .climb import LEAST_STIFFNESS, Box
-from .parameters import Given, Height, differences
-from .surface_kernels import aimed_turns
+from .climb import phase_box, phase_slope
+from .heights import FORMULA_KEYWORDS, Given, Height, differences
+from .reflections import Reflections, resolved_at, vectors_of
 
-_STEP = 1e-6  # of a central difference in h, as a part of its size
+_STEP = 1e-6  # of a central difference in a vector, as a part of its size
 # A surface is suspect if it cannot change a channel by a hundredth, and one element's path is 80 dB below it.
 _FAINT_SURFACE, _FAINT_ELEMENT = 1e-2, 1e-4
-_AXIS_RANKS = {"sample": 0, "user": 1, "pair": 1, "receive": 2, "antenna": 4}  # any other name is 3
+_AXIS_RANKS = {
+    "subcarrier": -1,
+    "sample": 0,
+    "user": 1,
+    "pair": 1,
+    "receive": 2,
+    "antenna": 4,
+}  # others are 3
 
 
 class Surface:
-    """h = direct + (h_ris·e^{jφ}) @ to_ris. Nothing here is larger than L times a size of h."""
+    """h = direct + (h_ris·e^{jφ}) @ to_ris. Nothing here is larger than L times a size of h.
 
-    def __init__(self, h_direct: Any, h_ris: Any, to_ris: Any) -> None:
-        (self.h_ris, names), (self.to_ris, _) = _in_order("h_ris", h_ris), _in_order("to_ris", to_ris)
-        if not 1 <= self.h_ris.ndim <= 3 or not self.h_ris.size:
-            raise ValueError(f"h_ris has shape {self.h_ris.shape}; pass (K, L) for K users and L elements.")
-        count = self.h_ris.shape[-1]
-        self.h_ris = np.atleast_2d(self.h_ris)
-        self.to_ris = self.to_ris[:, None] if self.to_ris.ndim == 1 else self.to_ris
-        if self.to_ris.ndim != 2 or len(self.to_ris) != count or not self.to_ris.size:
+    All three are kept with the subcarriers first, and the other rows of h in the model's order.
+    """
+
+    def __init__(self, h_direct: Any, h_ris: Any, to_ris: Any, keywords: dict[str, Any]) -> None:
+        h_ris, names = _in_order("h_ris", h_ris)
+        if not h_ris.ndim or not h_ris.size:
+            raise ValueError(f"h_ris has shape {h_ris.shape}; pass (K, L) for K users and L elements.")
+        h_ris, self.axes = np.atleast_2d(h_ris), keywords.get("axes")
+        if self.axes is None and len(names) > 2 and set(names[:-1]) <= set(_AXIS_RANKS):
+            self.axes = (*names[:-1], "antenna")  # a DataArray says what the axes of h are
+        self.to_ris = _checked_to_ris(to_ris, h_ris.shape[-1])
+        self.shape = *h_ris.shape[:-1], self.to_ris.shape[2]
+        self.order = _row_order(self.shape, self.axes)
+        if len(self.to_ris) not in (1, len(self.order)):
             raise ValueError(
-                f"to_ris has shape {np.shape(to_ris)}, but h_ris has {count} elements on its last axis; pass "
-                f"({count}, N) for N antennas."
+                f"to_ris has shape {self.to_ris.shape}, for {len(self.to_ris)} subcarriers, but h_ris and "
+                f"axes give {len(self.order)}."
             )
-        shape = *self.h_ris.shape[:-1], self.to_ris.shape[1]
-        direct = np.zeros(shape, complex) if h_direct is None else _in_order("h_direct", h_direct)[0]
-        if direct.shape != shape and not (direct.ndim < 2 and direct.size == max(shape) == math.prod(shape)):
-            raise ValueError(
-                f"h_direct has shape {direct.shape}, but h_ris and to_ris give channels of shape {shape}. "
-                "Pass that shape, or None where there is no direct path."
-            )
-        self.direct = direct.reshape(shape)
-        # Where a DataArray says what the axes of h are.
-        self.axes = (
-            (*names[:-1], "antenna") if len(names) == 3 and set(names[:-1]) <= set(_AXIS_RANKS) else None
-        )
-        self.box = Box(np.full(count, -math.inf), np.full(count, math.inf), np.full(count, 2 * math.pi))
+        self.rows = self.order.reshape(len(self.order), -1)
+        self.h_ris, self.direct = self._arranged(h_ris), self._arranged(_checked_direct(h_direct, self.shape))
+        self.reflections = Reflections({k: keywords[k] for k in FORMULA_KEYWORDS if k in keywords})
+        self.reflections.check(self.to_ris)
+        self.box = phase_box(h_ris.shape[-1])
+
+    def _arranged(self, like_h: Complexes) -> Complexes:
+        return like_h.reshape(-1, like_h.shape[-1])[self.rows]
 
     def check_strength(self) -> None:
         """Warn of a surface that is too weak to matter."""
-        most = np.abs(self.h_ris) @ np.linalg.norm(self.to_ris, axis=1)
+        most = (np.abs(self.h_ris) @ np.linalg.norm(self.to_ris, axis=2, keepdims=True))[..., 0]
         direct = np.linalg.norm(self.direct, axis=-1)
-        part = min(_FAINT_SURFACE, _FAINT_ELEMENT * len(self.to_ris))
-        if most.any() and (most <= part * direct).all():
+        part = min(_FAINT_SURFACE, _FAINT_ELEMENT * self.h_ris.shape[2])
+        if most.any() and (most <= part * direct).all() and not self.reflections.vectors:
             below_db = -20 * math.log10((most[most > 0] / direct[most > 0]).max())
             checks.warn(
                 f"At its best the surface is {below_db:.0f} dB weaker than h_direct, so its phases hardly "
@@ -60,55 +69,86 @@ class Surface:
                 "default."
             )
 
-    def users_without_path(self, axes: Any) -> list[int]:
-        most = np.abs(self.direct) + np.abs(self.h_ris) @ np.abs(self.to_ris)
-        return np.flatnonzero(check_users(most, axes).gains == 0).tolist()
+    def users_without_path(self) -> list[int]:
+        most = (np.abs(self.direct) + np.abs(self.h_ris) @ np.abs(self.to_ris)).sum(axis=2)
+        return np.flatnonzero(~most.reshape(self.order.shape).any(axis=(0, 1, 3))).tolist()
 
     def at(self, x: Reals) -> Given:
-        return {"h": self.direct + (self.h_ris * np.exp(1j * x)) @ self.to_ris}
+        return self._given(self._vectors(np.exp(1j * x)))
+
+    def _vectors(self, turns: Complexes) -> list[Complexes]:
+        """The users', and then those of each `Reflected`."""
+        others = (vectors_of(one, turns, self.to_ris) for one in self.reflections.vectors)
+        return [self.direct + (self.h_ris * turns) @ self.to_ris, *others]
+
+    def _given(self, vectors: list[Complexes]) -> Given:
+        h = np.empty((self.rows.size, self.shape[-1]), complex)
+        h[self.rows] = vectors[0]
+        return {"h": h.reshape(self.shape)} | self.reflections.keywords_at(vectors[1:])
 
     def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
-        """Turned by t, an element adds about |pull|·cos(t - arg pull), whose peak has curvature |pull|."""
-        pulls = self.pulls(x, given, height)
-        sizes = np.abs(pulls)
-        return pulls.imag, sizes + (LEAST_STIFFNESS * sizes.mean() or 1.0)
+        return phase_slope(self.pulls(x, given, height))
 
     def pulls(self, x: Reals, given: Given, height: Height) -> Complexes:
-        """Turning element l by t changes the height by about Re(conj(pull_l)·(e^{jt} - 1))."""
-        by_h = height.by_h() if height.by_h else _by_differences(given["h"], height)
-        by_element = (by_h @ self.to_ris.conj().T) * self.h_ris.conj()
-        return by_element.reshape(-1, len(x)).sum(axis=0) * np.exp(-1j * x)
+        turns, envelope = np.exp(1j * x), height.envelope
+        vectors = self._vectors(turns) if self.reflections.vectors or not envelope else []
+        slopes: list[Complexes | None] = [None] * len(vectors)
+        if envelope:
+            by_measures = envelope.by_measures() if vectors else {}
+            slopes = [self._arranged(envelope.by_h()), *self.reflections.slopes(vectors[1:], by_measures)]
+        pulls, back = np.zeros_like(turns), self.to_ris.conj().swapaxes(1, 2)
+        for index, (slope, paths) in enumerate(zip(slopes, [self, *self.reflections.vectors], strict=True)):
+            by_vector = self._by_differences(vectors, index, height) if slope is None else slope
+            pulls += ((by_vector @ back) * paths.h_ris.conj()).sum(axis=(0, 1))  # type: ignore[attr-defined]
+        return pulls * turns.conj()
 
-    def paths(self, scales: Any = 1.0) -> tuple[Complexes, ...]:
-        """The fields of `Paths`, with a scale for each row of h."""
-        direct, h_ris = (scales * part.reshape(-1, part.shape[-1]) for part in (self.direct, self.h_ris))
-        return np.ascontiguousarray(direct), np.ascontiguousarray(h_ris), np.ascontiguousarray(self.to_ris.T)
+    def _by_differences(self, vectors: list[Complexes], index: int, height: Height) -> Complexes:
+        """In one set of vectors, whose size does not grow with the surface."""
+        shape, parts = vectors[index].shape, vectors[index].ravel().view(float)
 
-    def starts(self, axes: Any) -> Complexes:
-        """Rows of e^{jφ}, which favour all the users alike, and then each user alone."""
-        places: Any = np.arange(self.direct.size).reshape(self.direct.shape)
-        places = places[:, None] if axes is None and places.ndim == 2 else check_users(places, axes).rows.real
-        owners = np.zeros((self.direct.size // self.direct.shape[-1], self.direct.shape[-1]), np.intp)
-        owners.ravel()[places.astype(np.intp)] = np.arange(len(places))[:, None, None]
-        # No two elements begin in step, so that no regular channel cancels.
-        spread = np.exp(1j * np.arange(len(self.to_ris)) ** 2)
-        turns = np.empty((1 + len(places), len(spread)), complex)
-        aimed_turns(self.paths(), owners, spread, turns)
-        return turns if len(places) > 1 else turns[1:]
+        def of(moved: Reals) -> float:
+            own = moved.view(complex).reshape(shape).copy()
+            return height.of(self._given([*vectors[:index], own, *vectors[index + 1 :]]))
+
+        steps = np.full(len(parts), _STEP * height.coarseness * np.abs(parts).max())
+        return differences(of, parts, steps, -math.inf, math.inf).view(complex).reshape(shape)
+
+    def resolver(self, x: Reals) -> Any:
+        """For a finished design: it turns a formula's `Reflected` into the vectors at these phases."""
+        return partial(resolved_at, np.exp(1j * x), self.to_ris)
 
 
-def _by_differences(h: Complexes, height: Height) -> Complexes:
-    """In h, whose size does not grow with the surface."""
-    parts = h.ravel().view(float)
-    steps = np.full(len(parts), _STEP * height.coarseness * np.abs(parts).max())
-    slopes = differences(
-        lambda moved: height.of({"h": moved.view(complex).reshape(h.shape)}),
-        parts,
-        steps,
-        -math.inf,
-        math.inf,
-    )
-    return slopes.view(complex).reshape(h.shape)
+def _checked_to_ris(value: Any, count: int) -> Complexes:
+    """As (subcarriers or 1, L, N)."""
+    array = _in_order("to_ris", value)[0]
+    array = array[:, None] if array.ndim == 1 else array
+    if array.ndim not in (2, 3) or array.shape[-2] != count or not array.size:
+        raise ValueError(
+            f"to_ris has shape {np.shape(value)}, but h_ris has {count} elements on its last axis; pass "
+            f"({count}, N) for N antennas, or (F, {count}, N) for F subcarriers."
+        )
+    return array.reshape(-1, *array.shape[-2:])
+
+
+def _checked_direct(value: Any, shape: tuple[int, ...]) -> Complexes:
+    direct = np.zeros(shape, complex) if value is None else _in_order("h_direct", value)[0]
+    if direct.shape != shape and not (direct.ndim < 2 and direct.size == max(shape) == math.prod(shape)):
+        raise ValueError(
+            f"h_direct has shape {direct.shape}, but h_ris and to_ris give channels of shape {shape}. "
+            "Pass that shape, or None where there is no direct path."
+        )
+    return direct.reshape(shape)
+
+
+def _row_order(shape: tuple[int, ...], axes: Any) -> np.ndarray:
+    """Which row of h belongs at each (subcarrier, sample, user, receive)."""
+    if axes is None and len(shape) == 2:
+        return np.arange(shape[0]).reshape(1, 1, -1, 1)
+    rows = np.broadcast_to(np.arange(math.prod(shape[:-1])).reshape(*shape[:-1], 1), shape)
+    places = check_users(rows, axes).h.real.astype(np.intp)
+    if places.shape[-1] != shape[-1] or (places != places[..., :1]).any():
+        raise ValueError("With ris, 'antenna' must come last in axes: it is where h_ris has its elements.")
+    return places[..., 0]
 
 
 def _in_order(name: str, value: Any) -> tuple[Complexes, list[str]]:

@@ -1,7 +1,6 @@
-"""A surface in compiled code: the starts of every request, and the climb for SDMA's weighted sum rate.
+"""A surface's starts, in compiled code: phases that aim at the users, and phases that suit their sum rate.
 
-That climb follows `climb.py` and `search.py`, for the commonest request. The dual uplink gives its beams in
-microseconds, so Python would take nearly all the time.
+The dual uplink gives a rate in microseconds, so Python would take nearly all the time.
 """
 
 from typing import NamedTuple
@@ -11,25 +10,22 @@ import numpy as np
 from .._search.uplink_sum_rate import most_sum_rate
 from .._support.jit import kernel, loop, subkernel
 from .._support.types import Complexes, Reals
-from .climb import ARMIJO_SLOPE, LEAST_STIFFNESS, STRIDE, TOLERANCE, TRIAL_STEPS
+from .ascent import ENDED, TRIAL, TRY, aim, judge, place, slope_of_phases
 
 _AIMING_STEPS = 4  # of a power iteration, which need not converge to make a good start
-_MOST_STEPS = 40  # it has no memory, so a longer climb is better left to L-BFGS
-_MOST_CUTS = 6
-_LONGEST_TURN = 2.0  # the tangent of one step's turn
 
 
 class Paths(NamedTuple):
     direct: Complexes  # (rows of h, N)
     h_ris: Complexes  # (rows of h, L)
-    from_antennas: Complexes  # (N, L): the transpose of to_ris, so that every inner loop is over the elements
+    from_antennas: Complexes  # (subcarriers or 1, N, L): to_ris, with the elements last for the inner loops
 
 
 @kernel
 def aimed_turns(fields: tuple, owners: np.ndarray, spread: Complexes, turns: Complexes) -> None:
     """Fill `turns` with e^{jφ}: a row that favours all the users alike, and then one for each user alone.
 
-    `owners` holds the user of each entry of h, and `spread` is where each iteration begins.
+    `owners` holds the user of each row of h, and `spread` is where each iteration begins.
     """
     paths = Paths(*fields)
     h, pulls = np.empty_like(paths.direct), np.empty_like(spread)
@@ -43,8 +39,8 @@ def aimed_turns(fields: tuple, owners: np.ndarray, spread: Complexes, turns: Com
             gain, with_direct = 0.0, 0j
             for r in range(len(h)):
                 for n in range(h.shape[1]):
-                    gain += weights[owners[r, n]] * _squared(h[r, n])
-                    h[r, n] *= weights[owners[r, n]]
+                    gain += weights[owners[r]] * _squared(h[r, n])
+                    h[r, n] *= weights[owners[r]]
                     with_direct += h[r, n].conjugate() * paths.direct[r, n]
             _by_element(paths, h, pulls)
             for i in range(len(pulls)):  # into line with h, and then all of them with the direct path
@@ -54,100 +50,122 @@ def aimed_turns(fields: tuple, owners: np.ndarray, spread: Complexes, turns: Com
 
 
 @kernel
-def climb_sum_rate(fields: tuple, weights: Reals, turns: Complexes) -> tuple[int, bool, Reals]:
-    """Move the rows of `turns`. Returns the best one's index, whether it is at a peak, and each rate tried.
+def climb_rate(
+    fields: tuple, weights: Reals, is_even: bool, ascent: tuple, x: Reals, steps: int, tolerance: float
+) -> Reals:
+    """Move the phases x, as `climb` does. Returns the rate after each step, in nats.
 
-    The paths are at unit power and unit noise. A rate is in nats, and -inf where the uplink has failed.
+    That is `even_rate`, or else the best rate, which is -inf where the dual uplink has failed. The paths are
+    at unit power and unit noise.
     """
-    paths, n_starts = Paths(*fields), len(turns)
-    rates, pulls = np.empty(n_starts), np.empty_like(turns)
-    tried = np.full((n_starts * (TRIAL_STEPS + 1) + _MOST_STEPS) * _MOST_CUTS, np.nan)
-    best = 0
-    for start in range(n_starts):
-        rates[start] = _rate(paths, weights, turns[start], pulls[start], tried)
-        rates[start] = _climb(paths, weights, turns[start], pulls[start], rates[start], TRIAL_STEPS, tried)[0]
-        best = start if rates[start] > rates[best] else best
-    return best, _climb(paths, weights, turns[best], pulls[best], rates[best], _MOST_STEPS, tried)[1], tried
+    paths, rates = Paths(*fields), np.empty(steps + 1)
+    pulls, (gradient, stiffness) = np.empty(len(x), np.complex128), (np.empty(len(x)), np.empty(len(x)))
+    rates[0] = _rate(paths, weights, is_even, x, pulls)
+    place(ascent, x, rates[0], tolerance * min(rates[0], 1.0), False)
+    for step in range(1, steps + 1):
+        slope_of_phases(pulls, gradient, stiffness)
+        outcome = aim(ascent, gradient, stiffness) if rates[0] > -np.inf else ENDED
+        while outcome == TRY:
+            rates[step] = _rate(paths, weights, is_even, ascent[0][TRIAL], pulls)
+            outcome = judge(ascent, rates[step])
+        if outcome == ENDED:
+            return rates[:step]
+        for i in range(len(x)):
+            x[i] = ascent[0][TRIAL, i]
+    return rates
+
+
+@kernel
+def even_rate(h: Complexes, weights: Reals, by_h: Complexes) -> float:
+    """The weighted sum rate of the dual uplink with equal powers, which drops no user; and its gradient.
+
+    It is -Σ w_k·log e_k, for the errors e_k on the diagonal of (I + G/K)⁻¹, where G is the Gram matrix of K
+    rows of h. It is a mean over such groups of rows, which are subcarriers or samples. `by_h` comes as zeros.
+    """
+    count, rate = len(weights), 0.0
+    errors, filters = np.empty((count, count), np.complex128), np.empty(h.shape[1], np.complex128)
+    for first in range(0, len(h), count):
+        for k in range(count):
+            for j in range(count):
+                errors[k, j] = 1.0 if j == k else 0.0
+                for n in range(h.shape[1]):
+                    errors[k, j] += h[first + k, n].conjugate() * h[first + j, n] / count
+        _invert(errors)
+        for k in range(count):
+            rate -= weights[k] * np.log(errors[k, k].real) * count / len(h)
+            for n in range(h.shape[1]):
+                filters[n] = 0
+                for j in range(count):
+                    filters[n] += errors[j, k] * h[first + j, n]
+                for j in range(count):
+                    by_h[first + j, n] += (
+                        2 * weights[k] / (errors[k, k].real * len(h)) * errors[k, j] * filters[n]
+                    )
+    return rate
+
+
+@loop
+def _invert(matrix: Complexes) -> None:
+    """In place, by Gauss and Jordan. A positive definite matrix needs no pivoting."""
+    for k in range(len(matrix)):
+        scale, matrix[k, k] = 1 / matrix[k, k].real, 1.0
+        for j in range(len(matrix)):
+            matrix[k, j] *= scale
+        for i in range(len(matrix)):
+            if i != k:
+                factor, matrix[i, k] = matrix[i, k], 0.0
+                for j in range(len(matrix)):
+                    matrix[i, j] -= factor * matrix[k, j]
 
 
 @subkernel
-def _climb(
-    paths: Paths, weights: Reals, turns: Complexes, pulls: Complexes, rate: float, steps: int, tried: Reals
-) -> tuple[float, bool]:
-    """Steps along the gradient over the stiffness, with Barzilai and Borwein's lengths (IMA JNA 8, 1988)."""
-    count, length = len(turns), 1.0
-    trial, trial_pulls, direction = np.empty_like(turns), np.empty_like(turns), np.empty(count)
-    for _ in range(steps if rate > -np.inf else 0):
-        mean, promised, longest = 0.0, 0.0, 0.0
-        for i in range(count):
-            direction[i] = np.sqrt(_squared(pulls[i]))
-            mean += direction[i] / count
-        for i in range(count):
-            direction[i] = pulls[i].imag / (direction[i] + LEAST_STIFFNESS * (mean or 1.0))
-            promised += direction[i] * pulls[i].imag
-            longest = max(longest, abs(direction[i]))
-        if max(length, 1.0) * promised <= TOLERANCE * min(rate, 1.0):
-            return rate, True
-        length, reached = min(length, _LONGEST_TURN / longest), -np.inf
-        for _ in range(_MOST_CUTS):
-            for i in range(count):
-                trial[i] = _unit(turns[i] * complex(1.0, length * direction[i]))
-            reached = _rate(paths, weights, trial, trial_pulls, tried)
-            if reached >= rate + ARMIJO_SLOPE * length * promised:
-                break
-            length /= STRIDE
-        if not reached > rate:
-            break
-        fall = 0.0  # of the slope along the step
-        for i in range(count):
-            fall += direction[i] * (pulls[i].imag - trial_pulls[i].imag)
-        rate, length = reached, length * (promised / fall if fall > 0 else STRIDE)
-        _copy(trial, turns)
-        _copy(trial_pulls, pulls)
-    return rate, False
-
-
-@subkernel
-def _rate(paths: Paths, weights: Reals, turns: Complexes, pulls: Complexes, tried: Reals) -> float:
-    """With the best beams. It fills `pulls` as `Surface.pulls`, and the first free place in `tried`."""
-    n_users, n_antennas = paths.direct.shape
-    parts, done = np.zeros((3, n_users, 2 * n_antennas)), np.zeros(1, np.bool_)
-    h, w, by_h = parts.view(np.complex128)[0], parts.view(np.complex128)[1], parts.view(np.complex128)[2]
+def _rate(paths: Paths, weights: Reals, is_even: bool, x: Reals, pulls: Complexes) -> float:
+    """It fills `pulls` as `Surface.pulls` does."""
+    turns, h, by_h = np.empty_like(pulls), np.empty_like(paths.direct), np.zeros_like(paths.direct)
+    for i in range(len(x)):
+        turns[i] = complex(np.cos(x[i]), np.sin(x[i]))
     _reflect(paths, turns, h, pulls)
-    most_sum_rate(parts[:1], weights, parts[1:2], done)
-    rate, heard = 0.0 if done[0] else -np.inf, np.empty(n_users, np.complex128)
-    for k in range(n_users if done[0] else 0):
+    rate = even_rate(h, weights, by_h) if is_even else _best_rate(h, weights, by_h)
+    _by_element(paths, by_h, pulls)
+    for i in range(len(pulls)):
+        pulls[i] *= turns[i].conjugate()
+    return rate
+
+
+@subkernel
+def _best_rate(h: Complexes, weights: Reals, by_h: Complexes) -> float:
+    (n_users, n_antennas), done = h.shape, np.zeros(1, np.bool_)
+    beams, heard = np.zeros((1, n_users, 2 * n_antennas)), np.empty(n_users, np.complex128)
+    most_sum_rate(h.view(np.float64).reshape(beams.shape), weights, beams, done)
+    if not done[0]:
+        return -np.inf
+    rate, w = 0.0, beams.view(np.complex128)[0]
+    for k in range(n_users):
         noise = 1.0
         for j in range(n_users):
             heard[j] = 0
             for n in range(n_antennas):
                 heard[j] += h[k, n].conjugate() * w[j, n]
-            noise += _squared(heard[j]) * (j != k)
+            noise += 0.0 if j == k else _squared(heard[j])
         signal = _squared(heard[k])
         rate += weights[k] * np.log1p(signal / noise)
         for j in range(n_users):  # ∇|hᴴw|² = 2·w·wᴴh
             by_gain = weights[k] / (signal + noise) * (1.0 if j == k else -signal / noise)
             for n in range(n_antennas):
                 by_h[k, n] += 2 * by_gain * heard[j].conjugate() * w[j, n]
-    _by_element(paths, by_h, pulls)
-    for i in range(len(pulls)):
-        pulls[i] *= turns[i].conjugate()
-    for i in range(len(tried)):
-        if np.isnan(tried[i]):
-            tried[i] = rate
-            break
     return rate
 
 
 @loop
 def _reflect(paths: Paths, turns: Complexes, h: Complexes, scratch: Complexes) -> None:
     for r in range(len(h)):
+        from_antennas = paths.from_antennas[r * len(paths.from_antennas) // len(h)]
         for i in range(len(turns)):
             scratch[i] = paths.h_ris[r, i] * turns[i]
         for n in range(h.shape[1]):
             total = paths.direct[r, n]
             for i in range(len(turns)):
-                total += scratch[i] * paths.from_antennas[n, i]
+                total += scratch[i] * from_antennas[n, i]
             h[r, n] = total
 
 
@@ -157,10 +175,11 @@ def _by_element(paths: Paths, by_h: Complexes, out: Complexes) -> None:
     for i in range(len(out)):
         out[i] = 0
     for r in range(len(by_h)):
+        from_antennas = paths.from_antennas[r * len(paths.from_antennas) // len(by_h)]
         for n in range(by_h.shape[1]):
             slope = by_h[r, n]
             for i in range(len(out) if slope else 0):
-                out[i] += slope * (paths.h_ris[r, i] * paths.from_antennas[n, i]).conjugate()
+                out[i] += slope * (paths.h_ris[r, i] * from_antennas[n, i]).conjugate()
 
 
 @loop

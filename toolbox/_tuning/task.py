@@ -1,38 +1,30 @@
-"""A scheme with its keywords, as a function of x; and the count of the designs that were tried."""
+"""A scheme with its keywords, as a function of x."""
 
 import inspect
 import math
-import multiprocessing
-import threading
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import downlink, schemes
-from .._methods import uplink
-from .._model.objective import Shape
-from .._records.design import Progress
 from .._records.precoding import Precoding, Stream
 from .._schemes.downlink import KEYWORDS, check_request
 from .._schemes.request import Request
 from .._schemes.solved import Solved, solved_of
-from .._schemes.streams import sdma_streams
 from .._schemes.users import check_users
 from .._support import checks
 from .._support.types import Complexes, Reals
-from ..options import FastOptions
-from .parameters import Channels, Given
+from ..options import FastOptions, GlobalOptions
+from .heights import Channels, Given
+from .log import Log
 
-_BUILT_IN = (downlink.beamform, downlink.sdma, downlink.noma, downlink.rsma, downlink.multicast)
+BUILT_IN = (downlink.beamform, downlink.sdma, downlink.noma, downlink.rsma, downlink.multicast)
 _NOT_OF_THE_REQUEST = ("streams", "layers", "order", "groups", "method", "options")
-_PLAIN = {*KEYWORDS, "method", "options"} - {
-    "axes"
-}  # keywords that leave SDMA one stream and one antenna a user
-_PATIENCE = 2.0  # seconds before progress is shown
 
 
 class Found(NamedTuple):
@@ -48,8 +40,13 @@ class Found(NamedTuple):
         return self.design.status in ("optimal", "feasible")
 
 
+def best_of(designs: Iterable[Found]) -> Found:
+    return max(designs, key=attrgetter("is_served", "score"))
+
+
 class Task:
     channels: Channels
+    moves_rules = True  # whether x climbs for beams by a rule too, at two designs for each difference
 
     def __init__(self, scheme: Any, keywords: dict[str, Any], progress: Any) -> None:
         while isinstance(scheme, partial) and not scheme.args:
@@ -61,27 +58,47 @@ class Task:
             )
         self.scheme, self.keywords = scheme, dict(keywords)
         self.given_start = self.keywords.pop("start", None)
+        self.log = Log(
+            checks.flag("progress", progress), getattr(keywords.get("options"), "max_seconds", None)
+        )
         self.last_keywords = self._set_aside_thoroughness()
-        self.log = Log(checks.flag("progress", progress))
-        self.takes_start = scheme in _BUILT_IN or _takes_start(scheme)
+        self.takes_start = scheme in BUILT_IN or _takes_start(scheme)
         self._request: Request | None = None
-
-    def check_keywords(self, caller: str, own: str) -> None:
-        """Here, since the scheme could not suggest the caller's `own` keyword."""
-        if self.scheme in _BUILT_IN:
-            known = own, "progress", *KEYWORDS, "start", *_NOT_OF_THE_REQUEST
-            checks.unknown_keywords(caller, self.keywords, known)
 
     def _set_aside_thoroughness(self) -> dict[str, Any]:
         """A proof and more starts are for the last design alone, so they cannot lead x to a lower peak."""
         method, options = self.keywords.get("method"), self.keywords.get("options")
-        if isinstance(method, str) and method == "global":
+        if isinstance(method, str) and method == "global" and isinstance(options, GlobalOptions | None):
             self.keywords["method"] = "fast"
-            return {"method": method} | ({"options": self.keywords.pop("options")} if options else {})
+            if options is None:
+                return {"method": method}
+            self.keywords["options"] = FastOptions(max_seconds=options.max_seconds)
+            return {"method": method, "options": options}
         if isinstance(options, FastOptions) and options.starts:
             self.keywords["options"] = replace(options, starts=None)
             return {"options": options}
         return {}
+
+    @property
+    def is_global(self) -> bool:
+        return "method" in self.last_keywords
+
+    def check_keywords(self, caller: str, *own: str) -> None:
+        """Here, since the scheme could not suggest the caller's `own` keywords."""
+        if self.scheme in BUILT_IN:
+            known = *own, "progress", *KEYWORDS, "start", *_NOT_OF_THE_REQUEST
+            checks.unknown_keywords(caller, self.keywords, known)
+
+    def for_least_rate(self) -> "Task | None":
+        """The task of raising the least rate, in place of a floor on every rate. None if there is none."""
+        names = {"min_rate", "min_sinr_db"} & {k for k, value in self.keywords.items() if value is not None}
+        if self.scheme not in BUILT_IN or not names or self.keywords.get("method", "fast") != "fast":
+            return None
+        dropped = {*names, "weights", "maximize", "minimize"}
+        other = copy(self)
+        other.keywords = {k: value for k, value in self.keywords.items() if k not in dropped}
+        other.keywords["objective"], other._request = "min_rate", None
+        return other
 
     def solve(self, x: Reals, start: Any = None, *, is_last: bool = False) -> Found:
         with checks.held_warnings() as warnings:
@@ -90,8 +107,23 @@ class Task:
         self.log.add(found.score, design.value)
         return found
 
-    def call(self, given: Given, start: Any = None, is_last: bool = False) -> Precoding:
+    def solve_near(self, x: Reals, found: Found) -> Found:
+        """From the beams of a design at a nearby x, unless a route without a search is quicker."""
+        solved = solved_of(found.design)
+        is_warm = self.takes_start and found.is_served and solved and solved.point
+        return self.solve(x, self.carried(found, x) if is_warm else None)
+
+    def carried(self, found: Found, x: Reals) -> Precoding:
+        return found.design
+
+    def keywords_for(self, given: Given, is_last: bool) -> dict[str, Any]:
         keywords = self.keywords | given | (self.last_keywords if is_last else {})
+        if self.log.max_seconds:
+            keywords["options"] = replace(keywords["options"], max_seconds=self.log.seconds_left)
+        return keywords
+
+    def call(self, given: Given, start: Any = None, is_last: bool = False) -> Precoding:
+        keywords = self.keywords_for(given, is_last)
         if start is not None:
             keywords["start"] = start
         has_no_order = self.scheme is downlink.noma and keywords.get("order") is None
@@ -118,35 +150,22 @@ class Task:
         """Whether the design is an optimum of the toolbox's own search, which can be carried on."""
         return self.takes_start and solved_of(design) is not None
 
-    def plain_sum_rate(self, h: Complexes) -> tuple[Reals, Reals] | None:
-        """For SDMA's sum rate under one total power alone: the users' scales and their weights."""
-        if (
-            self.scheme is not downlink.sdma
-            or self.given_start is not None
-            or not set(self.keywords) <= _PLAIN
-        ):
-            return None
-        request = self._checked({"h": h}, sdma_streams(len(h)))
-        service = request.problem(sdma_streams(len(h))).service
-        is_plain = self.keywords.get("method", "fast") == "fast" and uplink.is_sum_rate(service)
-        is_sum = service.objective.shape is Shape.RATE_SUM
-        return (request.scales, np.array(service.weights)) if is_plain and is_sum else None
-
     def pose(self, given: Given, like: Precoding) -> tuple[Solved | None, bool]:
         """The scheme's problem, if it has the same streams; and whether its h is the given one."""
-        if self.scheme in _BUILT_IN:
-            request = self._checked(given, like.streams)
-            return Solved(request.problem(like.streams), request.users, request.scales), True
+        if self.scheme in BUILT_IN:
+            request = self.request(given, like.streams)
+            return Solved(request.problem(like.streams), request), True
         # Only a call tells what the user's own function makes of its arguments.
         design = self.call(given, None if np.isnan(like.w).any() else like)
         solved = solved_of(design)
         if solved is None or design.streams != like.streams:
             return None, False
-        shape, _, axes = solved.users.layout
-        is_same = shape == np.shape(given["h"])
-        return solved, is_same and np.array_equal(solved.users.h, check_users(given["h"], axes).h)
+        users = solved.request.users
+        is_same = users.layout.shape == np.shape(given["h"])
+        return solved, is_same and np.array_equal(users.h, check_users(given["h"], users.layout.axes).h)
 
-    def _checked(self, given: Given, streams: tuple[Stream, ...]) -> Request:
+    def request(self, given: Given, streams: tuple[Stream, ...]) -> Request:
+        """Of a built-in scheme."""
         users = check_users(given["h"], given.get("axes", self.keywords.get("axes")))
         if self._request is not None and len(given) == 1:  # only the channels have changed
             return self._request._replace(users=users)
@@ -161,41 +180,12 @@ def with_beams(like: Precoding, beams_mw: Complexes) -> Precoding:
     return replace(like, w=beams[..., : len(like.streams), :], w_radar=beams[..., len(like.streams) :, :])
 
 
+def beams_of(design: Precoding) -> Complexes:
+    """(subcarrier, beam, antenna), with the radar's last."""
+    beams = np.concatenate((design.w, design.w_radar), axis=-2)
+    return beams.reshape(-1, *beams.shape[-2:])
+
+
 def _takes_start(function: Callable[..., Any]) -> bool:
     parameters = inspect.signature(function).parameters.values()
     return any(one.name == "start" or one.kind is one.VAR_KEYWORD for one in parameters)
-
-
-class Log:
-    """The best value so far. A long run shows it, unless it is one of a sweep's workers."""
-
-    def __init__(self, shows: bool) -> None:
-        self.started, self.count, self.score = time.perf_counter(), 0, -math.inf
-        self.history: list[Progress] = []
-        self.is_relaxed = False  # the designs of the moment are not ones that may be returned
-        is_main = (
-            threading.current_thread() is threading.main_thread() and not multiprocessing.parent_process()
-        )
-        self._shows = shows and is_main
-        self._bar: Any = None
-
-    def add(self, score: float, value: float) -> None:
-        self.count += 1
-        if score > self.score and not self.is_relaxed:
-            self.score = score
-            self.history.append(Progress(self.count, value, math.nan))
-        if self._shows and time.perf_counter() > self.started + _PATIENCE:
-            self._show()
-
-    def _show(self) -> None:
-        if self._bar is None:
-            from tqdm import tqdm
-
-            self._bar = tqdm(desc="Tuning", unit=" designs", initial=self.count - 1, leave=False)
-        if self.history:
-            self._bar.set_postfix_str(f"best {self.history[-1].value:.6g}", refresh=False)
-        self._bar.update()
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()

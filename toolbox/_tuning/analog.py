@@ -1,0 +1,147 @@
+"""A network of phase shifters: its matrix, the chain rule through its phases, and its starts."""
+
+from typing import Any
+
+import numpy as np
+
+from .._records.precoding import Precoding
+from .._support import checks
+from .._support.types import Complexes, Reals
+from .climb import phase_box, phase_slope
+from .confined import ConfinedTask
+from .fits import LeastSquares, one_chain_each, pe_altmin, principal_beams, random_phases, two_chains_each
+from .heights import Given, Height
+from .rounding import design_phases, rounded
+from .search import from_most_promising
+from .task import Found, beams_of, best_of
+
+NO_RANK = 1e-9  # of the largest singular value: chains this alike count as one
+_FITS = 3  # from random phases. They differ by some hundredths of a bit
+_EXACT = 1e-6  # of the strongest beam's amplitude: a weaker one needs no chain
+
+
+def check_wiring(n_antennas: int, n_chains: Any, connections: Any) -> np.ndarray:
+    """(N, chains): where a phase shifter is."""
+    if (count := checks.count("n_chains", n_chains)) > n_antennas:
+        raise ValueError(
+            f"n_chains is {count}, but h has only {n_antennas} antennas; pass at most that many."
+        )
+    if isinstance(connections, str) and connections == "full":
+        return np.ones((n_antennas, count), bool)
+    if isinstance(connections, str) and connections == "partial":
+        if n_antennas % count:
+            raise ValueError(
+                f"connections='partial' needs equal blocks, but {count} chains do not divide {n_antennas} "
+                f"antennas. Pass booleans of shape ({n_antennas}, {count}) for other blocks."
+            )
+        return np.eye(count, dtype=bool).repeat(n_antennas // count, axis=0)
+    wired = checks.as_array(connections)
+    if (
+        wired.shape != (n_antennas, count)
+        or wired.dtype.kind not in "biuf"
+        or not np.isin(wired, (0, 1)).all()
+    ):
+        given = f"has shape {wired.shape}" if wired.ndim else f"is {checks.brief(connections)}"
+        raise ValueError(
+            f"connections {given}; pass 'full', 'partial', or True or False for each antenna and chain, "
+            f"shaped ({n_antennas}, {count})."
+        )
+    if not wired.any(axis=0).all():
+        raise ValueError(f"connections joins chain {wired.any(axis=0).argmin()} to no antenna.")
+    return wired.astype(bool)
+
+
+class Network:
+    """x holds the phases where `wired` is true."""
+
+    def __init__(self, task: ConfinedTask, wired: np.ndarray) -> None:
+        self.task, self.wired, self.box = task, wired, phase_box(int(wired.sum()))
+        self.seed = getattr(task.keywords.get("options"), "seed", 0)
+
+    def matrix(self, x: Reals) -> Complexes:
+        analog = np.zeros(self.wired.shape, complex)
+        analog[self.wired] = np.exp(1j * x)
+        return analog
+
+    def at(self, x: Reals) -> Given:
+        """The basis is the one nearest to the matrix, so that it moves smoothly: A·(AᴴA)^(-1/2)."""
+        analog = self.matrix(x)
+        left, lengths, right = np.linalg.svd(analog, full_matrices=False)
+        rank = np.count_nonzero(lengths > NO_RANK * lengths[0])
+        left, lengths, right = left[:, :rank], lengths[:rank], right[:rank]
+        return {"analog": analog, "basis": left @ right, "to_chains": right.conj().T / lengths @ right}
+
+    def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
+        return phase_slope(self.pulls(x, given, height))
+
+    def pulls(self, x: Reals, given: Given, height: Height) -> Complexes:
+        """The digital beams follow any move within the span, so only the gradient's part outside it counts.
+
+        The part within is the price of power times the beams' covariance. It is what holds a phase in place.
+        """
+        assert height.envelope
+        basis, to_chains = given["basis"], given["to_chains"]
+        gradient, by_groups = self.task.by_basis(height.envelope)
+        back = basis.conj().T
+        outside = (gradient - basis @ (back @ gradient)) @ to_chains
+        holding = np.abs((to_chains @ back @ (gradient - by_groups) @ to_chains).diagonal())
+        return (given["analog"].conj() * outside + holding)[self.wired]
+
+    def exact_phases(self, beams: Complexes) -> Reals | None:
+        """If there are chains enough to send the beams as they are."""
+        rows, (n_antennas, n_chains) = principal_beams(beams, _EXACT), self.wired.shape
+        if not self.wired.all() or (2 * len(rows) > n_chains and n_chains < n_antennas):
+            return None
+        if n_chains == n_antennas:  # a Fourier matrix
+            return 2 * np.pi / n_chains * np.outer(range(n_chains), range(n_chains)).ravel()
+        return two_chains_each(rows, self.wired, self.seed).ravel()
+
+    def starts(self, beams: Complexes) -> list[Reals]:
+        """The nearest span to the beams; and, where it cannot hold them well, a chain for each of some."""
+        n_chains, rows = self.wired.shape[1], principal_beams(beams)
+        fit, seeds = LeastSquares(rows, self.wired), range(self.seed, self.seed + _FITS)
+        fits = (fit.fitted(pe_altmin(rows[None, :n_chains], self.wired, seed)) for seed in seeds)
+        starts = [max(fits, key=lambda spot: spot.height).x]
+        if len(rows) > n_chains or not self.wired.all():
+            starts.append(one_chain_each(beams, self.wired, self.seed)[self.wired])
+        return starts
+
+    def phases_of(self, start: Any) -> Reals | None:
+        """Those of an earlier hybrid design, which may have had fewer chains."""
+        analog = start.extras.get("analog") if isinstance(start, Precoding) else None
+        if analog is None or len(analog) != len(self.wired) or analog.shape[1] > self.wired.shape[1]:
+            return None
+        phases = random_phases(self.wired, self.seed)
+        phases[:, : analog.shape[1]] = np.angle(analog)
+        return phases[self.wired]
+
+
+def best_network(task: ConfinedTask, network: Network, step: float) -> Found:
+    def climbed(task: Any) -> Found:
+        digital = task.best_digital
+        if (
+            digital.is_served
+            and not step
+            and (x := network.exact_phases(beams_of(digital.design))) is not None
+        ):
+            return task.solve(x, task.within(digital.design, x) if task.searches(digital.design) else None)
+        beams = beams_of(task.digital.design)
+        beams = task.problem.channels.vectors if np.isnan(beams).any() else beams
+        return from_most_promising(task, [task.solve(x) for x in network.starts(beams)], network.box)
+
+    found = design_phases(task, network, climbed, step)
+    if (x := network.phases_of(task.given_start)) is not None:
+        x = rounded(x, step)
+        found = best_of((found, task.solve(x, task.within(task.given_start, x))))
+    return found
+
+
+def fitted_network(task: ConfinedTask, network: Network, step: float) -> tuple[Reals, Complexes]:
+    """PE-AltMin's phases; and the beams nearest to the digital ones, at their power on each subcarrier."""
+    wanted = beams_of(task.digital.design)
+    x = rounded(pe_altmin(wanted, network.wired, network.seed)[network.wired], step)
+    basis = network.at(x)["basis"]
+    beams = wanted @ basis.conj() @ basis.T
+    before, after = (np.linalg.norm(one, axis=(1, 2), keepdims=True) for one in (wanted, beams))
+    root = task.problem.power_mw**0.5
+    return x, root * task.problem.service.power.scaled_to_fit(beams * before / (root * after + 1e-300))

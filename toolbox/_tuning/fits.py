@@ -1,0 +1,91 @@
+"""Analogue matrices whose span lies near given digital beams.
+
+Beams are rows (subcarrier, beam, N), an analogue matrix is (N, chains), and `wired` marks its phases.
+"""
+
+import numpy as np
+
+from .._support.types import Complexes, Reals
+from .ascent import new_ascent
+from .climb import Spot, climb, phase_box, phase_slope
+
+_PE_TOLERANCE, _MOST_PE_STEPS = 1e-4, 200  # a part of the fit, and far more steps than that takes
+_FIT_STEPS = 200
+_RIDGE = 1e-9  # keeps two equal chains from making a singular matrix
+_NO_BEAM = 1e-9  # of the strongest amplitude: rounding error
+
+
+def principal_beams(beams: Complexes, least: float = _NO_BEAM) -> Complexes:
+    """The fewest orthogonal rows with the beams' covariance, the strongest first."""
+    _, lengths, axes = np.linalg.svd(beams.reshape(-1, beams.shape[-1]), full_matrices=False)
+    return (lengths[:, None] * axes)[: max(np.count_nonzero(lengths > least * lengths[0]), 1)]
+
+
+def random_phases(wired: np.ndarray, seed: int) -> Reals:
+    return np.random.default_rng(seed).uniform(0, 2 * np.pi, wired.shape[::-1]).T.copy()
+
+
+def pe_altmin(beams: Complexes, wired: np.ndarray, seed: int) -> Reals:
+    """The phases, by alternating between a semi-unitary digital matrix and the phases that suit it.
+
+    It is Algorithm 2 of Yu, Shen, Zhang and Letaief, IEEE JSTSP 10(3), 2016, with their sum over subcarriers.
+    """
+    phases, fit = random_phases(wired, seed), 0.0
+    for _ in range(_MOST_PE_STEPS):
+        left, lengths, right = np.linalg.svd(
+            beams.conj() @ (wired * np.exp(1j * phases)), full_matrices=False
+        )
+        phases = np.angle((beams.swapaxes(1, 2) @ left @ right).sum(axis=0))
+        if lengths.sum() <= fit * (1 + _PE_TOLERANCE):
+            break
+        fit = lengths.sum()
+    return phases
+
+
+def two_chains_each(rows: Complexes, wired: np.ndarray, seed: int) -> Reals:
+    """Phases whose span holds the rows exactly, since 2·cos α·e^{jθ} = e^{j(θ + α)} + e^{j(θ - α)}.
+
+    See Zhang, Molisch and Kung, IEEE Trans. Signal Process. 53(11), 2005. The spare chains point anywhere.
+    """
+    sizes, phases = np.abs(rows), random_phases(wired, seed)
+    openings = np.arccos(sizes / (2 * sizes.max(axis=1, keepdims=True) + 1e-300))
+    phases[:, : 2 * len(rows)] = np.vstack((np.angle(rows) + openings, np.angle(rows) - openings)).T
+    return phases
+
+
+def one_chain_each(beams: Complexes, wired: np.ndarray, seed: int) -> Reals:
+    """The chains take the beams in turn, the strongest first, as their antennas see them over the band."""
+    order, phases = np.argsort(-np.linalg.norm(beams, axis=(0, 2)), kind="stable"), random_phases(wired, seed)
+    for chain, antennas in enumerate(wired.T):
+        if chain < len(order) or not antennas.all():
+            own = beams[:, order[chain % len(order)], antennas]
+            phases[antennas, chain] = np.angle(principal_beams(own)[0])
+    return phases
+
+
+class LeastSquares:
+    """The height is the logarithm of the rows' power within the span.
+
+    Near the digital design, what any objective loses is in proportion to the power that is left out.
+    """
+
+    def __init__(self, rows: Complexes, wired: np.ndarray) -> None:
+        self.columns, self.wired = rows.T / (np.linalg.norm(rows) or 1.0), wired
+        self.ridge = _RIDGE * np.eye(wired.shape[1])
+
+    def fitted(self, phases: Reals) -> Spot:
+        x = phases[self.wired]
+        return climb(self, self.at(x), new_ascent(phase_box(len(x))), _FIT_STEPS)
+
+    def at(self, x: Reals, near: Spot | None = None) -> Spot:
+        analog = np.zeros(self.wired.shape, complex)
+        analog[self.wired] = np.exp(1j * x)
+        conjugate = analog.conj()
+        heard = conjugate.T @ self.columns
+        digital = np.linalg.solve(conjugate.T @ analog + self.ridge, heard)
+        power, back = np.vdot(heard, digital).real + 1e-300, digital.conj().T
+        pulls = conjugate * ((self.columns - analog @ digital) @ back) + (digital @ back).diagonal()
+        return Spot(x, np.log(power), 2 / power * pulls[self.wired])
+
+    def slope(self, spot: Spot) -> tuple[Reals, Reals]:
+        return phase_slope(spot.state)
