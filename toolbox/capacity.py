@@ -10,7 +10,7 @@ from ._support import checks
 from ._support.axes import channel_array
 from ._support.threads import single_threaded_blas
 from ._support.types import Reals
-from .rates import at_unit_noise
+from .rates import unit_noise_scales
 
 # A gap above this share of the capacity, or of one bit if that is more, is worth a warning.
 _ACCURACY = 1e-6
@@ -24,6 +24,7 @@ def dpc_capacity(
     power_dbm: float = 10.0,
     noise_dbm: ArrayLike = -100.0,
     axes: str | Sequence[str] | None = None,
+    subcarrier_power: str = "shared",
 ) -> float:
     """The weighted sum rate of dirty-paper coding (DPC) in bit/s/Hz, which no scheme beats.
 
@@ -36,22 +37,23 @@ def dpc_capacity(
     - `weights`: one per user, 1 by default; zeros are allowed.
     - `power_dbm`: the total power.
     - `noise_dbm`: at each receive antenna. One value, or one per user.
+    - `subcarrier_power`: as in `beamform`. With a `subcarrier` axis the rate is the mean over it, and the
+      power and the noise are those of the whole band.
     """
-    channels, named = channel_array("h", h, axes)
-    if "subcarrier" in named:
-        raise ValueError("dpc_capacity does not take subcarriers.")
-    channels = channels[0, 0]
-    if "sample" in named:
+    channels, _ = channel_array("h", h, axes)
+    if channels.shape[1] > 1:
         raise ValueError(
             "dpc_capacity does not take samples of a channel: dirty-paper coding needs the channel itself. "
             "For an upper bound, call it on each sample and take the mean."
         )
-    n_users, n_antennas = len(channels), channels.shape[-1]
-    rows = channels.reshape(-1, n_antennas)
-    noise = np.repeat(checks.noise_levels("noise_dbm", noise_dbm, n_users, "user"), len(rows) // n_users)
-    rows = at_unit_noise(rows, noise.tolist(), checks.number("power_dbm", power_dbm))
+    n_subcarriers, _, n_users = channels.shape[:3]
+    is_equal = checks.is_equal_power(subcarrier_power)
+    noise = checks.band_noise(noise_dbm, n_users, n_subcarriers)
+    # Each subcarrier has an equal part of the band's noise.
+    scales = unit_noise_scales(noise, checks.number("power_dbm", power_dbm)) * n_subcarriers**0.5
+    scaled = channels[:, 0] * scales[:, None, None]
     with single_threaded_blas:
-        reached, bound = dpc_interval(rows.reshape(n_users, -1, n_antennas), _weights(weights, n_users))
+        reached, bound = dpc_interval(scaled, _weights(weights, n_users), is_equal)
     if bound - reached > _ACCURACY * max(bound, 1.0):
         checks.warn(
             f"dpc_capacity could only place the capacity between {reached:.9g} and {bound:.9g}, and returns "

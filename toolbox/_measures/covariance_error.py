@@ -11,13 +11,13 @@ from .._support import checks
 from .._support.types import Complexes
 from .expression import Expression, measure
 from .function import every_antenna, function_of
-from .measure import Scene
+from .measure import Indices, Scene
 
 
-def covariance_error(wanted: ArrayLike) -> Expression:
+def covariance_error(wanted: ArrayLike, *, subcarrier: Indices = None) -> Expression:
     """‖R - `wanted`‖²_F in mW², for a Hermitian N×N matrix in mW."""
     matrix = checks.square_matrix("wanted", wanted)
-    return measure("covariance_error", _state, "mW²", wanted=(matrix + matrix.conj().T) / 2)
+    return measure("covariance_error", _state, "mW²", subcarrier, wanted=(matrix + matrix.conj().T) / 2)
 
 
 def _state(scene: Scene, wanted: Complexes) -> Formula:

@@ -10,17 +10,17 @@ from .._formula.nodes import Formula
 from .._support.types import Complexes
 from .expression import Expression, measure
 from .function import function_of
-from .measure import Scene, vector_rows
+from .measure import Indices, Scene, vector_rows
 
 
-def cross_correlation(vectors: ArrayLike) -> Expression:
+def cross_correlation(vectors: ArrayLike, *, subcarrier: Indices = None) -> Expression:
     """The mean of |v_pᴴRv_q|² over the pairs p < q of `vectors`, which is (M, N), in mW²."""
     rows = vector_rows("vectors", vectors)
     if len(rows) < 2:
         raise ValueError(
             f"vectors has shape {np.shape(vectors)}; a cross-correlation needs (M, N), with M ≥ 2."
         )
-    return measure("cross_correlation", _state, "mW²", vectors=rows)
+    return measure("cross_correlation", _state, "mW²", subcarrier, vectors=rows)
 
 
 def _state(scene: Scene, vectors: Complexes) -> Formula:

@@ -15,7 +15,7 @@ from .._support import checks
 from .._support.types import Complexes, Reals
 from .expression import Expression, measure
 from .function import every_antenna
-from .measure import Scene
+from .measure import Indices, Scene
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_ssize_t)
 _STEP = 1e-5  # of the central differences, relative to R: about the cube root of the rounding error
@@ -26,6 +26,8 @@ _N_TRIALS = 4  # random directions for the gradient, and random chords for the c
 def custom(
     function: Callable[[Complexes], tuple[float, Complexes]],
     curvature: Literal["convex", "concave"] | None = None,
+    *,
+    subcarrier: Indices = None,
 ) -> Expression:
     """Any function of R: `function(R)` returns its value and a Hermitian G, with d value = Re Tr(G dR).
 
@@ -35,7 +37,7 @@ def custom(
         raise TypeError(f"function must take R and return (value, G), not be {checks.brief(function)}.")
     if curvature not in (None, "convex", "concave"):
         raise ValueError(f"curvature is {checks.brief(curvature)}; pass 'convex', 'concave' or None.")
-    return measure("custom", _state, function=function, curvature=curvature)
+    return measure("custom", _state, "", subcarrier, function=function, curvature=curvature)
 
 
 def _state(scene: Scene, function: Callable[..., Any], curvature: Curvature) -> Formula:

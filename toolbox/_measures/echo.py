@@ -19,24 +19,24 @@ from .._support.types import Complexes
 from .expression import Expression, measure
 from .function import Gradient, function_of
 from .gains import sum_of_gains
-from .measure import Scene, SceneError, principal_axes, span, vector_rows
+from .measure import Indices, Scene, SceneError, principal_axes, span, vector_rows
 from .reflected import Reflected, joined
 
 Echoes = ArrayLike | Reflected | Sequence[Reflected]
 
 
-def echo_sinr(target: Echoes, clutter: Echoes = ()) -> Expression:
+def echo_sinr(target: Echoes, clutter: Echoes = (), *, subcarrier: Indices = None) -> Expression:
     """The radar's SINR behind the best receive filter: the largest eigenvalue of Q⁻¹ARAᴴ. Not in dB.
 
     A is `target`, (M, N): the echo is A·x at M receive antennas, scaled to unit noise. Q = I + Σ BRBᴴ over
     `clutter`, which is (C, M, N).
     """
-    return measure("echo_sinr", _echo_sinr, **_checked(target, clutter))
+    return measure("echo_sinr", _echo_sinr, "", subcarrier, **_checked(target, clutter))
 
 
-def information(target: Echoes, clutter: Echoes = ()) -> Expression:
+def information(target: Echoes, clutter: Echoes = (), *, subcarrier: Indices = None) -> Expression:
     """The mutual information log₂ det(I + Q⁻¹ARAᴴ) in bit, with the arguments of `echo_sinr`."""
-    return measure("information", _information, "bit", **_checked(target, clutter))
+    return measure("information", _information, "bit", subcarrier, **_checked(target, clutter))
 
 
 def _checked(target: Echoes, clutter: Echoes) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from .._model.sizes import MOST_FORMULA_DEPTH, MOST_FORMULA_LENGTH
 from .._records.design import Design
 from .._records.precoding import Precoding
 from .._support import checks
-from .measure import Measure
+from .measure import Indices, Measure, optional_indices
 from .on_design import value_on
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a text holds together, for its brackets
@@ -156,10 +156,18 @@ class Inequality:
         )
 
 
-def measure(name: str, state: Callable[..., Formula], unit: str = "", **arguments: Any) -> Expression:
-    """The expression for one measure. `state(scene, **arguments)` gives its formula."""
-    shown = ", ".join(_shown(value) for value in _without_trailing_none(list(arguments.values())))
-    return Expression(Measure(name, state, arguments), f"{name}({shown})", unit)
+def measure(
+    name: str, state: Callable[..., Formula], unit: str = "", subcarrier: Indices = None, **arguments: Any
+) -> Expression:
+    """The expression for one measure. `state(scene, **arguments)` gives its formula.
+
+    It then finds the subcarriers that count in `scene.subcarriers`.
+    """
+    shown = [_shown(value) for value in _without_trailing_none(list(arguments.values()))]
+    if subcarrier is not None:  # only then, so that saved sweeps still know the formulas without it
+        arguments["subcarrier"] = optional_indices("subcarrier", subcarrier)
+        shown.append(f"subcarrier={_shown(arguments['subcarrier'])}")
+    return Expression(Measure(name, state, arguments), f"{name}({', '.join(shown)})", unit)
 
 
 def log2(x: Expression | float) -> Expression:

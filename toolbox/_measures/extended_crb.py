@@ -8,21 +8,21 @@ from .._search.functions import compile_gradient
 from .._support.types import Complexes
 from .expression import Expression, measure
 from .function import every_antenna
-from .measure import Scene, SceneError
+from .measure import Indices, Scene, SceneError
 
 _RIDGE = 1e-14  # of the trace. It keeps R invertible, and only raises 1 / Tr R⁻¹, so bounds stay valid
 _SINGULAR = 1e-13  # an eigenvalue this far below the largest is rounding error
 
 
-def extended_crb() -> Expression:
+def extended_crb(*, subcarrier: Indices = None) -> Expression:
     """Tr R⁻¹, in 1/mW. It is finite only with N beams or more, so it usually needs `radar_streams`."""
-    return measure("extended_crb", _state, "1/mW")
+    return measure("extended_crb", _state, "1/mW", subcarrier)
 
 
 def _state(scene: Scene) -> Formula:
     """Its reciprocal is concave, and is finite at any R."""
     n = scene.n_antennas
-    if scene.power_mw and not scene.has_radar_stream and scene.n_streams // scene.slots < n:
+    if scene.power_mw and not scene.has_radar_stream and scene.n_counted * scene.n_streams // scene.slots < n:
         raise SceneError(
             f"it is infinite with fewer beams than the {n} antennas, so it needs radar_streams: pass "
             "radar_streams='interfering' or 'cancelled' to a downlink scheme."

@@ -1,6 +1,5 @@
 """The measures that are linear in the beams' covariances: sums of |vᴴw|²."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,35 +10,38 @@ from .._formula.quantities import ALL_ANTENNAS, Gain
 from .._support import checks
 from .._support.types import Complexes
 from .expression import Expression, measure
-from .measure import Scene, SceneError, optional_indices, principal_axes, vector_rows
+from .measure import Indices, Scene, SceneError, optional_indices, principal_axes, vector_sets
 from .reflected import Reflected
 
-Indices = int | Sequence[int] | None
 Streams = Indices | Literal["radar"]
 _Chosen = tuple[int, ...] | Literal["radar"] | None
+_FEW_VECTORS = 4  # up to here, as many vectors as subcarriers may well be chance
 _NO_EIGENVALUE = 1e-13  # of the largest: only rounding, which must not make a definite matrix indefinite
 
 
-def gain(vectors: ArrayLike | Reflected, streams: Streams = None) -> Expression:
+def gain(
+    vectors: ArrayLike | Reflected, streams: Streams = None, *, subcarrier: Indices = None
+) -> Expression:
     """Σ |vᴴw|² in mW, over one vector (N,) or several (M, N), and over the beams of `streams`.
 
-    With a steering vector it is the beam pattern; with a channel, the power received there.
+    With a steering vector it is the beam pattern; with a channel, the power received there. Vectors of shape
+    (F, M, N) are a set for each subcarrier, as for beam squint.
     """
-    rows = vectors if isinstance(vectors, Reflected) else vector_rows("vectors", vectors)
+    rows = vectors if isinstance(vectors, Reflected) else vector_sets("vectors", vectors)
     chosen = _checked_streams(streams)
-    return measure("gain", _gain, "mW", vectors=rows, streams=chosen)
+    return measure("gain", _gain, "mW", subcarrier, vectors=rows, streams=chosen)
 
 
-def power(antennas: Indices = None, streams: Streams = None) -> Expression:
+def power(antennas: Indices = None, streams: Streams = None, *, subcarrier: Indices = None) -> Expression:
     """The power in mW that the beams of `streams` put on `antennas`. None means all."""
     places, chosen = optional_indices("antennas", antennas), _checked_streams(streams)
-    return measure("power", _power, "mW", antennas=places, streams=chosen)
+    return measure("power", _power, "mW", subcarrier, antennas=places, streams=chosen)
 
 
-def quadratic(matrix: ArrayLike, streams: Streams = None) -> Expression:
+def quadratic(matrix: ArrayLike, streams: Streams = None, *, subcarrier: Indices = None) -> Expression:
     """Σ wᴴQw over the beams of `streams`, for a Hermitian N×N `matrix` Q, which may be indefinite."""
     hermitian, chosen = checks.square_matrix("matrix", matrix), _checked_streams(streams)
-    return measure("quadratic", _quadratic, matrix=hermitian, streams=chosen)
+    return measure("quadratic", _quadratic, "", subcarrier, matrix=hermitian, streams=chosen)
 
 
 def _checked_streams(streams: Streams) -> _Chosen:
@@ -54,6 +56,13 @@ def _checked_streams(streams: Streams) -> _Chosen:
 
 def _gain(scene: Scene, vectors: Complexes, streams: _Chosen) -> Formula:
     scene.check_antennas("vectors", vectors)
+    if vectors.ndim == 3:
+        scene.check_subcarriers("vectors", len(vectors))
+    elif len(vectors) == scene.n_subcarriers > _FEW_VECTORS:
+        scene.warnings.append(
+            f"gain: each of the {len(vectors)} vectors is taken on every subcarrier. For one vector a "
+            "subcarrier pass vectors[:, None], and to keep this meaning vectors[None]."
+        )
     return sum_of_gains(scene, "gain", vectors, streams)
 
 
@@ -95,5 +104,12 @@ def sum_of_gains(scene: Scene, name: str, vectors: Complexes | None, streams: _C
     elif not vectors.any():
         return 0.0
     else:
-        source = scene.source(principal_axes(vectors) if len(vectors) > scene.n_antennas else vectors)
-    return multiply(1 / scene.slots, Gain(source, streams, name))
+        source = scene.source(_at_most_n(vectors))
+    return multiply(1 / scene.slots, Gain(source, streams, name, scene.subcarriers))
+
+
+def _at_most_n(vectors: Complexes) -> Complexes:
+    """No more vectors than antennas, with the same gain."""
+    if vectors.shape[-2] <= vectors.shape[-1]:
+        return vectors
+    return principal_axes(vectors) if vectors.ndim == 2 else np.asarray(np.linalg.qr(vectors, mode="r"))

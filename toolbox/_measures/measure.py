@@ -1,6 +1,6 @@
 """The record of a measure, and the scene in which it states itself."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from .._support import checks
 from .._support.types import Complexes
 from .reflected import Reflected
 
+Indices = int | Sequence[int] | None
 _NO_RANK = 1e-14  # a singular value this far below the largest is rounding error
 
 
@@ -53,6 +54,8 @@ class Scene:
     slots: int = 1  # the streams are sent in this many equal turns
     power_mw: float | None = None  # None where a formula is only evaluated
     n_subcarriers: int = 1
+    sent_mw: float = 0.0  # where a formula is only evaluated: the design's power
+    subcarriers: tuple[int, ...] | None = None  # that the measure being stated counts; None is all of them
     sources: list[Source] = field(default_factory=list)
     owners: list[Measure] = field(default_factory=list)  # of each source
     radar: RadarDesign | None = None
@@ -69,17 +72,34 @@ class Scene:
 
     def _state(self, measure: Measure) -> Formula:
         if measure not in self._stated:
+            arguments = dict(measure.arguments)
+            chosen = arguments.pop("subcarrier", None)
             try:
-                self._stated[measure] = measure.state(self, **measure.arguments)
+                self.check_indices("subcarrier", chosen)
+                self.subcarriers = chosen if chosen and len(chosen) < self.n_subcarriers else None
+                self._stated[measure] = measure.state(self, **arguments)
             except SceneError as error:
                 raise ValueError(f"{measure.name}: {error}") from None
             self.owners += [measure] * (len(self.sources) - len(self.owners))
         return self._stated[measure]
 
     def source(self, vectors: Complexes, routine: Routine | None = None) -> int:
-        """`vectors` are (M, N), or (F, M, N) with a set for each subcarrier."""
-        self.sources.append(Source(vectors.reshape(-1, *vectors.shape[-2:]), routine))
+        """`vectors` are (M, N), or (F, M, N). A function, which has a `routine`, counts what they see."""
+        vectors = vectors.reshape(-1, *vectors.shape[-2:])
+        if routine is not None:
+            vectors = only_on(self.subcarriers, self.n_subcarriers, vectors)
+        self.sources.append(Source(vectors, routine))
         return len(self.sources) - 1
+
+    @property
+    def n_counted(self) -> int:
+        """How many subcarriers the measure being stated counts."""
+        return len(self.subcarriers) if self.subcarriers else self.n_subcarriers
+
+    def check_subcarriers(self, name: str, count: int) -> None:
+        """`count` sets of vectors: one for each subcarrier, or one for all."""
+        if count not in (1, self.n_subcarriers):
+            raise SceneError(f"{name} is for {count} subcarriers, but the design has {self.n_subcarriers}.")
 
     def check_antennas(self, name: str, array: Complexes | Reflected) -> None:
         if isinstance(array, Reflected):
@@ -94,7 +114,12 @@ class Scene:
             )
 
     def check_indices(self, kind: str, indices: tuple[int, ...] | None) -> None:
-        count = {"stream": self.n_streams, "message": self.n_messages, "antenna": self.n_antennas}[kind]
+        count = {
+            "stream": self.n_streams,
+            "message": self.n_messages,
+            "antenna": self.n_antennas,
+            "subcarrier": self.n_subcarriers,
+        }[kind]
         if indices and max(indices) >= count:
             raise SceneError(f"there is no {kind} {max(indices)}; the design has {count}, counted from 0.")
         if kind == "stream" and indices and len(indices) == 1:
@@ -111,6 +136,25 @@ def vector_rows(name: str, value: Any) -> Complexes:
     if rows.ndim not in (1, 2) or not rows.size:
         raise ValueError(f"{name} has shape {rows.shape}; pass (N,) for one vector, or (M, N) for several.")
     return np.atleast_2d(rows)
+
+
+def vector_sets(name: str, value: Any) -> Complexes:
+    """As `vector_rows`, or (F, M, N): a set for each subcarrier."""
+    value = checks.subcarriers_first(name, value, 3)
+    if checks.complexes(name, value).ndim < 3:
+        return vector_rows(name, value)
+    sets = checks.complexes(name, checks.by_name(name, value, ("antenna",)))
+    if sets.ndim > 3 or not sets.size:
+        raise ValueError(f"{name} has shape {sets.shape}; pass (N,), (M, N), or (F, M, N) for F subcarriers.")
+    return sets
+
+
+def only_on(subcarriers: tuple[int, ...] | None, n_subcarriers: int, vectors: Complexes) -> Complexes:
+    """The sets of `vectors`, (F or 1, M, N), with zeros on every other subcarrier."""
+    if subcarriers is None:
+        return vectors
+    is_counted = np.isin(np.arange(n_subcarriers), subcarriers)
+    return np.where(is_counted[:, None, None], vectors, 0)
 
 
 def optional_indices(name: str, value: Any) -> tuple[int, ...] | None:

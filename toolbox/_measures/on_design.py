@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._formula.nodes import Formula
+from .._formula.nodes import Formula, leaves
+from .._formula.quantities import Rate
 from .._model.cone import pattern_cone
 from .._model.values import Sent
 from .._records.design import Design
@@ -35,11 +36,20 @@ def value_on(design: Any, of_measures: Formula) -> float:
         )
     beams = beams.reshape(-1, *beams.shape[-2:])
     scene = Scene(beams.shape[2], n_streams, len(rates), beams.shape[1] > n_streams, slots, None, len(beams))
+    scene.sent_mw = float(np.vdot(beams, beams).real)
     formula = scene.formula(of_measures)
     if np.isnan(beams).any():
         return math.nan
     mismatch = math.nan if scene.radar is None else _mismatch(np.concatenate(beams), scene.radar)
-    return float(Sent(beams, 1.0, n_streams, 1 / slots, scene.sources, rates, mismatch).value(formula))
+    sent = Sent(beams, 1.0, n_streams, 1 / slots, scene.sources, rates, mismatch)
+    if any(isinstance(leaf, Rate) and leaf.subcarriers for leaf in leaves(formula)):
+        sent.rates_by_subcarrier = getattr(design, "_rates_by_subcarrier", None)
+        if sent.rates_by_subcarrier is None:
+            raise ValueError(
+                "This copy of a design has lost its rates on each subcarrier. Pass its beams to "
+                "toolbox.evaluate_beams."
+            )
+    return float(sent.value(formula))
 
 
 def _mismatch(beams: Complexes, radar: RadarDesign) -> float:

@@ -156,6 +156,7 @@ class Precoding:
     _unit: ClassVar[str] = ""
     _gradient: ClassVar[Callable[[], Complexes] | None] = None
     _after_crb: ClassVar[str] = ""
+    _rates_by_subcarrier: ClassVar[Reals | None] = None  # (subcarriers, messages), where there are several
 
     @cached_property
     def channel_gradient(self) -> Complexes:
@@ -198,7 +199,13 @@ class Precoding:
 
 
 def with_private(
-    design: Precoding, unit: str, gradient: Callable[[], Complexes] | None, after_crb: str = ""
+    design: Precoding,
+    unit: str,
+    gradient: Callable[[], Complexes] | None,
+    after_crb: str,
+    by_subcarrier: Reals | None,
 ) -> Precoding:
-    vars(design).update(_unit=unit, _gradient=gradient, _after_crb=after_crb)
+    vars(design).update(
+        _unit=unit, _gradient=gradient, _after_crb=after_crb, _rates_by_subcarrier=by_subcarrier
+    )
     return design

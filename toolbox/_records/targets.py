@@ -100,12 +100,10 @@ def responses_of(targets: Targets, n_subcarriers: int) -> Complexes:
     return responses.reshape(1, len(responses), -1, responses.shape[-1])
 
 
-def check_subcarriers(targets: Targets, n_subcarriers: int, holder: str) -> None:
+def check_subcarriers(targets: Targets, n_subcarriers: int) -> None:
     for name, array in (("responses", targets.responses), ("derivatives", targets.derivatives)):
         if array is not None and array.ndim == 4 and len(array) not in (1, n_subcarriers):
-            raise ValueError(
-                f"targets has {name} for {len(array)} subcarriers, but {holder} has {n_subcarriers}."
-            )
+            raise ValueError(f"targets has {name} for {len(array)} subcarriers, but h has {n_subcarriers}.")
 
 
 def geometry(targets: Targets | None) -> tuple[Reals | None, Reals | None]:
@@ -119,6 +117,7 @@ def with_geometry(targets: Targets, angles_deg: Reals, positions: Reals) -> Targ
 
 
 def _antennas_last(name: str, value: ArrayLike) -> Complexes:
+    value = checks.subcarriers_first(name, value, 4)
     return checks.complexes(name, checks.by_name(name, value, ("antenna",)))
 
 

@@ -17,7 +17,7 @@ from .._model.power import Power, equal_budgets
 from .._model.sizes import check_downlink_size
 from .._records.precoding import Stream
 from .._records.radar import RadarDesign
-from .._records.targets import Targets
+from .._records.targets import Targets, check_subcarriers
 from .._support import checks
 from ..rates import unit_noise_scales
 from .directions import flattened_plane
@@ -76,7 +76,7 @@ def check_request(
     if max_mismatch < math.inf and (excess := beyond_pattern(n_subcarriers * len(streams) * n)):
         raise ValueError(excess)  # before waiting for the radar's own design
     total_dbm, budgets = _budgets(power_dbm, groups, power_groups is not None)
-    noise = checks.noise_levels("noise_dbm", noise_dbm, k, "user")
+    noise = checks.band_noise(noise_dbm, k, n_subcarriers)
     # Each subcarrier has an equal part of the band's noise.
     scales, power_mw = unit_noise_scales(noise, total_dbm) * n_subcarriers**0.5, 10 ** (total_dbm / 10)
     errors = _errors(csi_error, users)
@@ -95,7 +95,9 @@ def check_request(
             "the array for a line. Pass targets=toolbox.point_targets(..., "
             f"positions=toolbox.planar_array{plane})."
         )
-    setting = Setting(n_messages, None, radar, targets, "max_mismatch_db")
+    if targets is not None:
+        check_subcarriers(targets, n_subcarriers)
+    setting = Setting(n_messages, None, radar, targets, "max_mismatch_db", n_subcarriers)
     aim = check_aim(objective, maximize, minimize, weights, setting)
     own, shorthand = (
         checked_limits(subject_to, aim.length),
@@ -127,7 +129,8 @@ def check_request(
         groups, budgets = tuple(range(n)) if n > 1 else (), equal_budgets(n)
     is_full = checks.flag("full_power", full_power) or statement.has_mismatch
     antennas = _stream_antennas(stream_antennas, len(streams), n)
-    power = Power(groups, budgets, is_full, _is_equal(subcarrier_power, users), antennas)
+    is_equal = checks.is_equal_power(subcarrier_power) and n_subcarriers > 1
+    power = Power(groups, budgets, is_full, is_equal, antennas)
     demands = Demands(
         statement.objective, statement.floors, statement.max_mismatch, statement.limits, power, are_on_each
     )
@@ -185,12 +188,6 @@ def _budgets(power_dbm: Any, groups: tuple[int, ...], has_groups: bool) -> tuple
         )
     parts = 10 ** ((each - each.max()) / 10)
     return float(each.max() + 10 * np.log10(parts.sum())), tuple((parts / parts.sum()).tolist())
-
-
-def _is_equal(subcarrier_power: Any, users: Users) -> bool:
-    if not isinstance(subcarrier_power, str) or subcarrier_power not in ("shared", "equal"):
-        raise ValueError(f"subcarrier_power is {checks.brief(subcarrier_power)}; pass 'shared' or 'equal'.")
-    return subcarrier_power == "equal" and len(users.h) > 1
 
 
 def _errors(csi_error: Any, users: Users) -> list[float]:

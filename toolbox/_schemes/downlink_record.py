@@ -10,7 +10,7 @@ from .._model.links import receive_filters
 from .._model.measure import Measures
 from .._model.problem import Problem
 from .._records.precoding import Precoding, Stream, with_private
-from .._records.targets import Targets, crb_of, geometry
+from .._records.targets import Targets, crb_of, derivatives_of, geometry, responses_of
 from .._support.types import Complexes, Reals
 from .downlink import ECHO_NOISE
 from .multipliers import multipliers
@@ -51,7 +51,7 @@ def to_precoding(
     if solution is not None:
         end = solution.beams if is_served else None, solution.point
         gradient = Solved(problem, request, *end)
-    return with_private(design, request.aim.unit, gradient, after_crb)
+    return with_private(design, request.aim.unit, gradient, after_crb, verdict.measures.rates_by_subcarrier)
 
 
 def answer_fields(request: Request, answer: Answer) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def measured_fields(request: Request, problem: Problem, measures: Measures) -> d
     with np.errstate(divide="ignore"):
         sinr_db = 10 * np.log10(measures.sinrs)
         if targets is not None and targets.responses is not None:
-            gains = 10 * np.log10(_target_gains(beams, targets.responses))
+            gains = 10 * np.log10(_target_gains(beams, targets))
     if targets is not None and targets.derivatives is not None:
         crb = _crb(beams, targets) if beams.ndim == 3 else np.array([_crb(one, targets) for one in beams])
     return {
@@ -100,13 +100,15 @@ def _covariance(beams: Complexes) -> Complexes:
 
 
 def _crb(beams: Complexes, targets: Targets) -> float:
-    return crb_of(_covariance(beams), targets)
+    squints = len(derivatives_of(targets)) > 1
+    return crb_of(beams.swapaxes(1, 2) @ beams.conj() if squints else _covariance(beams), targets)
 
 
-def _target_gains(beams: Complexes, responses: Complexes) -> Reals:
-    beams = beams.reshape(*beams.shape[:-3], -1, beams.shape[-1])
-    heard = responses.reshape(-1, beams.shape[-1]).conj() @ beams.swapaxes(-1, -2)
-    return (heard.real**2 + heard.imag**2).reshape(*beams.shape[:-2], len(responses), -1).sum(axis=-1)
+def _target_gains(beams: Complexes, targets: Targets) -> Reals:
+    responses = responses_of(targets, beams.shape[-3])
+    n_sets, n_targets, _, n_antennas = responses.shape
+    heard = responses.reshape(n_sets, -1, n_antennas).conj() @ beams.swapaxes(-1, -2)
+    return (heard.real**2 + heard.imag**2).reshape(*beams.shape[:-2], n_targets, -1).sum(axis=(-3, -1))
 
 
 def _filters(request: Request, problem: Problem, streams: Complexes) -> Complexes:

@@ -9,7 +9,7 @@ from .._formula.limit import Limit
 from .._measures.expression import Expression
 from .._model.objective import Objective
 from .._records.radar import RadarDesign
-from .._records.targets import Targets
+from .._records.targets import Targets, responses_of
 from .._support import checks
 from ..radar import paper_radar
 from ..sensing import point_targets
@@ -29,6 +29,7 @@ class Setting(NamedTuple):
     radar: RadarDesign | None
     targets: Targets | None
     asker: str  # the keyword to name in an error
+    n_subcarriers: int
 
     def rates(self) -> list[Expression]:
         return [measures.rate(message) for message in range(self.n_messages)]
@@ -37,8 +38,10 @@ class Setting(NamedTuple):
         return measures.mismatch(self._given(self.radar, "radar=toolbox.radar_only(...)"))
 
     def gains(self) -> list[Expression]:
-        responses = self._given(self.targets and self.targets.responses, "targets with responses")
-        return [measures.gain(vectors) for vectors in responses]
+        self._given(self.targets and self.targets.responses, "targets with responses")
+        assert self.targets is not None
+        by_target = responses_of(self.targets, self.n_subcarriers).swapaxes(0, 1)
+        return [measures.gain(sets if len(sets) > 1 else sets[0]) for sets in by_target]
 
     def crb(self) -> Expression:
         self._given(self.targets and self.targets.derivatives, "targets with derivatives")

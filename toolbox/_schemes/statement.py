@@ -102,7 +102,7 @@ def state(
     origins = [[origin for origin, level in one if _claim(binding, origin.loosens, level)] for one in wanted]
     formulas = [stated.formula, *(limit.slack for limit in kept)]
     _check_size(scene, stated, kept)
-    has_mismatch = any(isinstance(leaf, Mismatch) for formula in formulas for leaf in leaves(formula))
+    has_mismatch = any(leaf.name == "mismatch" for formula in formulas for leaf in leaves(formula))
     return Statement(
         objective=stated,
         limits=tuple(kept),

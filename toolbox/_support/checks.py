@@ -19,6 +19,8 @@ from .types import Complexes, Reals
 _PACKAGE = str(Path(__file__).parents[1])
 _AXES = {"draw": "draw", "pair": "pair", "user": "pair", "antenna": "antenna"}
 _DENSITIES_DBM = -175.0, -163.0  # thermal noise in one hertz, with a noise figure of up to 11 dB
+_QUIETEST_SUBCARRIER_DBM = -132.2  # thermal noise in 15 kHz, the narrowest spacing of LTE and 5G
+_LOUDEST_SUBCARRIER_DBM = -105.0  # in 960 kHz, the widest, with a noise figure of 9 dB
 _NO_LIMIT_DB = 300
 HOPELESS_SNR = 1e-5  # a rate of 1e-5 bit/s/Hz, far below any curve that papers print
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
@@ -253,6 +255,25 @@ def noise_levels(name: str, value: Any, count: int, per: str = "pair") -> list[f
     return levels
 
 
+def band_noise(value: Any, n_users: int, n_subcarriers: int) -> list[float]:
+    """Each user's `noise_dbm`. One that looks like a single subcarrier's warns."""
+    levels = noise_levels("noise_dbm", value, n_users, "user")
+    spread_db = 10 * math.log10(n_subcarriers)
+    most = min(_QUIETEST_SUBCARRIER_DBM + spread_db, _LOUDEST_SUBCARRIER_DBM)
+    if n_subcarriers > 1 and _DENSITIES_DBM[1] < min(levels) < most:
+        warn(
+            f"noise_dbm={min(levels):g} is below the thermal noise in {n_subcarriers} subcarriers of 15 kHz, "
+            f"but it is the noise of the whole band. If that is one subcarrier's, add {spread_db:.1f} dB."
+        )
+    return levels
+
+
+def is_equal_power(subcarrier_power: Any) -> bool:
+    if not isinstance(subcarrier_power, str) or subcarrier_power not in ("shared", "equal"):
+        raise ValueError(f"subcarrier_power is {brief(subcarrier_power)}; pass 'shared' or 'equal'.")
+    return subcarrier_power == "equal"
+
+
 def mismatch_limit(value: Any) -> float:
     """The ratio γ_b from `max_mismatch_db`, or inf. A value that looks like the ratio itself warns."""
     decibels = number("max_mismatch_db", value, finite=False)
@@ -317,6 +338,18 @@ def by_name(name: str, value: Any, order: Sequence[str]) -> Any:
                 + (", or use toolbox.sweep for them all." if axis == "draw" else ".")
             )
     return value.transpose(*sorted(places, key=places.__getitem__))
+
+
+def subcarriers_first(name: str, value: Any, ndim: int) -> Any:
+    """A DataArray that has subcarriers, as an array of `ndim` axes: those first, and the antennas last.
+
+    Axes that it lacks come before the antennas, with length 1. Any other value stays as it is.
+    """
+    dims = [dim for dim in getattr(value, "dims", ()) if str(dim).lower().removesuffix("s") == "subcarrier"]
+    if not dims or value.ndim < 2:
+        return value
+    array = complexes(name, by_name(name, value, ("antenna",)).transpose(dims[0], ...))
+    return np.expand_dims(array, tuple(range(array.ndim - 1, ndim - 1)))
 
 
 def user_rows(name: str, value: Any) -> Complexes:
