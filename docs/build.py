@@ -14,7 +14,7 @@ import toolbox
 DOCS = Path(__file__).parent
 SECTIONS = {
     "The paper's schemes": "bb_noma cb_noma tdma cbf_no_sic evaluate pair_users radar_only",
-    "Any downlink": "beamform Stream sdma noma rsma multicast evaluate_beams dpc_capacity",
+    "Any downlink": "beamform Stream sdma noma rsma multicast evaluate_beams from_estimate dpc_capacity",
     "Your own problem": "measures",
     "Channels that can be tuned": "ris Reflected tune",
     "Fewer chains than antennas": "hybrid select_antennas",

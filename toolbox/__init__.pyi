@@ -16,6 +16,7 @@ from .downlink import multicast as multicast
 from .downlink import noma as noma
 from .downlink import rsma as rsma
 from .downlink import sdma as sdma
+from .estimation import from_estimate as from_estimate
 from .files import load_channels as load_channels
 from .files import save_mat as save_mat
 from .hardware import hybrid as hybrid
