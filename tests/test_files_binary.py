@@ -183,7 +183,7 @@ def test_results_files(path):
     assert_array_equal(load_channels(path, "h_r"), H)
     with pytest.raises(ValueError, match=r"h_c \(2, 3, 4\)"):
         load_channels(path)
-    results.assign_attrs(format_version=4).to_netcdf(path)
+    results.assign_attrs(format_version=5).to_netcdf(path)
     with pytest.raises(ValueError, match="Upgrade"):
         load_channels(path, "h_c")
 

@@ -198,7 +198,7 @@ def test_the_same_code_is_recognised_in_another_process_and_on_other_lines(tmp_p
         (lambda out, ours: out.write_bytes(out.read_bytes()[:3000]), "cannot be read"),
         (lambda out, ours: xr.Dataset({"x": 1}).to_netcdf(out), "not written by sweep"),
         (lambda out, ours: ours.isel(draw=[0]).to_netcdf(out), "cut or extended"),
-        (lambda out, ours: ours.assign_attrs(format_version=4).to_netcdf(out), "format_version 4.*upgrade"),
+        (lambda out, ours: ours.assign_attrs(format_version=5).to_netcdf(out), "format_version 5.*upgrade"),
     ],
 )
 def test_a_foreign_file_is_kept_unless_overwritten(tmp_path, spoil, words):

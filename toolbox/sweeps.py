@@ -39,8 +39,8 @@ def sweep(
     - `sweep(schemes, h_r, h_c)` is for functions `scheme(h_r, h_c, **arguments)` that return a `Design`.
       `h_c` is `(draws, N)` or `(draws, K, N)`; `h_r` is the same, or lacks the draw axis.
     - `sweep(schemes, h)` is for functions `scheme(h, **arguments)` that return a `Precoding`. `h` is
-      `(draws, K, N)`, or has the further axis that `axes` names. In both forms, a dict names the schemes.
-      `dpc_capacity` may be among them: it takes `weights`, `power_dbm` and `noise_dbm`, and no limit.
+      `(draws, K, N)`, or has the further axes that `axes` names. In both forms, a dict names the schemes.
+      `dpc_capacity` may be among them: it takes its own keywords, and no limit.
     - `over`: the arguments to vary, such as `{"power_dbm": [0, 10, 20]}`. Other keywords reach every design.
     - `per_draw`: arguments with a value for each draw: `{"targets_deg": angles}` gives draw d `angles[d]`.
     - `out`: a NetCDF file for the results. After an interruption the same call carries on, and once it has

@@ -13,7 +13,7 @@ from .._support.netcdf import netcdf_lock
 from .refusals import Refusal
 from .variables import Group, Loaded, Node, array_or_kind, read_variable
 
-NEWEST_RESULTS = 3  # the last format_version of `sweep` whose channels we know
+NEWEST_RESULTS = 4  # the last format_version of `sweep` whose channels we know
 
 
 def read(path: Path, variable: str | None) -> Loaded:

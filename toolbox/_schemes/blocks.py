@@ -20,6 +20,7 @@ from .._support import checks
 from .._support.types import Complexes
 from .downlink import check_plan
 from .downlink_record import answer_fields, measured_fields
+from .multipliers import multipliers
 from .pair_record import pair_fields
 from .pairs import METHODS, SCHEMES, Scheme, as_users, check_pairs
 from .request import check_snrs
@@ -145,6 +146,8 @@ def _pair_block(
                 [scheme]
             )
             fields = pair_fields(answer.problem, answer.verdict.measures, answer.verdict.bound)
+            if plan.request.origins:
+                fields["multipliers"] = multipliers(plan.request.origins, answer)
             _put_answer(designs, first + draw, answer.verdict, fields)
     return designs
 
@@ -166,9 +169,9 @@ def _put_answer(designs: DesignBlock, draw: int, verdict: Verdict, fields: dict[
         designs.messages[draw] = verdict.message
     for name, value in fields.items():
         if name == "w_radar":
-            none = np.empty((n_draws, 0, value.shape[1]), complex)
-            columns[name] = _with_rows(columns.get(name, none), len(value))
-            columns[name][draw, : len(value)] = value
+            none = np.empty((n_draws, *value.shape[:-2], 0, value.shape[-1]), complex)
+            columns[name] = _with_rows(columns.get(name, none), value.shape[-2])
+            columns[name][draw, ..., : value.shape[-2], :] = value
         elif value is not None:
             _column(designs, name, value)[draw] = value
 
@@ -184,7 +187,7 @@ def _column(designs: DesignBlock, name: str, like: Any) -> np.ndarray:
 
 def _with_rows(beams: Complexes, n_rows: int) -> Complexes:
     """With room for at least so many beams a draw."""
-    n_draws, n_present, n_antennas = beams.shape
+    *leading, n_present, n_antennas = beams.shape
     if n_present >= n_rows:
         return beams
-    return np.concatenate((beams, np.full((n_draws, n_rows - n_present, n_antennas), _NO_BEAM)), axis=1)
+    return np.concatenate((beams, np.full((*leading, n_rows - n_present, n_antennas), _NO_BEAM)), axis=-2)

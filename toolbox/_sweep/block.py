@@ -47,7 +47,8 @@ def row_of(design: Any, study: Study, seconds: float) -> Row:
     sizes, columns = study.sizes, {"status": np.array(STATUSES.index(design.status))}
     if study.recipe.is_downlink:
         streams, n_messages = tuple(design.streams), np.size(design.rate)
-        sizes = sizes | {"stream": len(streams), "message_id": n_messages, "radar_beam": len(design.w_radar)}
+        n_radar_beams = np.shape(design.w_radar)[1] if "subcarrier" in sizes else len(design.w_radar)
+        sizes = sizes | {"stream": len(streams), "message_id": n_messages, "radar_beam": n_radar_beams}
         columns |= _stream_tables(streams, n_messages, sizes["user"])
     fields, objective = _fields(lambda *name: getattr(design, *name), study, sizes, ())
     columns |= {name: values.copy() for name, values in fields.items()} | {"seconds": np.array(seconds)}
@@ -93,7 +94,7 @@ def block_of_designs(designs: DesignBlock, study: Study, jobs: np.ndarray, secon
         sizes = sizes | {
             "stream": n_streams,
             "message_id": n_messages,
-            "radar_beam": given["w_radar"].shape[1],
+            "radar_beam": given["w_radar"].shape[-2],
         }
         columns |= _tables_by_draw(given["streams"], n_messages, sizes["user"])
     fields, objective = _fields(given.get, study, sizes, (len(jobs),))

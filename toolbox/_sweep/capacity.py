@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..capacity import dpc_capacity
+from ..units import db2pow, pow2db
 from .block import Objective, Row
 from .layout import RATE, STATUSES
 from .study import Recipe, Scheme
@@ -28,6 +29,8 @@ def capacity_row(recipe: Recipe, scheme: Scheme, h: np.ndarray, keywords: dict[s
     if not all(map(is_capacity, recipe.schemes.values())):  # else no one would use or check the rest
         own = inspect.signature(dpc_capacity).parameters
         keywords = {name: value for name, value in keywords.items() if name in own}
+        if np.size(keywords.get("power_dbm", 0)) > 1:  # the groups' budgets, whose total bounds them
+            keywords["power_dbm"] = pow2db(np.sum(db2pow(keywords["power_dbm"])))
     began = perf_counter()
     capacity = scheme(h, **keywords)
     weights = (getattr(scheme, "keywords", {}) | keywords).get("weights")

@@ -8,18 +8,19 @@ import numpy as np
 from .._support import checks
 
 PLAIN = ("user", "antenna")
-_ORDER = ("draw", "sample", "user", "receive", "antenna")
+_ORDER = ("draw", "subcarrier", "sample", "user", "receive", "antenna")
 _CHOICES = (
-    "Pass axes='user,receive,antenna' for (draws, K, M, N), where each user has M antennas, or "
-    "axes='sample,user,antenna' for (draws, S, K, N), where a channel is known only by S samples."
+    "Pass axes='user,receive,antenna' for (draws, K, M, N), where each user has M antennas; "
+    "axes='sample,user,antenna' for (draws, S, K, N), where a channel is known only by S samples; or "
+    "axes='subcarrier,user,antenna' for (draws, F, K, N). These axes also combine."
 )
 
 
 def downlink_channels(h: Any, axes: Any) -> tuple[np.ndarray, tuple[str, ...] | None]:
     """`h`, and the names of its axes after `draw` if they are to be passed on to the schemes."""
     dims = _meanings(getattr(h, "dims", None))
-    named = _meanings(axes.replace(",", " ").split() if isinstance(axes, str) else axes)
-    if "antenna" in named or len(dims) > 3 or {"user", "receive"} <= set(dims):
+    named = _meanings(axes)
+    if "antenna" in named or len(dims) > 3 or "subcarrier" in dims or {"user", "receive"} <= set(dims):
         names = _axis_names(dims, named if axes is not None else None)
         array = checks.complexes("h", h, finite=False)
         if "draw" not in names and len(dims) == len(names):  # a DataArray of one draw
@@ -43,7 +44,17 @@ def downlink_channels(h: Any, axes: Any) -> tuple[np.ndarray, tuple[str, ...] | 
     return array, None
 
 
+def estimated_channels(h: Any, estimate: Any, axes: Any) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """For `from_estimate`: `h` and `estimate` in one order, and the latter's axes. `h` has no samples."""
+    axes = axes or getattr(estimate, "dims", None)
+    estimates, names = downlink_channels(estimate, axes)
+    true, _ = downlink_channels(h, axes and [axis for axis in _meanings(axes) if axis != "sample"])
+    return true, estimates, names or PLAIN
+
+
 def _meanings(names: Any) -> list[str]:
+    if isinstance(names, str):
+        names = names.replace(",", " ").split()
     if not isinstance(names, Sequence):
         return []
     singular = (str(name).lower().removesuffix("s") for name in names)

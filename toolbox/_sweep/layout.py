@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
-FORMAT_VERSION = 3  # the newest
+FORMAT_VERSION = 4  # the newest
+OPTIONAL_FIELDS_VERSION = 3  # the first with optional variables and complex inputs
 
 SERVED = ("optimal", "feasible")
 UNSERVED = ("infeasible", "unsolved", "violated")
@@ -36,6 +37,7 @@ class Layout:
 
 _STATUS = Variable("Status of the design", dtype="<i8")  # an index into STATUSES, until it is written
 _MISMATCH = Variable("Beam pattern mismatch ratio", "1")
+_MULTIPLIERS = Variable("Gain in the objective as a limit is loosened", "", ("limit_id",))
 _SECONDS = Variable("Time to design", "s")
 
 PAIRS = Layout(
@@ -55,6 +57,7 @@ PAIRS = Layout(
         "w_m": Variable("Multicast beamformer", "sqrt(mW)", ("pair", "antenna"), "<c16"),
         "w_u": Variable("Unicast beamformer", "sqrt(mW)", ("pair", "antenna"), "<c16"),
     },
+    {"multipliers": _MULTIPLIERS},
 )
 DOWNLINK = Layout(
     3,
@@ -81,10 +84,17 @@ DOWNLINK = Layout(
     },
     {
         "sinr_db": Variable("SINR of a stream, the least over its decoders", "dB", ("stream",)),
-        "multipliers": Variable("Gain in the objective as a limit is loosened", "", ("limit_id",)),
+        "multipliers": _MULTIPLIERS,
         "filters": Variable("Receive filter", "1", ("stream", "user", "receive"), "<c16"),
     },
 )
+# The channels' axes that these variables lead with, where the channels have them.
+_LEADING = {
+    "w": ("subcarrier",),
+    "w_radar": ("subcarrier",),
+    "sinr_db": ("subcarrier",),
+    "filters": ("subcarrier", "sample"),
+}
 # For records and saved designs that do not state the unit of their value.
 OBJECTIVE_UNITS = {"sum_rate": RATE, "min_rate": RATE, "power": "mW", "target_gain": "mW", "mismatch": "1"}
 PARTS = {"real": "real part", "imag": "imaginary part"}
@@ -97,6 +107,7 @@ NAMES = {
     "user": Variable("User"),
     "antenna": Variable("Antenna"),
     "receive": Variable("Receive antenna"),
+    "subcarrier": Variable("Subcarrier"),
     "sample": Variable("Channel sample"),
     "limit_id": Variable("Entry of subject_to"),
     "stream": Variable("Stream, in decoding order"),
@@ -127,7 +138,18 @@ NAMES = {
 
 @cache
 def downlink_layout(axes: tuple[str, ...]) -> Layout:
-    return replace(DOWNLINK, axes=axes)
+    has_sampled_filters = "sample" in axes and "receive" in axes
+    if "subcarrier" not in axes and not has_sampled_filters:
+        return replace(DOWNLINK, axes=axes)
+
+    def with_axes(variables: dict[str, Variable]) -> dict[str, Variable]:
+        return {
+            name: one._replace(dims=(*(axis for axis in _LEADING.get(name, ()) if axis in axes), *one.dims))
+            for name, one in variables.items()
+        }
+
+    columns, optional = with_axes(DOWNLINK.columns), with_axes(DOWNLINK.optional)
+    return replace(DOWNLINK, version=4, axes=axes, columns=columns, optional=optional)
 
 
 @cache

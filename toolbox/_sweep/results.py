@@ -18,9 +18,9 @@ from .identity import Identity
 from .labels import attribute, coordinates, label, numbers_by_draw, texts
 from .layout import (
     EXTRAS,
-    FORMAT_VERSION,
     NAMES,
     OBJECTIVE_UNITS,
+    OPTIONAL_FIELDS_VERSION,
     PARTS,
     STATUSES,
     UNSERVED,
@@ -41,7 +41,7 @@ def to_dataset(study: Study, table: Table, identity: Identity) -> xr.Dataset:
     variables.add_optional()
     is_new = any("field" in variable.attrs for variable in variables.made.values())  # such as complex inputs
     attributes = {
-        "format_version": FORMAT_VERSION if is_new else recipe.layout.version,
+        "format_version": max(recipe.layout.version, OPTIONAL_FIELDS_VERSION if is_new else 1),
         **{name: attribute(name, value) for name, value in recipe.fixed.items()},
         **_versions(),
         "sweep_inputs": identity.to_json(),

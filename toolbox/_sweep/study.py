@@ -13,7 +13,8 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import brief
-from .channels import PLAIN, downlink_channels, pair_channels
+from ..estimation import from_estimate
+from .channels import PLAIN, downlink_channels, estimated_channels, pair_channels
 from .fingerprint import holds_own_code, is_from_toolbox
 from .layout import PAIRS, Layout, downlink_layout, reserved_names
 
@@ -120,7 +121,11 @@ def check_study(schemes: Any, h_r: Any, h_c: Any, over: Any, per_draw: Any, fixe
     }
     recipe, by_draw = Recipe(_named_schemes(schemes), swept, fixed, h_c is None), _lists("per_draw", per_draw)
     _check_signatures(recipe)
-    if recipe.is_downlink:
+    if recipe.is_downlink and "estimate" in by_draw and _has_from_estimate(recipe):
+        h, by_draw["estimate"], names = estimated_channels(h_r, per_draw["estimate"], fixed.get("axes"))
+        channels, fixed = {"h": h}, fixed | {"axes": ",".join(names)}
+        recipe = replace(recipe, fixed=fixed, axes=tuple(name for name in names if name != "sample"))
+    elif recipe.is_downlink:
         h, axes = downlink_channels(h_r, fixed.get("axes"))
         channels = {"h": h}
         if axes:
@@ -142,6 +147,10 @@ def check_study(schemes: Any, h_r: Any, h_c: Any, over: Any, per_draw: Any, fixe
                 f"per_draw[{key!r}] has {len(values)} values for {study.shape[0]} draws. Put the draws first."
             )
     return study
+
+
+def _has_from_estimate(recipe: Recipe) -> bool:
+    return any(getattr(scheme, "func", None) is from_estimate for scheme in recipe.schemes.values())
 
 
 def _named_schemes(schemes: Any) -> dict[str, Scheme]:
