@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import toolbox
-from experiments.simulators import phones
+from experiments.simulators import phones, wideband
 from experiments.simulators.round_trip import (
     ARRAYS,
     FAR,
@@ -82,3 +82,16 @@ def test_layers_reach_users_with_several_antennas_only_if_the_beams_are_conjugat
     claimed, *delivered = phones.round_trip(on_each_antenna)
     assert delivered == pytest.approx([claimed, claimed], abs=1e-6)
     assert phones.round_trip(on_each_antenna, conjugated=False)[1] < claimed / 2
+
+
+@pytest.mark.parametrize("scale", [1, 8])
+def test_a_band_delivers_its_claim_only_at_the_right_level(scale):
+    def with_an_echo(array, places, reflections):
+        direct, both = (spherical_waves(array, places, traced) for traced in (False, reflections))
+        late = np.exp(-2j * np.pi * 3 * np.arange(64) / 64)  # the ground's path, three samples later
+        response = direct.response[..., None] + (both.response - direct.response)[..., None] * late
+        return wideband.Band(Channels(response / 8, "user,antenna,subcarrier", direct.positions), scale)
+
+    rates, (claimed, delivered) = wideband.round_trip(with_an_echo)
+    assert rates[1] == pytest.approx(rates[0], abs=1e-9)
+    assert delivered / claimed == pytest.approx(scale**2 / 64, rel=0.01)

@@ -8,7 +8,7 @@ import numpy as np
 import toolbox
 
 from ..report import table
-from . import deep_mimo, phones, quadriga, sionna_elements, sionna_rt
+from . import deep_mimo, phones, quadriga, sionna_elements, sionna_rt, wideband
 from .round_trip import ARRAYS, FAR, TURNED, round_trip
 
 SIMULATORS = {"Sionna RT": sionna_rt, "DeepMIMO": deep_mimo, "quadriga-lib": quadriga}
@@ -76,13 +76,27 @@ def compare_phones() -> list[str]:
     return missed
 
 
+def compare_bands() -> list[str]:
+    """Returns the cases that miss."""
+    rows, missed = [], []
+    for name, simulate in (("Sionna RT", sionna_rt.simulate_band), ("DeepMIMO", deep_mimo.simulate_band)):
+        rates, gains = wideband.round_trip(simulate)
+        rows.append([name, cell(rates), cell(gains)])
+        if not is_delivered([rates], gains):
+            missed.append(f"{name}, {wideband.N_SUBCARRIERS} subcarriers")
+    print(table([f"{wideband.N_SUBCARRIERS} subcarriers", "Sum rate", "Gain, mW"], rows))
+    return missed
+
+
 def main() -> None:
     print("Claimed / delivered. Sionna's third gain is from its radio map.\n")
     missed = compare_simulators()
     print()
     missed += compare_stations()
     print()
-    if missed := missed + compare_phones():
+    missed += compare_phones()
+    print()
+    if missed := missed + compare_bands():
         sys.exit(f"Not delivered as claimed: {'; '.join(missed)}.")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sionna import rt
 
 from .round_trip import FREQUENCY_HZ, STATION_M, Array, Channels, target_place
+from .wideband import N_SUBCARRIERS, SPACING_HZ, Band
 
 
 def street(array: Array, places: np.ndarray) -> Any:
@@ -31,9 +32,17 @@ def simulate(array: Array, places: np.ndarray, reflections: bool, n_receive: int
     return Channels(response(scene, reflections), f"user,{receive},_,antenna,_,_", positions)
 
 
-def response(scene: Any, reflections: bool) -> np.ndarray:
+def simulate_band(array: Array, places: np.ndarray, reflections: bool) -> Band:
+    frequencies = rt.subcarrier_frequencies(N_SUBCARRIERS, SPACING_HZ)
+    scene = street(array, places)
+    positions = scene.tx_array.rotate(1.0, scene.get("station").orientation).numpy().T
+    channels = Channels(response(scene, reflections, frequencies), "user,_,_,antenna,_,subcarrier", positions)
+    return Band(channels, 1.0)
+
+
+def response(scene: Any, reflections: bool, frequencies: Any = (0.0,)) -> np.ndarray:
     paths = rt.PathSolver()(scene, max_depth=2 * reflections, samples_per_src=10**5)
-    return paths.cfr(frequencies=[0.0], normalize=False, out_type="numpy")
+    return paths.cfr(frequencies=frequencies, normalize=False, out_type="numpy")
 
 
 def radio_map_gain(scene: Any, array: Array, sent: np.ndarray) -> float:
