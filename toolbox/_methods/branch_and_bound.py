@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import count
 
@@ -24,11 +25,14 @@ _MOST_SAMPLED_LINKS = 24  # each is a side of the box, and beyond this no bound 
 _MOST_HISTORY = 200  # about; later entries are further apart
 
 
+def has_many_samples(service: Service, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:
+    return service.axes.n_samples > 1 and service.axes.n_samples * len(service.streams.links) > most_sampled_links
+
+
 def can_branch(service: Service, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:
     """Whether a node has a relaxation, and the box is not hopelessly large."""
     axes = service.axes
-    has_many_samples = axes.n_samples > 1 and axes.n_samples * len(service.streams.links) > most_sampled_links
-    if axes.has_filters or axes.n_subcarriers > 1 or has_many_samples:
+    if axes.has_filters or axes.n_subcarriers > 1 or has_many_samples(service, most_sampled_links):
         return False
     return formulate(service.per_link if axes.has_errors else service).has_bounded_goal
 
@@ -39,8 +43,17 @@ def branch_and_bound(
     until_served: bool = False,
 ) -> tuple[str, tuple[Progress, ...]]:
     """Improve the designs and bounds of alternative problems. Returns why it stopped, and the history."""
-    tree, why = _Tree(incumbents, options.gap), ""
-    history = [tree.progress()]
+    return run_to_gap(Tree(incumbents, score_gap(incumbents[0].service, options)), options, until_served)
+
+
+def score_gap(service: Service, options: GlobalOptions) -> float:
+    return (math.log1p(options.gap) if service.objective.is_relative else options.gap) * (1 - 1e-6)
+
+
+def run_to_gap(
+    tree: "Bounding", options: GlobalOptions, until_served: bool = False
+) -> tuple[str, tuple[Progress, ...]]:
+    history, why = [tree.progress()], ""
     for _ in tree.grow():
         if tree.nodes > history[-1].nodes * (1 + 5 / _MOST_HISTORY):
             history.append(tree.progress())
@@ -54,27 +67,32 @@ def branch_and_bound(
         if is_out and (tree.nodes or tree.bound < math.inf):  # the first node gives a first bound
             why = f"Branching ended after {tree.nodes} nodes."
             break
-    if history[-1].nodes < tree.nodes:
-        history.append(tree.progress())
-    for incumbent in incumbents:
+    history = [*(entry for entry in history if entry.nodes < tree.nodes), tree.progress()]
+    for incumbent in tree.incumbents:
         incumbent.tighten_score(min(tree.bound, tree.ceiling))
     return why or tree.why_closed(), tuple(history)
 
 
-class _Tree:
+class Bounding(ABC):
+    """What lowers a bound on alternative problems, a node at a time. `gap` is one of scores."""
+
     def __init__(self, incumbents: list[Incumbent], gap: float) -> None:
-        self.incumbents, self.nodes, self._order = incumbents, 0, count()
-        is_relative = incumbents[0].service.objective.is_relative
-        self.gap = (math.log1p(gap) if is_relative else gap) * (1 - 1e-6)
-        self._open: list[tuple[float, int, Node]] = []
+        self.incumbents, self.gap, self.nodes = incumbents, gap, 0
         self.ceiling = max(score_ceiling(incumbent.problem) for incumbent in incumbents)
-        # The highest bounds of the pruned and of the unsplittable nodes.
-        self._closed = self._stuck = -math.inf
-        for incumbent in incumbents:
-            if incumbent.most_score <= self.cutoff:
-                self._closed = max(self._closed, incumbent.most_score)
-            else:
-                self._push(Relaxation(incumbent).first_node(), is_solved=False)
+
+    @property
+    @abstractmethod
+    def bound(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def is_closed(self) -> bool: ...
+
+    @abstractmethod
+    def grow(self) -> Iterator[None]: ...
+
+    @abstractmethod
+    def why_open(self) -> str: ...
 
     @property
     def score(self) -> float:
@@ -83,6 +101,36 @@ class _Tree:
     @property
     def cutoff(self) -> float:
         return self.score + self.gap
+
+    def progress(self) -> Progress:
+        problem = self.incumbents[0].problem
+        is_served = any(incumbent.best for incumbent in self.incumbents)
+        return Progress(
+            self.nodes,
+            float(problem.value(self.score)) if is_served else math.nan,
+            float(problem.value(min(self.bound, self.ceiling))),
+        )
+
+    def why_closed(self) -> str:
+        if self.bound == -math.inf:
+            return ""
+        if self.bound <= self.cutoff:
+            return f"It reached the gap after {self.nodes} node(s)."
+        return f"It stopped after {self.nodes} node(s), since {self.why_open()}"
+
+
+class Tree(Bounding):
+    def __init__(self, incumbents: list[Incumbent], gap: float) -> None:
+        super().__init__(incumbents, gap)
+        self._order = count()
+        self._open: list[tuple[float, int, Node]] = []
+        # The highest bounds of the pruned and of the unsplittable nodes.
+        self._closed = self._stuck = -math.inf
+        for incumbent in incumbents:
+            if incumbent.most_score <= self.cutoff:
+                self._closed = max(self._closed, incumbent.most_score)
+            else:
+                self._push(Relaxation(incumbent).first_node(), is_solved=False)
 
     @property
     def bound(self) -> float:
@@ -130,21 +178,5 @@ class _Tree:
             if node.side < 0 or incumbent.score_of(search.advance(_TRIAL)) > self.score + _TRIAL_LEAD:
                 incumbent.finish(search)
 
-    def progress(self) -> Progress:
-        problem = self.incumbents[0].problem
-        is_served = any(incumbent.best for incumbent in self.incumbents)
-        return Progress(
-            self.nodes,
-            float(problem.value(self.score)) if is_served else math.nan,
-            float(problem.value(min(self.bound, self.ceiling))),
-        )
-
-    def why_closed(self) -> str:
-        if self.bound == -math.inf:
-            return ""
-        if self.bound <= self.cutoff:
-            return f"It reached the gap after {self.nodes} node(s)."
-        return (
-            f"It stopped after {self.nodes} node(s), since splitting would not lower the bound: "
-            "the rest is the relaxation's own gap."
-        )
+    def why_open(self) -> str:
+        return "splitting would not lower the bound: the rest is the relaxation's own gap."

@@ -8,8 +8,9 @@ from .._proof.capacity_region import dirty_paper_ceiling
 from .._proof.ceilings import score_ceiling
 from .._records.design import Progress
 from ..options import GlobalOptions
-from .branch_and_bound import branch_and_bound, can_branch
+from .branch_and_bound import branch_and_bound, can_branch, has_many_samples, run_to_gap, score_gap
 from .incumbent import Incumbent
+from .prices import Bands
 
 Ending = tuple[str, tuple[Progress, ...]]  # why it stopped, and its history
 
@@ -22,6 +23,20 @@ def by_boxes(incumbents: list[Incumbent], options: GlobalOptions) -> Ending:
     note, history = branch_and_bound(incumbents, options)
     if not all(incumbent.settled for incumbent in incumbents):
         note = f"{note} {obstacle_of(incumbents[0])}".strip()
+    return note, history
+
+
+def suits_prices(service: Service) -> bool:
+    return service.axes.n_subcarriers > 1 and service.streams.airtime == 1 and not has_many_samples(service)
+
+
+def by_prices(incumbents: list[Incumbent], options: GlobalOptions) -> Ending:
+    for incumbent in incumbents:
+        incumbent.tighten_score(score_ceiling(incumbent.problem))
+    bands = Bands(incumbents, score_gap(incumbents[0].service, options))
+    note, history = run_to_gap(bands, options)
+    if bands.left_out and bands.bound > bands.cutoff:
+        note += f" The bound is looser since no price can be put on {' or '.join(bands.left_out)}."
     return note, history
 
 
