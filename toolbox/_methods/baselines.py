@@ -1,18 +1,18 @@
 """The textbook precoders, at unit power and unit noise. No search improves them.
 
-Inside this file channels are (K, M, N), and beams are (K, D, N) for the most layers D of any user. `sent`,
-(K, D), marks the layers that exist. The other beams are 0, as is one that no channel mode is left for.
+Inside this file channels are (F, K, M, N) for F subcarriers, each of which is designed alone. Beams are
+(F, K, D, N) for the most layers D of any user. `sent`, (K, D), marks the layers that exist. The other beams
+are 0, as is one that no channel mode is left for.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from .._model.objective import Shape
 from .._model.problem import Problem
 from .._support.types import Complexes, Reals
-from .wmmse import wmmse_from
+from .wmmse import adjoint, at_budget, wmmse_from
 
 # A mode below this share of its user's channel, in amplitude, is only rounding error.
 _NO_MODE = 1e-13
@@ -28,11 +28,10 @@ def rzf(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
 
     Peel, Hochwald and Swindlehurst, IEEE Trans. Commun. 53(1), 2005. Each mode counts as a user.
     """
-    beams = _modes(h, sent)
-    is_live = beams.any(axis=-1)
-    modes = beams[is_live]
-    beams[is_live] = np.linalg.solve(modes @ modes.conj().T + len(modes) * np.eye(len(modes)), modes)
-    return _equal_powers(beams)
+    modes = _modes(h, sent).reshape(len(h), sent.size, -1)
+    counts = modes.any(axis=-1).sum(axis=-1).clip(1)[:, None, None]
+    beams = np.linalg.solve(modes @ adjoint(modes) + counts * np.eye(sent.size), modes)
+    return _equal_powers(beams.reshape(len(h), *sent.shape, -1))
 
 
 def zf(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
@@ -43,65 +42,64 @@ def zf(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
     """
     modes = _modes(_unheard_by_others(h), sent)
     gains = np.linalg.norm(modes, axis=-1) ** 2
-    powers = _water_filling(gains.ravel(), np.repeat(weights, sent.shape[1]))
-    return np.sqrt(powers).reshape(*sent.shape, 1) * _unit_rows(modes)
-
-
-def wmmse(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
-    """The weighted MMSE iteration, from the RZF beams."""
-    return wmmse_from(rzf(h, weights, sent), h, weights)
+    powers = _water_filling(gains.reshape(len(h), -1), np.repeat(weights, sent.shape[1]))
+    return np.sqrt(powers).reshape(*gains.shape, 1) * _unit_rows(modes)
 
 
 def _modes(h: Complexes, sent: np.ndarray) -> Complexes:
-    """Each layer's channel behind one of its user's singular vectors, the strongest first. (K, D, N)."""
-    if h.shape[1] > 1:
+    """Each layer's channel behind one of its user's singular vectors, the strongest first."""
+    if h.shape[2] > 1:
         _, strengths, directions = np.linalg.svd(h, full_matrices=False)
-        strengths[strengths <= _NO_MODE * strengths[:, :1]] = 0
+        strengths[strengths <= _NO_MODE * strengths[..., :1]] = 0
         h = strengths[..., None] * directions
-    modes = np.zeros((*sent.shape, h.shape[2]), complex)
-    modes[:, : h.shape[1]] = h[:, : sent.shape[1]]
+    modes = np.zeros((len(h), *sent.shape, h.shape[3]), complex)
+    modes[:, :, : h.shape[2]] = h[:, :, : sent.shape[1]]
     return modes * sent[..., None]
 
 
 def _unheard_by_others(h: Complexes) -> Complexes:
     """Each user's channel, projected on the null space of all the others'."""
-    n_users, n_receive, n_antennas = h.shape
-    sizes = np.linalg.norm(h, axis=(1, 2), keepdims=True)
+    count, n_users, n_receive, n_antennas = h.shape
+    sizes = np.linalg.norm(h, axis=(2, 3), keepdims=True)
     if not sizes.all():
-        raise ValueError(
-            f"method='zf' needs linearly independent channels, but that of user {sizes.argmin()} is zero. "
-            "Leave that user out, or use method='rzf' or method='fast'."
-        )
-    h = h / sizes  # so that a weak user is nulled as exactly as a strong one
-    if n_receive == 1 and np.linalg.matrix_rank(h[:, 0]) == n_users:  # one inverse then serves every user
-        duals = np.linalg.pinv(h[:, 0].conj()).T[:, None]
-        return sizes * duals / np.linalg.norm(duals, axis=-1, keepdims=True) ** 2
-    parts = np.empty_like(h)
-    for user in range(n_users):
-        _, strengths, basis = np.linalg.svd(np.delete(h, user, axis=0).reshape(-1, n_antennas))
+        f, user = divmod(int(sizes.argmin()), n_users)
+        raise _dependent(user, f, count, "is zero. Leave that user out, or use")
+    h, parts = h / sizes, np.empty_like(h)  # so that a weak user is nulled as exactly as a strong one
+    left, strengths, right = np.linalg.svd(h.reshape(count, -1, n_antennas), full_matrices=False)
+    is_regular = np.count_nonzero(strengths > _NO_MODE, axis=1) == n_users * n_receive
+    # One inverse then serves every user: its rows for a user span what the others do not hear.
+    duals = (left[is_regular] / strengths[is_regular, None] @ right[is_regular]).reshape(-1, *h.shape[1:])
+    if n_receive == 1:
+        parts[is_regular] = duals / np.linalg.norm(duals, axis=-1, keepdims=True) ** 2
+    else:
+        parts[is_regular] = adjoint(np.linalg.pinv(duals))
+    for f, user in product(np.flatnonzero(~is_regular), range(n_users)):
+        _, strengths, basis = np.linalg.svd(np.delete(h[f], user, axis=0).reshape(-1, n_antennas))
         null_space = basis[np.count_nonzero(strengths > _NO_MODE) :]
-        parts[user] = h[user] @ null_space.conj().T @ null_space
-        if np.linalg.norm(parts[user]) <= _NO_MODE:
-            raise ValueError(
-                f"method='zf' needs linearly independent channels, but that of user {user} lies in the span "
-                f"of the others': {n_users} users with {n_receive} antenna(s) each share {n_antennas} "
-                "transmit antenna(s). Use method='rzf' or method='fast'."
-            )
+        parts[f, user] = h[f, user] @ null_space.conj().T @ null_space
+        if np.linalg.norm(parts[f, user]) <= _NO_MODE:
+            share = f"{n_users} users with {n_receive} antenna(s) each share {n_antennas} transmit antenna(s)"
+            raise _dependent(user, f, count, f"lies in the span of the others': {share}. Use")
     return sizes * parts
 
 
+def _dependent(user: int, subcarrier: int, n_subcarriers: int, fault: str) -> ValueError:
+    where = f" on subcarrier {subcarrier}" if n_subcarriers > 1 else ""
+    return ValueError(
+        f"method='zf' needs linearly independent channels, but that of user {user}{where} {fault} "
+        "method='rzf' or method='fast'."
+    )
+
+
 def _water_filling(gains: Reals, weights: Reals) -> Reals:
-    """The powers p, of sum 1, that maximise Σ weight·log(1 + gain·p): p = (weight·level − 1/gain)⁺."""
+    """For each row: the powers p = (weight·level − 1/gain)⁺, of sum 1, maximise Σ weight·log(1 + gain·p)."""
     worth = weights * gains
-    order = np.argsort(-worth)[: np.count_nonzero(worth)]
-    powers = np.zeros(len(gains))
-    if len(order):
-        floors = 1 / gains[order]
-        level = np.min((1 + np.cumsum(floors)) / np.cumsum(weights[order]))
-        powers[order] = (weights[order] * level - floors).clip(0)
-    if not powers.any():  # lost in rounding, at an SNR where the best stream gets it all
-        powers[worth.argmax()] = 1
-    return powers / powers.sum()
+    order, floors = np.argsort(-worth), np.divide(1, gains, out=np.full_like(gains, np.inf), where=worth > 0)
+    levels = (1 + np.take_along_axis(floors, order, 1).cumsum(axis=1)) / weights[order].cumsum(axis=1)
+    powers = (weights * levels.min(axis=1, keepdims=True) - floors).clip(0)
+    is_lost = ~powers.any(axis=1)  # in rounding, at an SNR where the best stream gets it all
+    powers[is_lost, order[is_lost, 0]] = 1
+    return powers / powers.sum(axis=1, keepdims=True)
 
 
 def _unit_rows(rows: Complexes) -> Complexes:
@@ -111,26 +109,10 @@ def _unit_rows(rows: Complexes) -> Complexes:
 
 def _equal_powers(directions: Complexes) -> Complexes:
     """All the power, shared among the directions that are not 0."""
-    beams = _unit_rows(directions)
-    return beams / (np.linalg.norm(beams) or 1.0)
+    return _unit_rows(_unit_rows(directions).reshape(len(directions), -1)).reshape(directions.shape)
 
 
-@dataclass(frozen=True)
-class Baseline:
-    precoder: Callable[[Complexes, Reals, np.ndarray], Complexes]
-
-    def __call__(self, h: Complexes, weights: Reals, layers: Sequence[int] | None = None) -> Complexes:
-        """The beams (streams, N), listed user by user, for `h` shaped (K, N) or (K, M, N).
-
-        `weights` and `layers` have one entry a user; by default each has one layer.
-        """
-        counts = np.ones(len(h), int) if layers is None else np.array(layers)
-        sent = np.arange(counts.max()) < counts[:, None]
-        channels = np.asarray(h, complex).reshape(len(h), -1, h.shape[-1])
-        return self.precoder(channels, np.asarray(weights, float), sent)[sent]
-
-
-BASELINES = {precoder.__name__: Baseline(precoder) for precoder in (mrt, zf, rzf, wmmse)}
+BASELINES = {"mrt": mrt, "zf": zf, "rzf": rzf, "wmmse": rzf}  # the iteration starts from those beams
 
 
 def design(problem: Problem, method: str) -> Complexes:
@@ -141,6 +123,12 @@ def design(problem: Problem, method: str) -> Complexes:
     service, count = problem.service, problem.service.axes.n_subcarriers
     is_sum = service.objective.shape is Shape.RATE_SUM
     weights = np.array(service.weights) if is_sum else np.ones(service.streams.n_receivers)
-    channels = problem.channels.h.mean(axis=1) / count**0.5
-    beams = np.array([BASELINES[method](h, weights, service.streams.private_layers) for h in channels])
-    return service.power.scaled_to_fit(beams / count**0.5)
+    layers, h = np.array(service.streams.private_layers), problem.channels.h.mean(axis=1)
+    sent, alone = np.arange(layers.max()) < layers[:, None], h / count**0.5
+    beams = at_budget(BASELINES[method](alone, weights, sent)[:, None], service.power)
+    if method == "wmmse":
+        beams = wmmse_from(beams, alone[:, None], weights, service.power)
+    beams = beams[:, 0] / count**0.5
+    if method == "wmmse" and count > 1 and not service.power.is_equal:
+        beams = wmmse_from(beams[None], h[None], weights, service.power)[0]
+    return beams[:, sent]

@@ -21,6 +21,7 @@ from .._model.problem import Problem
 from .._model.service import Service
 from .._model.values import Sent
 from .._proof.band import ALLOWANCE, Planes, is_plane, most_power, on_subcarrier
+from .._proof.ceilings import score_ceiling
 from .._search.functions import TERM
 from .._search.search import Search
 from .._support.types import Complexes, Reals
@@ -42,6 +43,8 @@ class Bands(Bounding):
     def __init__(self, incumbents: list[Incumbent], gap: float) -> None:
         super().__init__(incumbents, gap)
         self.left_out: dict[str, None] = {}
+        for incumbent in incumbents:
+            incumbent.tighten_score(score_ceiling(incumbent.problem))
         self._steps = {one: _Band(one, self).improve() for one in incumbents if one.best}
         self.solved = 0
 
@@ -62,7 +65,11 @@ class Bands(Bounding):
             self.nodes = self.solved // highest.service.axes.n_subcarriers
 
     def why_open(self) -> str:
-        return "more of them would hardly lower the bound that prices give."
+        if self.left_out:
+            return f"no price can be put on {' or '.join(self.left_out)}."
+        if not all(incumbent.best for incumbent in self.incumbents):
+            return "prices need a design to start from."
+        return "more would hardly lower the bound: the rest is the duality gap of the prices."
 
 
 class _Band:
@@ -228,7 +235,8 @@ class _Trees:
             next(self.trees[f][1])
         (tree, steps), band = self.trees[f], self.band
         (own,), known = tree.incumbents, band.best_known(f, self.prices)[1]
-        next(steps)
+        if not tree.is_closed:  # the first search proves a convex problem
+            next(steps)
         self.solved, band.owner.solved = self.solved + 1, band.owner.solved + 1
         offset = as_sum(own.service.objective.goal).constant
         if own.best and own.best.value - offset > known + ALLOWANCE * self.size:

@@ -31,12 +31,10 @@ def suits_prices(service: Service) -> bool:
 
 
 def by_prices(incumbents: list[Incumbent], options: GlobalOptions) -> Ending:
-    for incumbent in incumbents:
-        incumbent.tighten_score(score_ceiling(incumbent.problem))
     bands = Bands(incumbents, score_gap(incumbents[0].service, options))
     note, history = run_to_gap(bands, options)
-    if bands.left_out and bands.bound > bands.cutoff:
-        note += f" The bound is looser since no price can be put on {' or '.join(bands.left_out)}."
+    if bands.left_out and not bands.is_closed:  # otherwise the note says so, or it does not matter
+        note += f" The bound is looser, since {bands.why_open()}"
     return note, history
 
 
