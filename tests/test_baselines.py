@@ -24,7 +24,9 @@ def precode(method, h, weights, layers=None):
     counts = np.ones(len(h), int) if layers is None else np.array(layers)
     sent, h = np.arange(counts.max()) < counts[:, None], h.reshape(1, len(h), -1, h.shape[-1]).astype(complex)
     beams = BASELINES[method](h, weights, sent)
-    return (wmmse.wmmse_from(beams[None], h[None], weights, Power())[0] if method == "wmmse" else beams)[0, sent]
+    return (wmmse.wmmse_from(beams[None], h[None], weights, Power())[0] if method == "wmmse" else beams)[
+        0, sent
+    ]
 
 
 def user_rates(h, beams, layers):

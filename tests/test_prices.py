@@ -162,6 +162,8 @@ def test_a_plane_is_the_mean_of_its_parts_on_the_subcarriers():
     rates, gains = np.random.default_rng(0).random((2, 4))
     weighted = [(2.0, Rate(0)), (3.0, Rate(0, subcarriers=(1, 2))), (-5.0, Gain(0, subcarriers=(3,)))]
     plane = add([*weighted, (7.0, Gain(0))])
-    parts = [evaluate(on_subcarrier(plane, f, 4), {Rate(0): rates[f], Gain(0): gains[f]}.get) for f in range(4)]
+    parts = [
+        evaluate(on_subcarrier(plane, f, 4), {Rate(0): rates[f], Gain(0): gains[f]}.get) for f in range(4)
+    ]
     wanted = 2 * rates.mean() + 3 * rates[1:3].mean() - 5 * gains[3] + 7 * gains.sum()
     assert np.mean(parts) == pytest.approx(wanted)

@@ -26,7 +26,10 @@ _MOST_HISTORY = 200  # about; later entries are further apart
 
 
 def has_many_samples(service: Service, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:
-    return service.axes.n_samples > 1 and service.axes.n_samples * len(service.streams.links) > most_sampled_links
+    return (
+        service.axes.n_samples > 1
+        and service.axes.n_samples * len(service.streams.links) > most_sampled_links
+    )
 
 
 def can_branch(service: Service, most_sampled_links: int = _MOST_SAMPLED_LINKS) -> bool:

@@ -5,7 +5,6 @@ The prices begin as the design's multipliers, and cutting planes improve them. T
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -186,7 +185,9 @@ class _Band:
             np.zeros(len(cuts)),
             [np.pad(units[: self.n_goals], (0, len(prices) - self.n_goals + self.count))],
             [1.0],
-            np.c_[np.append((centre - reach).clip(0), free - np.inf), np.append(centre + reach, free + np.inf)],
+            np.c_[
+                np.append((centre - reach).clip(0), free - np.inf), np.append(centre + reach, free + np.inf)
+            ],
         )
         if not found.success:
             return prices, math.inf, [0] * self.count
@@ -249,7 +250,7 @@ class _Trees:
         band, whole = self.band, self.band.problem
         goal = add(zip(self.prices.tolist(), band.parts[f], strict=True))
         part, (beams, value) = most_power(whole, goal, band.sources[f]), band.best_known(f, self.prices)
-        # The score of a general goal is its logarithm, so keep it away from 0. More rate only loosens a bound.
+        # A general goal's score is its logarithm, so keep it away from 0. An empty one may gain a faint rate.
         offset = 0.0 if Objective(goal).is_rate else self.size
         goal = add([(offset, 1.0), (1.0, goal) if goal else (ALLOWANCE * self.size, Rate(0))])
         channels = whole.channels[f : f + 1].scaled(math.sqrt(part))
@@ -273,14 +274,20 @@ def _goal_parts(incumbent: Incumbent, search: Search) -> Iterator[tuple[Formula,
     goal, form = incumbent.service.objective.goal, incumbent.form
     parts = goal.parts if isinstance(goal, Least) else (goal,)
     rows = next((minimum.rows for minimum in form.minima if minimum.formula == goal), form.goals)
-    return zip(parts, search.duals.rows[rows] if len(rows) == len(parts) else np.ones(len(parts)), strict=True)
+    return zip(
+        parts, search.duals.rows[rows] if len(rows) == len(parts) else np.ones(len(parts)), strict=True
+    )
 
 
 def _budgets(incumbent: Incumbent, search: Search, planes: Planes) -> list[tuple[Formula, float]]:
     power, duals = incumbent.service.power, search.duals
     if power.is_equal:
         return []
-    prices = duals.power.ravel() if duals.power.size else duals.rows[incumbent.form.roles.budget_rows[0]] / power.budgets
+    prices = (
+        duals.power.ravel()
+        if duals.power.size
+        else duals.rows[incumbent.form.roles.budget_rows[0]] / power.budgets
+    )
     rows = list(zip(planes.budgets(), abs(_value_slope(incumbent, search)) * prices, strict=True))
     return rows + [(negate(slack), -price) for slack, price in rows if power.is_full]
 

@@ -81,7 +81,14 @@ ROUTES = (
     Route(
         "branch and bound", "global", _ON_BOXES, proofs.suits_boxes, reach.beyond_branching, proofs.by_boxes
     ),
-    Route("prices", "global", _ALL - {"n_receive"}, proofs.suits_prices, reach.beyond_branching, proofs.by_prices),
+    Route(
+        "prices",
+        "global",
+        _ALL - {"n_receive"},
+        proofs.suits_prices,
+        reach.beyond_branching,
+        proofs.by_prices,
+    ),
     Route("ceiling", "global", _ALL, _always, reach.beyond_search, proofs.by_ceilings),
     Route("penalty", "penalty", _PAPER, _always, reach.beyond_sdp, fallbacks.by_penalty),
     Route("sdr", "sdr", _PAPER, _always, reach.beyond_sdp, fallbacks.by_randomisation),

@@ -87,7 +87,9 @@ def _extrapolated(
     left = np.arange(len(h))
     while len(left):
         length = lengths[left].reshape(-1, 1, 1, 1, 1)
-        guess = at_budget(now.beams[left] + 2 * length * velocity[left] + length**2 * acceleration[left], power)
+        guess = at_budget(
+            now.beams[left] + 2 * length * velocity[left] + length**2 * acceleration[left], power
+        )
         blurred = _step(h[left], weights, power, guess, plain.shares[left])
         settled = _step(h[left], weights, power, blurred.following, blurred.shares)  # with its nulls restored
         is_kept = (settled.rate >= plain.rate[left]) | (lengths[left] <= 1)
@@ -128,7 +130,9 @@ def _step(h: Complexes, weights: Reals, power: Power, beams: Complexes, shares: 
         following = _regularised(filtered, wanted)[0]
     # Rounding must not wake a beam that is off: it may stand for a layer that its user does not have.
     following[~filtered.any(axis=-1).reshape(beams.shape[:-1])] = 0
-    following = np.where(multipliers[..., None] > 0, following, beams)  # or no user that counts hears anything
+    following = np.where(
+        multipliers[..., None] > 0, following, beams
+    )  # or no user that counts hears anything
     return _Iterate(beams, rate, at_budget(following, power), shares)
 
 
@@ -140,10 +144,12 @@ def _regularised(filtered: Complexes, wanted: Complexes) -> tuple[Complexes, Com
     return beams, np.sqrt(strengths**2 + 1)[..., None] * damped
 
 
-def _under_groups(filtered: Complexes, wanted: Complexes, shares: Reals, power: Power) -> tuple[Complexes, Reals]:
+def _under_groups(
+    filtered: Complexes, wanted: Complexes, shares: Reals, power: Power
+) -> tuple[Complexes, Reals]:
     """The step in which group g has the multiplier μ·share_g / budget_g.
 
-    The shares add up to 1, and maximise the dual function, whose slopes are the groups' loads, power / budget.
+    The shares add up to 1, and maximise the dual function. Its slopes are the loads, power / budget.
     """
     beams, busy = np.empty((*wanted.shape[:-1], filtered.shape[-1]), complex), np.arange(len(shares))
     last_gaps = np.ones(len(shares))
@@ -193,7 +199,9 @@ def at_budget(beams: Complexes, power: Power) -> Complexes:
 
 def _times(by_user: Complexes, matrices: Complexes) -> Complexes:
     """All the users' rows in one product for each subcarrier."""
-    return (by_user.reshape(*by_user.shape[:2], -1, by_user.shape[4]) @ matrices).reshape(*by_user.shape[:4], -1)
+    return (by_user.reshape(*by_user.shape[:2], -1, by_user.shape[4]) @ matrices).reshape(
+        *by_user.shape[:4], -1
+    )
 
 
 def _inverse(matrices: Complexes) -> Complexes:

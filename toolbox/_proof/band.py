@@ -45,10 +45,8 @@ class Planes:
             return self.above(min(formula.parts, key=self.at.value), weight)
         if isinstance(formula, Log2) and weight > 0:
             return self._tangent(formula, weight, formula.parts[0], 1 / math.log(2))
-        if isinstance(formula, Power) and weight * (1 - formula.exponent) > 0:
-            if formula.exponent < 1 or interval(formula.parts[0]).low >= 0:
-                elasticity = formula.exponent * self.at.value(formula)
-                return self._tangent(formula, weight, formula.parts[0], elasticity)
+        if isinstance(formula, Power) and weight * (1 - formula.exponent) > 0 and not formula.is_odd:
+            return self._tangent(formula, weight, formula.parts[0], formula.exponent * self.at.value(formula))
         if is_reciprocal(formula) and weight < 0 <= interval(formula.parts[1]).low:
             return self._tangent(formula, weight, formula.parts[1], -self.at.value(formula))
         if formula in self.functions and formula.curvature == ("concave" if weight > 0 else "convex"):
