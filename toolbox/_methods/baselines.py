@@ -30,7 +30,7 @@ def rzf(h: Complexes, weights: Reals, sent: np.ndarray) -> Complexes:
     """
     modes = _modes(h, sent).reshape(len(h), sent.size, -1)
     counts = modes.any(axis=-1).sum(axis=-1).clip(1)[:, None, None]
-    beams = np.linalg.solve(modes @ adjoint(modes) + counts * np.eye(sent.size), modes)
+    beams = np.asarray(np.linalg.solve(modes @ adjoint(modes) + counts * np.eye(sent.size), modes))
     return _equal_powers(beams.reshape(len(h), *sent.shape, -1))
 
 
@@ -73,7 +73,7 @@ def _unheard_by_others(h: Complexes) -> Complexes:
         parts[is_regular] = duals / np.linalg.norm(duals, axis=-1, keepdims=True) ** 2
     else:
         parts[is_regular] = adjoint(np.linalg.pinv(duals))
-    for f, user in product(np.flatnonzero(~is_regular), range(n_users)):
+    for f, user in product(np.flatnonzero(~is_regular).tolist(), range(n_users)):
         _, strengths, basis = np.linalg.svd(np.delete(h[f], user, axis=0).reshape(-1, n_antennas))
         null_space = basis[np.count_nonzero(strengths > _NO_MODE) :]
         parts[f, user] = h[f, user] @ null_space.conj().T @ null_space

@@ -26,7 +26,7 @@ from .._search.search import Search
 from .._support.types import Complexes, Reals
 from .branch_and_bound import Bounding, Tree
 from .incumbent import Incumbent
-from .sensitivity import _value_slope, limit_slopes, stationary
+from .sensitivity import Loosened, _value_slope, limit_slopes, stationary
 
 _FIRST_NODES = 2  # on each subcarrier: enough to find better beams there, and so to judge the prices
 _OF_TREES = 0.5  # of the gap that is asked for; the rest is for the duality gap
@@ -68,7 +68,7 @@ class Bands(Bounding):
             return f"no price can be put on {' or '.join(self.left_out)}."
         if not all(incumbent.best for incumbent in self.incumbents):
             return "prices need a design to start from."
-        return "more would hardly lower the bound: the rest is the duality gap of the prices."
+        return "more would hardly lower the bound: the rest is the relaxation's own gap."
 
 
 class _Band:
@@ -110,7 +110,7 @@ class _Band:
     def _write_rows(self) -> Reals | None:
         """Returns the first prices, or None if the goal has no plane."""
         problem, best, beams = self.problem, self.incumbent.best, self.incumbent.beams
-        assert best and beams is not None
+        assert best and beams is not None and best.rates_by_subcarrier is not None
         incumbent, search = stationary(problem, beams, self.incumbent.point)
         functions = {incumbent.form.terms[row[TERM]].function: row for row in search.program.function_table}
         sent = _sent(problem, best)
@@ -120,7 +120,9 @@ class _Band:
             self.owner.left_out["the objective"] = None
             return None
         rows = [*goals, *_budgets(incumbent, search, planes)]
-        for slack, price, text in _limits(self.incumbent, search):
+        for slack, price, text in _limits(
+            incumbent, search, limit_slopes(problem, beams, self.incumbent.point)
+        ):
             if not is_plane(plane := planes.above(slack)):
                 self.owner.left_out[text] = None
             else:
@@ -135,7 +137,7 @@ class _Band:
         self.designs: list[list[tuple[Complexes, Reals]]] = [[] for _ in range(self.count)]
         for f, rates in enumerate(best.rates_by_subcarrier):
             self.remember(f, best.streams[f, None], rates)
-        sent.sources = planes.sources
+        sent.sources, self.mean_power = planes.sources, best.power / self.count
         self.sizes = np.array([magnitude(plane, sent.of_quantity) or 1.0 for plane, _ in rows])
         return self._valid(np.array([price for _, price in rows]))
 
@@ -255,7 +257,7 @@ class _Trees:
         goal = add([(offset, 1.0), (1.0, goal) if goal else (ALLOWANCE * self.size, Rate(0))])
         channels = whole.channels[f : f + 1].scaled(math.sqrt(part))
         problem = Problem.of(band.service_for(goal), channels, part * whole.power_mw, None, band.sources[f])
-        usual = max(np.vdot(beams, beams).real, band.incumbent.best.power / band.count)
+        usual = max(np.vdot(beams, beams).real, band.mean_power)
         own = Incumbent(problem.using(min(usual / part, 1.0)))
         beams = own.service.power.scaled_to_fit(beams / math.sqrt(part))
         own.offer(beams)
@@ -292,9 +294,11 @@ def _budgets(incumbent: Incumbent, search: Search, planes: Planes) -> list[tuple
     return rows + [(negate(slack), -price) for slack, price in rows if power.is_full]
 
 
-def _limits(incumbent: Incumbent, search: Search) -> Iterator[tuple[Formula, float, str]]:
+def _limits(
+    incumbent: Incumbent, search: Search, slopes: dict[Loosened, float]
+) -> Iterator[tuple[Formula, float, str]]:
     """The slack, the multiplier and the name of each other limit that the subcarriers share."""
-    service, slopes = incumbent.service, limit_slopes(incumbent.problem, incumbent.beams, incumbent.point)
+    service = incumbent.service
     for message, floor in enumerate(service.floors):
         if floor and not service.floors_on_each_subcarrier:
             yield subtract(Rate(message), float(floor)), slopes["floor", message], "min_rate"

@@ -205,7 +205,7 @@ def _times(by_user: Complexes, matrices: Complexes) -> Complexes:
 
 
 def _inverse(matrices: Complexes) -> Complexes:
-    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
+    return 1 / matrices if matrices.shape[-1] == 1 else np.asarray(np.linalg.inv(matrices))
 
 
 def adjoint(matrices: np.ndarray) -> Complexes:
