@@ -8,6 +8,8 @@ from test_channel_gradient import UNIT, drawn
 from test_tuning import assert_is_a_peak, surface, through
 
 import toolbox
+from experiments.bench import ris as bench
+from experiments.bench.surface_lbfgs import joint
 from toolbox import Reflected
 from toolbox import measures as m
 
@@ -91,6 +93,33 @@ def test_subcarriers_and_combined_axes(axes, shape, to_ris):
         assert_is_a_peak(
             design, lambda x, start=design: toolbox.sdma(channels(x), axes=axes, start=start, **UNIT), x
         )
+
+
+def test_a_harvester_on_subcarriers():
+    h_ris, to_ris = drawn((3, 2, 6), 1) / 2, drawn((3, 6, 4), 2)
+
+    def solve_at(x):
+        limits = [m.gain(through(0, TO_OTHERS[:1], to_ris, x)) >= 30]
+        return toolbox.sdma(through(0, h_ris, to_ris, x), subject_to=limits, axes=BAND, start=design, **UNIT)
+
+    limits = [m.gain(Reflected(None, TO_OTHERS[0])) >= 30]
+    design = toolbox.ris(toolbox.sdma, None, h_ris, to_ris, subject_to=limits, axes=BAND, **UNIT)
+    assert design.multipliers[0] > 0
+    assert_is_a_peak(design, solve_at, design.extras["phases"])
+
+
+@pytest.mark.parametrize(
+    ("draw", "design", "share"),
+    [
+        (bench.blocked, bench.by_ris, 1.0),
+        (bench.lit_target, bench.by_ris, 1.0),
+        (bench.lit_target, bench.by_tune, 0.98),
+    ],
+)
+def test_rician_links_reach_the_joint_search(draw, design, share):
+    rng = np.random.default_rng(0)
+    draws = [draw(rng) for _ in range(4)]
+    assert np.mean([design(*one) for one in draws]) >= share * np.mean([joint(*one) for one in draws])
 
 
 def test_one_bit_meets_floors_just_below_its_own_least_rate():

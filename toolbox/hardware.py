@@ -14,7 +14,7 @@ from ._tuning.confined import ConfinedTask
 from ._tuning.record import changed, last_design, tuned_design
 from ._tuning.rounding import level_step
 from ._tuning.selection import Switches, best_antennas
-from ._tuning.selection_proof import proven_antennas
+from ._tuning.selection_proof import Proof
 from ._tuning.task import beams_of, with_beams
 
 _FIT = "pe-altmin"
@@ -103,12 +103,10 @@ def select_antennas(
                 raise ValueError(f"count is {count}, but h has only {task.problem.n_antennas} antennas.")
             task.channels = switches = Switches(task, count)
             found = task.digital._replace(x=np.sort(np.argsort(-switches.strengths)[:count]))
-            if not task.is_infeasible:
-                found = best_antennas(task, switches)
-                if task.is_global:
-                    found, task.bound, note = proven_antennas(task, switches, found)
-                else:
-                    found = last_design(task, found)
+            if task.is_global and not task.is_infeasible:
+                found, task.bound, note = Proof(task, switches).run()
+            elif not task.is_infeasible:
+                found = last_design(task, best_antennas(task, switches))
         if found.design is not task.digital.design:
             found = task.sent(
                 found, task.beams_sent(found), "global" if task.is_global else found.design.method

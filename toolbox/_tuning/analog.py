@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from .._model.problem import Problem
 from .._records.precoding import Precoding
 from .._support import checks
 from .._support.types import Complexes, Reals
 from .climb import phase_box, phase_slope
 from .confined import ConfinedTask
+from .everyone import serves_everyone, wants_everyone, with_everyone
 from .fits import LeastSquares, one_chain_each, pe_altmin, principal_beams, random_phases, two_chains_each
 from .heights import Given, Height
 from .rounding import design_phases, rounded
@@ -17,6 +19,7 @@ from .task import Found, beams_of, best_of
 
 NO_RANK = 1e-9  # of the largest singular value: chains this alike count as one
 _FITS = 3  # from random phases. They differ by some hundredths of a bit
+_TRIAL_STEPS = 5  # a start from the channels lags behind a fit for about so long
 _EXACT = 1e-6  # of the strongest beam's amplitude: a weaker one needs no chain
 
 
@@ -96,14 +99,16 @@ class Network:
             return 2 * np.pi / n_chains * np.outer(range(n_chains), range(n_chains)).ravel()
         return two_chains_each(rows, self.wired, self.seed).ravel()
 
-    def starts(self, beams: Complexes) -> list[Reals]:
-        """The nearest span to the beams; and, where it cannot hold them well, a chain for each of some."""
+    def starts(self, beams: Complexes, problem: Problem) -> list[Reals]:
+        """The nearest span to the beams; and, where it cannot hold them well, a chain for each user or beam."""
         n_chains, rows = self.wired.shape[1], principal_beams(beams)
         fit, seeds = LeastSquares(rows, self.wired), range(self.seed, self.seed + _FITS)
         fits = (fit.fitted(pe_altmin(rows[None, :n_chains], self.wired, seed)) for seed in seeds)
         starts = [max(fits, key=lambda spot: spot.height).x]
         if len(rows) > n_chains or not self.wired.all():
-            starts.append(one_chain_each(beams, self.wired, self.seed)[self.wired])
+            is_for_users = problem.service.streams.is_sdma and not problem.service.senses
+            vectors = problem.channels.vectors if is_for_users else beams
+            starts.append(one_chain_each(vectors, self.wired, self.seed)[self.wired])
         return starts
 
     def phases_of(self, start: Any) -> Reals | None:
@@ -127,8 +132,12 @@ def best_network(task: ConfinedTask, network: Network, step: float) -> Found:
             return task.solve(x, task.within(digital.design, x) if task.searches(digital.design) else None)
         beams = beams_of(task.digital.design)
         beams = task.problem.channels.vectors if np.isnan(beams).any() else beams
-        return from_most_promising(task, [task.solve(x) for x in network.starts(beams)], network.box)
+        starts = [task.solve(x) for x in network.starts(beams, task.problem)]
+        if serves_everyone(task.digital) and wants_everyone(task, starts[0]):  # a poor start may drop a user
+            starts = [one if serves_everyone(one) else with_everyone(task, one, one.x, box) for one in starts]
+        return from_most_promising(task, starts, box, _TRIAL_STEPS)
 
+    box = network.box
     found = design_phases(task, network, climbed, step)
     if (x := network.phases_of(task.given_start)) is not None:
         x = rounded(x, step)

@@ -6,13 +6,15 @@ gradient. So x first climbs a rate that drops nobody.
 
 import numpy as np
 
+from .._model.objective import Shape
 from .._schemes.solved import Solved, solved_of
 from .._schemes.users import check_users
 from .._support.types import Reals
 from .ascent import Box, new_ascent
-from .climb import TRIAL_STEPS, Spot, climb
+from .climb import Spot, climb
+from .follow import Follower
 from .heights import Given, Height
-from .search import begin, finish
+from .search import Run, begin, finish
 from .surface_kernels import even_rate
 from .task import Found, Task, best_of
 
@@ -29,31 +31,40 @@ def row_weights(solved: Solved) -> Reals:
 
 
 def from_start(task: Task, x: Reals, box: Box) -> Found:
-    """Where the design at x drops a user, x is followed only if serving everyone does not do better."""
-    run = begin(task, task.solve(x, task.given_start), box)
-    solved = solved_of(run.found.design)
-    if not (run.follower and solved and _drops_someone(run.found) and _has_room(task, run.found, solved)):
-        return finish(task, run, box)
+    """Where the design at x drops a user, x itself is followed only if serving everyone does not succeed."""
+    first = task.solve(x, task.given_start)
+    solved = wants_everyone(task, first)
+    if not solved or serves_everyone(first) or not task.pose(task.channels.at(x), first.design)[1]:
+        return finish(task, begin(task, first, box), box)
     ground = _EvenRate(task, solved)
-    even = climb(ground, ground.at(run.found.x), new_ascent(box), _EVEN_STEPS)
-    found = finish(task, begin(task, task.solve(even.x), box), box)
-    run.follower.advance(TRIAL_STEPS)
-    if found.score > run.score and not _drops_someone(found):
+    found = with_everyone(task, first, climb(ground, ground.at(x), new_ascent(box), _EVEN_STEPS).x, box)
+    if serves_everyone(found) and found is not first:
         return found
-    return best_of((found, finish(task, run, box)))
+    return best_of((found, finish(task, begin(task, first, box), box)))
 
 
-def _drops_someone(found: Found) -> bool:
+def wants_everyone(task: Task, found: Found) -> Solved | None:
+    """The problem, if its goal is a sum of several rates, and its antennas could serve every user."""
+    solved = solved_of(found.design)
+    if not solved or not task.searches(found.design):
+        return None
+    service, users = solved.problem.service, solved.request.users
+    is_sum = service.objective.shape is Shape.RATE_SUM and np.count_nonzero(service.weights) > 1
+    return solved if is_sum and users.count <= users.n_antennas else None
+
+
+def serves_everyone(found: Found) -> bool:
     solved, rates = solved_of(found.design), found.design.rate
-    return bool(
-        solved and (rates[np.flatnonzero(solved.problem.service.weights)] < _NO_RATE * rates.sum()).any()
-    )
+    counted = np.flatnonzero(solved.problem.service.weights) if solved else []
+    return found.is_served and bool((rates[counted] > _NO_RATE * rates.sum()).all())
 
 
-def _has_room(task: Task, found: Found, solved: Solved) -> bool:
-    """Whether the antennas could serve everyone, on channels that are the given ones."""
-    users = solved.request.users
-    return users.count <= users.n_antennas and task.pose(task.channels.at(found.x), found.design)[1]
+def with_everyone(task: Task, first: Found, x: Reals, box: Box) -> Found:
+    """The better of a first design, and of a climb from x with every stream on."""
+    follower = Follower(task, first._replace(x=x), box, serves_all=True)
+    if len(follower.multipliers) > 1:
+        follower.ease_in()
+    return finish(task, Run(first, follower), box)
 
 
 class _EvenRate:

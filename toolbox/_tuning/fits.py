@@ -4,6 +4,7 @@ Beams are rows (subcarrier, beam, N), an analogue matrix is (N, chains), and `wi
 """
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from .._support.types import Complexes, Reals
 from .ascent import new_ascent
@@ -53,13 +54,19 @@ def two_chains_each(rows: Complexes, wired: np.ndarray, seed: int) -> Reals:
     return phases
 
 
-def one_chain_each(beams: Complexes, wired: np.ndarray, seed: int) -> Reals:
-    """The chains take the beams in turn, the strongest first, as their antennas see them over the band."""
-    order, phases = np.argsort(-np.linalg.norm(beams, axis=(0, 2)), kind="stable"), random_phases(wired, seed)
-    for chain, antennas in enumerate(wired.T):
-        if chain < len(order) or not antennas.all():
-            own = beams[:, order[chain % len(order)], antennas]
-            phases[antennas, chain] = np.angle(principal_beams(own)[0])
+def one_chain_each(vectors: Complexes, wired: np.ndarray, seed: int) -> Reals:
+    """Each chain points along one of the vectors, (subcarrier, vector, N), as its own antennas see it.
+
+    They are matched for the highest product of gains. A spare chain repeats a vector, unless it has every
+    antenna, and would then only repeat a chain.
+    """
+    (_, count, _), phases = vectors.shape, random_phases(wired, seed)
+    axes = [[principal_beams(vectors[:, k, own])[0] for k in range(count)] for own in wired.T]
+    gains = np.log([[np.abs(axis).sum() + 1e-300 for axis in row] for row in axes])
+    chosen = dict(zip(*linear_sum_assignment(gains, maximize=True), strict=True))
+    for chain, own in enumerate(wired.T):
+        if chain in chosen or not own.all():
+            phases[own, chain] = np.angle(axes[chain][chosen.get(chain, gains[chain].argmax())])
     return phases
 
 

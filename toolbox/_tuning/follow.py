@@ -21,7 +21,7 @@ from .._search.descent import Effort
 from .._search.efforts import FINISH
 from .._search.program import VALUE
 from .._search.search import Search
-from .._search.starts import matched_starts
+from .._search.starts import matched_starts, nulling_start
 from .._search.worst_case import with_worst_case
 from .._search.writer import Goal
 from .._support.clock import clock
@@ -32,9 +32,11 @@ from .heights import Envelope, Given, Height
 from .task import Found, Task, with_beams
 
 # One round at fixed multipliers. From the last x's beams, a few Newton steps end it.
-_FOLLOW = Effort(tolerance=1e-6, steps=150, refresh=4, memory=4, growth=1.0, looseness=0.0, progress=0.1)
+_FOLLOW = Effort(tolerance=3e-5, steps=150, refresh=4, memory=4, growth=1.0, looseness=0.0, progress=0.1)
 _STAY = FINISH._replace(steps=0)
 _FIRST_PENALTY, _PENALTY_GROWTH = 10.0, 4.0
+# Under the first, a limit that is missed a thousandfold costs less than a nat. Each lasts so many steps.
+_GENTLE_PENALTIES, _GENTLE_STEPS = (0.03, 0.2, 1.0, 3.0), 8
 _MOST_ROUNDS = 10
 _MET = 5e-7  # a violation that the search's own margin and the verdict's tolerance cover
 _AIM_INSIDE = 0.05  # of a limit, while looking for any x that meets them all
@@ -51,16 +53,22 @@ class _State(NamedTuple):
 
 
 class Follower:
-    """From a served design it raises the value. From any other it seeks an x where the limits can be met."""
+    """From a served design it raises the value. From any other it seeks an x where the limits can be met.
 
-    def __init__(self, task: Task, found: Found, box: Box) -> None:
+    With `serves_all` it takes only the request from the design, and starts with every stream on.
+    """
+
+    def __init__(self, task: Task, found: Found, box: Box, serves_all: bool = False) -> None:
         solved = solved_of(found.design)
         assert solved is not None
-        self.task, self.like, self.seeks_limits = task, found.design, not found.is_served
-        self.ascent = new_ascent(box)
-        self.penalty, self.score = _FIRST_PENALTY, -math.inf
+        self.task, self.like, self.ascent = task, found.design, new_ascent(box)
+        self.penalty, self.score, self.seeks_limits = _FIRST_PENALTY, -math.inf, False
         self.best: Spot | None = None
-        if solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
+        if serves_all:
+            solved = task.pose(task.channels.at(found.x), found.design)[0] or solved
+            incumbent, self.penalty = Incumbent(solved.problem), _GENTLE_PENALTIES[0]
+            search = incumbent.start(nulling_start(incumbent.space, incumbent.widths, 0))
+        elif solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
             incumbent = Incumbent(solved.problem.serving(solved.problem.service.limits_only).using(1.0))
             search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
             search.multipliers[:] = [bool(row.loosens) for row in incumbent.form.written]
@@ -68,11 +76,8 @@ class Follower:
             self.seeks_limits = True
         else:
             incumbent, search = stationary(solved.problem, solved.beams, solved.point)
-        self.first, self.reward, self.multipliers = (
-            incumbent,
-            search.program.reward,
-            search.multipliers.copy(),
-        )
+        self.first, self.reward = incumbent, search.program.reward
+        self.multipliers = search.multipliers.copy()
         state = _State(task.channels.at(found.x), solved, False, incumbent, search)
         self.spot = self.at(found.x, Spot(found.x, -math.inf, state))
 
@@ -100,6 +105,13 @@ class Follower:
     def advance(self, steps: int) -> None:
         if self.spot.height > -math.inf:
             self.spot = climb(self, self.spot, self.ascent, steps)
+
+    def ease_in(self) -> None:
+        """Bring the limits in slowly, so that x meets them before the beams drop a user to do so."""
+        for penalty in (*_GENTLE_PENALTIES[1:], _FIRST_PENALTY):
+            self.advance(_GENTLE_STEPS)
+            self.multipliers, self.penalty = self.spot.state.search.multipliers.copy(), penalty
+            self.spot = self.at(self.spot.x, self.spot)
 
     def finish(self) -> None:
         violation = math.inf

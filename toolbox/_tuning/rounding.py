@@ -18,10 +18,9 @@ from .search import begin, finish, follower_of
 from .task import Found, Task, best_of
 
 _MOST_BITS = 32  # a float holds many more, so that each level is exact
-_OFFSETS = 4  # of the levels within one step. Turning all the phases together costs little or nothing
-_SEARCHES = 2  # from the best of those roundings
+_DITHERS = 3  # further roundings, each up or down at random, from which the search starts too
 _MOST_MOVES = 60  # of a local search
-_SINGLE_TURNS = 6  # that are tried before a search ends; more have not helped
+_SINGLE_TURNS = 10  # that are tried before a search ends
 
 Neighbours = Callable[[Reals, Height | None], Iterable[Reals]]  # the most promising first
 
@@ -74,11 +73,14 @@ def design_phases(task: Task, phases: Phases, climbed: Callable[[Task], Found], 
 
 def _on_levels(task: Task, phases: Phases, free: Found, step: float) -> Found:
     """From the best design with any phases. It is never worse than plain rounding."""
-    starts = [task.solve(rounded(free.x + step * index / _OFFSETS, step)) for index in range(_OFFSETS)]
-    starts.append(task.solve_near(starts[0].x, free))
-    ranked = sorted(starts, key=lambda found: -found.score)
-    turned = partial(_turned, phases, step)
-    return best_of(local_search(task, found, phases.box, turned) for found in ranked[:_SEARCHES])
+    dithers = np.random.default_rng(0).uniform(-step / 2, step / 2, (_DITHERS, len(free.x)))
+    plain, turned = rounded(free.x, step), partial(_turned, phases, step)
+    best = local_search(task, best_of((task.solve(plain), task.solve_near(plain, free))), phases.box, turned)
+    for dither in dithers:
+        if not clock.is_out():
+            found = task.solve_near(rounded(free.x + dither, step), free)
+            best = best_of((best, local_search(task, found, phases.box, turned)))
+    return best
 
 
 def _turned(phases: Phases, step: float, x: Reals, height: Height | None) -> Iterator[Reals]:

@@ -1,7 +1,6 @@
 """From starts to the best x. What is returned is always the scheme's own design there."""
 
 import math
-from collections.abc import Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -26,21 +25,16 @@ class Run(NamedTuple):
         return max(self.found.score, self.follower.score if self.follower else -math.inf)
 
 
-def from_most_promising(task: Task, starts: list[Found], box: Box) -> Found:
+def from_most_promising(task: Task, starts: list[Found], box: Box, steps: int = TRIAL_STEPS) -> Found:
     """The start that leads after a few steps is followed. The first is the likeliest to meet the limits."""
     runs = [begin(task, starts[0], box), *(begin(task, one, box) for one in starts[1:] if one.is_served)]
     for found in starts[1:]:
         if not any(run.found.is_served for run in runs):
             runs.append(begin(task, found, box))
-    return finish(task, leader(runs), box)
-
-
-def leader(runs: Iterable[Run]) -> Run:
-    runs = list(runs)
     for run in runs:
         if run.follower and len(runs) > 1:
-            run.follower.advance(TRIAL_STEPS)
-    return max(runs, key=attrgetter("score"))
+            run.follower.advance(steps)
+    return finish(task, max(runs, key=attrgetter("score")), box)
 
 
 def begin(task: Task, found: Found, box: Box) -> Run:
@@ -71,7 +65,7 @@ def finish(task: Task, run: Run, box: Box) -> Found:
         found = best_of((found, fresh))
         if start is not None and fresh.score < reached - _ROUNDING * abs(reached):
             return best_of((found, task.solve(x, start)))
-        if not (left and fresh.score > reached + _CLEARLY * abs(reached)):
+        if not (left and fresh.is_served and not fresh.score <= reached + _CLEARLY * abs(reached)):
             break
         follower = follower_of(task, fresh, box)
     return found

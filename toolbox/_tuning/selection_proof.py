@@ -3,73 +3,126 @@
 See Shrestha, Fu and Hong, IEEE Trans. Signal Process. 71, 2023.
 """
 
-import heapq
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model.service import OPTIMALITY_GAP
+from .._methods.routes import block_route
+from .._model.channels import Channels
+from .._model.objective import Shape
+from .._model.service import OPTIMALITY_GAP, TOLERANCE
 from .._support.clock import clock
 from .._support.types import Reals
 from ..options import GlobalOptions
 from .confined import ConfinedTask
-from .selection import Switches
+from .selection import Switches, best_antennas
 from .task import Found, best_of
 
-
-class _Node(NamedTuple):
-    cost: float  # minus the bound on its score, so that the heap gives the highest first
-    on: tuple[int, ...]
-    free: tuple[int, ...]  # the strongest first
+_NODES_AT_ONCE = 64  # where a route takes a block of draws: each then costs a few microseconds
 
 
-def proven_antennas(task: ConfinedTask, switches: Switches, found: Found) -> tuple[Found, float, str]:
-    """The best set, a bound on the value of any, and why the search ended early, if it did."""
-    options: GlobalOptions = task.last_keywords.get("options") or GlobalOptions()
-    problem, streams, count = task.problem, task.digital.design.streams, switches.count
-    gap, n_nodes = min(options.gap, OPTIMALITY_GAP / 2) if options.gap <= OPTIMALITY_GAP else options.gap, 0
-    reached = float(problem.score(found.design.value)) if found.is_served else -math.inf
+class _Nodes(NamedTuple):
+    on: np.ndarray  # (nodes, N): the antennas that are taken
+    allowed: np.ndarray  # those, and the undecided ones
+    most: Reals  # a bound on the score of each node's sets
+    powers: Reals  # what each antenna sends in the node's design
 
-    nodes: list[_Node] = []
-    closed = -math.inf  # the highest bound among the nodes that are done with
+    def where(self, chosen: np.ndarray) -> "_Nodes":
+        return _Nodes(*(part[chosen] for part in self))
 
-    def relaxed(antennas: tuple[int, ...]) -> tuple[float, Reals]:
-        """A bound on the score with these antennas, and what each sends. A set of them may be the best."""
-        nonlocal found, reached, n_nodes
-        x, n_nodes = np.array(antennas), n_nodes + 1
-        verdict = task.plan(switches.at(x)).answer([streams]).verdict
-        is_open = (
-            verdict.status in ("feasible", "unsolved") and not problem.score(verdict.bound) <= reached + gap
+
+class Proof:
+    def __init__(self, task: ConfinedTask, switches: Switches) -> None:
+        self.task, self.switches, self.problem = task, switches, task.problem
+        self.options: GlobalOptions = task.last_keywords.get("options") or GlobalOptions()
+        self.gap = max(self.options.gap - OPTIMALITY_GAP / 2, 0.0)  # the rest is for the last design's own
+        is_bounded = task.digital.design.status == "optimal" and task.digital.design.route == "uplink"
+        self.route = block_route(task.problem) if is_bounded else None
+        self.n_nodes, self.reached, self.closed = 0, -math.inf, -math.inf
+        self.best = np.argsort(-switches.strengths)[: switches.count]
+
+    def run(self) -> tuple[Found, float, str]:
+        """The best set, a bound on the value of any, and why the search ended early, if it did."""
+        n, count, found = self.problem.n_antennas, self.switches.count, None
+        if not self.route or math.comb(n, count) > self.options.max_nodes:  # otherwise branching is quicker
+            found = best_antennas(self.task, self.switches)
+            self.best = found.x
+            self.reached = float(self.problem.score(found.design.value)) if found.is_served else -math.inf
+        nodes = self._bounded(np.zeros((1, n), bool), np.ones((1, n), bool), np.full(1, math.inf))
+        while len(nodes.most) and self.n_nodes < self.options.max_nodes and not clock.is_out():
+            nodes = self._branched(nodes)
+        if len(nodes.most) and found is None:
+            found = best_antennas(self.task, self.switches)
+        last = self.task.solve(self.best, is_last=not self.route)
+        most = nodes.most.max(initial=self.closed)
+        is_cut = len(nodes.most) > 0 and self.n_nodes >= self.options.max_nodes
+        note = f" It stopped at max_nodes={self.options.max_nodes}." if is_cut else ""
+        bound = math.nan if most == -math.inf else float(self.problem.value(most))
+        return best_of((last, found or last)), bound, note
+
+    def _branched(self, nodes: _Nodes) -> _Nodes:
+        """The nodes with the highest bounds split on their strongest undecided antenna."""
+        size = min(_NODES_AT_ONCE if self.route else 1, self.options.max_nodes - self.n_nodes)
+        order = np.argsort(-nodes.most, kind="stable")
+        (on, allowed, most, powers), rest = nodes.where(order[:size]), nodes.where(order[size:])
+        ranks = np.argsort(np.argsort(np.where(allowed & ~on, -powers, math.inf), axis=1), axis=1)
+        taken = _Nodes(on | (ranks == 0), allowed, most, powers)
+        lacking = self.switches.count - on.sum(axis=1)
+        # A set is tried where taking that antenna completes one; and, for an early best, under the first node.
+        is_tried = lacking == 1
+        is_tried[0] |= bool(self.route)
+        sets = (on | (ranks < lacking[:, None]))[is_tried]
+        new = self._bounded(
+            np.vstack((on, sets)), np.vstack((allowed & (ranks > 0), sets)), np.append(most, most[is_tried])
         )
-        # A proof of its own is worth its time only where it may close the node.
-        if is_open and (len(x) == count or not problem.score(verdict.measures.value) > reached):
-            verdict = task.plan(switches.at(x), is_last=True).answer([streams]).verdict
-        if verdict.status == "infeasible":
-            return -math.inf, switches.strengths[x]
-        if len(x) == count and problem.score(verdict.measures.value) > reached:
-            found = best_of((found, task.solve(x, is_last=is_open)))
-            reached = float(problem.score(found.design.value)) if found.is_served else reached
-        powers = (np.abs(verdict.measures.streams) ** 2).sum(axis=(0, 1))
-        return float(problem.score(verdict.bound)), switches.strengths[x] if np.isnan(powers[0]) else powers
+        return self._still_open(
+            _Nodes(*map(np.concatenate, zip(rest, taken.where(lacking > 1), new, strict=True)))
+        )
 
-    def add(on: tuple[int, ...], free: tuple[int, ...], most: float) -> None:
-        nonlocal closed
-        score, powers = relaxed(on + free)
-        if min(score, most) <= reached + gap or len(on + free) == count:
-            closed = max(closed, min(score, most))
-        else:
-            order = np.argsort(-powers[len(on) :], kind="stable").tolist()
-            heapq.heappush(nodes, _Node(-min(score, most), on, tuple(free[place] for place in order)))
+    def _still_open(self, nodes: _Nodes) -> _Nodes:
+        is_open = (nodes.most > self.reached + self.gap) & (nodes.allowed.sum(axis=1) > self.switches.count)
+        self.closed = nodes.most[~is_open].max(initial=self.closed)
+        return nodes.where(is_open)
 
-    add((), tuple(range(problem.n_antennas)), float(problem.score(task.bound)))
-    while nodes and -nodes[0].cost > reached + gap and n_nodes < options.max_nodes and not clock.is_out():
-        cost, on, free = heapq.heappop(nodes)
-        add(on, free[1:], -cost)
-        if len(on) + 1 == count:
-            add((*on, free[0]), (), -cost)
-        else:
-            heapq.heappush(nodes, _Node(cost, (*on, free[0]), free[1:]))
-    most = max(closed, -nodes[0].cost if nodes else -math.inf)
-    note = f" It stopped at max_nodes={options.max_nodes}." if n_nodes >= options.max_nodes else ""
-    return found, math.nan if most == -math.inf else float(problem.value(most)), note
+    def _bounded(self, on: np.ndarray, allowed: np.ndarray, parents: Reals) -> _Nodes:
+        self.n_nodes += len(on)
+        most, powers, is_done = self._in_block(allowed)
+        scores = most - OPTIMALITY_GAP / 2  # which a block's design reaches
+        for node in np.flatnonzero(~is_done).tolist():
+            most[node], scores[node], powers[node, allowed[node]] = self._alone(np.flatnonzero(allowed[node]))
+        scores[allowed.sum(axis=1) > self.switches.count] = -math.inf
+        if scores.max() > self.reached:
+            self.reached, self.best = scores.max(), np.flatnonzero(allowed[scores.argmax()])
+        return self._still_open(_Nodes(on, allowed, np.minimum(most, parents), powers))
+
+    def _in_block(self, allowed: np.ndarray) -> tuple[Reals, Reals, np.ndarray]:
+        """The bounds, the antennas' powers, and which are done. An antenna that is off has no channel."""
+        if not self.route or not self.route.run_block:
+            return np.zeros(len(allowed)), np.zeros(allowed.shape), np.zeros(len(allowed), bool)
+        problem = self.problem
+        block = problem.on(Channels(problem.channels.h * allowed[:, None, None, None, None]))
+        beams, most, is_done = self.route.run_block(block, 0)
+        if problem.service.objective.shape is Shape.LEAST_POWER:
+            most[most < problem.score(problem.power_mw * (1 + TOLERANCE))] = -math.inf
+        return most, (np.abs(beams) ** 2).sum(axis=(1, 2)), is_done
+
+    def _alone(self, x: np.ndarray) -> tuple[float, float, Reals]:
+        """A bound on the score with these antennas, the score that is reached, and what each sends."""
+        for is_last in (False, True):
+            plan = self.task.plan(self.switches.at(x), is_last=is_last)
+            status, _, measures, bound = plan.answer([self.task.digital.design.streams]).verdict
+            if status == "infeasible":
+                return -math.inf, -math.inf, self.switches.strengths[x]
+            most, score = float(self.problem.score(bound)), -math.inf
+            powers = self.switches.strengths[x]
+            if status != "unsolved":
+                score, powers = (
+                    self.problem.score(measures.value),
+                    (np.abs(measures.streams) ** 2).sum((0, 1)),
+                )
+            # A proof of its own is worth its time only where it may close the node.
+            stays_open = len(x) > self.switches.count and score > self.reached + self.gap
+            if status == "optimal" or most <= self.reached + self.gap or stays_open:
+                break
+        return most, score, powers

@@ -11,11 +11,11 @@ from .._schemes.streams import sdma_streams
 from .._support.types import Complexes, Reals
 from .ascent import new_ascent
 from .climb import MOST_STEPS, TOLERANCE, TRIAL_STEPS
-from .everyone import row_weights
+from .everyone import row_weights, serves_everyone, wants_everyone, with_everyone
 from .search import from_most_promising
 from .surface import Surface
 from .surface_kernels import aimed_turns, climb_rate
-from .task import Found, Task
+from .task import Found, Task, best_of
 
 _EVEN_TOLERANCE = 1e-4  # it only makes a start
 
@@ -25,11 +25,18 @@ def best_phases(task: Task, surface: Surface) -> Found:
     plain = _plain_sum_rate(task, surface, aimed[0])
     if plain and (x := _on_uplink(task, surface, plain, aimed)) is not None:
         return task.solve(x)
-    starts = [task.solve(x, task.given_start) for x in aimed]
-    solved = solved_of(starts[0].design)
+    starts = [task.solve(aimed[0], task.given_start)]
+    found, solved = starts[0], solved_of(starts[0].design)
     if solved and solved.request.users.h.shape[:4] == surface.order.shape and surface.order[0, 0].size > 1:
-        starts.insert(0, task.solve(_even_phases(surface, solved, aimed[0])))
-    return from_most_promising(task, starts, surface.box)
+        even = _even_phases(surface, solved, aimed[0])
+        if not wants_everyone(task, found):
+            starts.insert(0, task.solve(even))
+        elif (
+            serves_everyone(found := with_everyone(task, found, even, surface.box)) and found is not starts[0]
+        ):
+            return found
+    starts += [task.solve(x, task.given_start) for x in aimed[1:]]
+    return best_of((from_most_promising(task, starts, surface.box), found))
 
 
 def _paths(surface: Surface, solved: Solved | None = None) -> tuple[Complexes, ...]:
