@@ -1,6 +1,7 @@
 """The bound on a band, against closed forms, CVXPY, and designs that were found another way."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -51,6 +52,14 @@ def request(name, power_dbm):
         "least CRB": {"minimize": m.crb(targets), "min_rate": rate},
         "least power": {"objective": "power", "min_rate": rate},
         "fair": {"maximize": sum(m.sqrt(m.rate(k)) for k in range(3)) + m.log2(1 + m.rate(0))},
+        "some subcarriers": {
+            "maximize": m.sum_rate() + m.rate(1, subcarrier=3),
+            "subject_to": [m.gain(TARGET, subcarrier=[0, 1]) >= 2 * power],
+        },
+        "squint": {
+            "subject_to": [m.gain(toolbox.steering_vector([10, 20, 30, 40], 4)[:, None]) >= 3 * power]
+        },
+        "CRB of some": {"subject_to": [m.crb(targets, subcarrier=[1, 2]) <= even_crb]},
         "antennas": {"stream_antennas": [[1, 1, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]},
     }
     return link(power_dbm) | requests[name]
@@ -58,7 +67,8 @@ def request(name, power_dbm):
 
 NAMES = ["sum rate", "least rate", "floors", "SINRs", "equal", "groups", "full", "gains", "targets"]
 NAMES += ["mismatch", "CRB", "least CRB", "least power", "fair", "antennas"]
-CASES = list(zip(NAMES, [0, 20, 50, 10, 35] * 3, strict=True))
+NAMES += ["some subcarriers", "squint", "CRB of some"]
+CASES = list(zip(NAMES, cycle([0, 20, 50, 10, 35]), strict=False))
 
 
 @each("has_floor", [False, True])
@@ -103,7 +113,7 @@ def test_no_design_beats_the_bound_from_good_prices_or_from_noisy_ones(name, pow
     if name in ("least CRB", "least power"):
         sign = -1
     raced = toolbox.sdma(h, **keywords, options=toolbox.FastOptions(starts=8, seed=1))
-    gap = 0.003 * (raced.value if sign > 0 and name != "fair" else 1)
+    gap = 0.003 * (raced.value if sign > 0 and "maximize" not in keywords else 1)
     design = proven(toolbox.sdma, h, keywords, gap=gap, max_nodes=150)
     best = max(sign * raced.value, sign * design.value)
     assert best - 1e-6 * abs(best) <= sign * design.bound <= best + 0.02 * abs(best)
