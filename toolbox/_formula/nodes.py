@@ -160,11 +160,15 @@ def has_no_value(formula: Formula) -> bool:
     return math.isnan(formula) if isinstance(formula, float) else any(map(has_no_value, parts_of(formula)))
 
 
-def substitute(formula: Formula, replacement: Callable[[Any], Formula]) -> Formula:
-    """The formula with each leaf replaced."""
+def substitute(
+    formula: Formula, replacement: Callable[[Any], Formula], chosen: Mapping[Formula, Formula] = {}
+) -> Formula:
+    """The formula with each leaf replaced, and each minimum in `chosen` by the part that is named there."""
+    if chosen and formula in chosen:
+        return substitute(chosen[formula], replacement, chosen)
     if not isinstance(formula, _OPERATIONS):
         return formula if isinstance(formula, float) else replacement(formula)
-    parts = [substitute(part, replacement) for part in formula.parts]
+    parts = [substitute(part, replacement, chosen) for part in formula.parts]
     if isinstance(formula, Sum):
         return add([(1.0, formula.constant), *zip(formula.weights, parts, strict=True)])
     if isinstance(formula, Least):

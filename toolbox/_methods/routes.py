@@ -12,7 +12,7 @@ from .._model.problem import Problem
 from .._model.service import Service
 from .._search.form import formulate
 from ..options import FastOptions
-from . import baselines, efficiency, fallbacks, layers, one_pair, proofs, reach, uplink, warm
+from . import baselines, efficiency, fallbacks, layers, maxima, one_pair, proofs, reach, uplink, warm
 from .convex import search_convex
 from .found import Block, Found, better
 from .multistart import race_starts
@@ -43,6 +43,14 @@ def _is_concave(service: Service) -> bool:
 
 def _convex(problem: Problem, options: FastOptions) -> Found:
     return search_convex(problem, options, design)
+
+
+def _has_maxima(service: Service) -> bool:
+    return bool(maxima.raised_maxima(service))
+
+
+def _branches(problem: Problem, options: FastOptions) -> Found:
+    return maxima.search_branches(problem, options, design)
 
 
 def _race(problem: Problem, options: FastOptions) -> Found:
@@ -77,6 +85,7 @@ ROUTES = (
         "one pair", "fast", _PAPER, one_pair.suits, one_pair.excess, one_pair.design, one_pair.design_block
     ),
     Route("convex", "fast", _ALL, _is_concave, reach.beyond_search, _convex, has_starts=True),
+    Route("branches", "fast", _ALL, _has_maxima, reach.beyond_search, _branches, has_starts=True),
     Route("race", "fast", _ALL, _always, reach.beyond_search, _race, has_starts=True),
     Route(
         "branch and bound", "global", _ON_BOXES, proofs.suits_boxes, reach.beyond_branching, proofs.by_boxes
