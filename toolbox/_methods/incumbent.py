@@ -20,6 +20,7 @@ from .._search.search import Search, begin, is_large
 from .._search.space import Space
 from .._search.starts import main_axes, noise_like
 from .._search.terms import ONE
+from .._search.tight_caps import approach_caps
 from .._search.worst_case import with_worst_case
 from .._search.writer import GOAL_GAIN, Goal
 from .._support.clock import clock
@@ -179,6 +180,8 @@ class Incumbent:
 
     def finish(self, search: Search, is_plain: bool = True) -> Search:
         """Run a search to its end, and record what it finds and proves. One that is not plain only proves."""
+        if self.service.functions:
+            approach_caps(self.form, search)
         if not self.service.axes.has_errors:
             effort = FINISH_UNPROVEN if is_large(search.program) and not self.form.is_concave else FINISH
             if FINISH.tolerance < search.advance(effort).violation < NEAR_LIMITS and is_plain:

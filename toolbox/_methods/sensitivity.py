@@ -13,7 +13,8 @@ from .._model.links import receive_filters
 from .._model.problem import Problem
 from .._model.verdict import Stationary
 from .._search.efforts import FINISH
-from .._search.program import ADJOINT, VALUE
+from .._search.form import SquashedRow
+from .._search.program import ADJOINT, VALUE, Program
 from .._search.search import Search
 from .._search.terms import ONE, UNIT
 from .._search.worst_case import with_worst_case
@@ -30,7 +31,7 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
     """How fast the value improves as each floor or limit is loosened."""
     incumbent, search = stationary(problem, beams, point)
     program, multipliers = search.program, search.duals.rows
-    sizes = {squashed.row: program.operands(squashed.node)[1][ONE] for squashed in incumbent.form.squashed}
+    sizes = {squashed.row: _size(program, squashed) for squashed in incumbent.form.squashed}
     slopes, by_goal = defaultdict[Loosened, float](float), abs(_value_slope(incumbent, search))
     for row, written in enumerate(incumbent.form.written):
         if written.loosens:
@@ -39,6 +40,12 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
                 slope *= program.reward
             slopes[written.loosens] += by_goal * multipliers[row] * slope
     return slopes
+
+
+def _size(program: Program, squashed: SquashedRow) -> float:
+    """What a squashed row divides its slack by, where that is 0."""
+    formula, size = program.operands(squashed.node)
+    return size[ONE] if squashed.root < 0 else 2 * formula[ONE] * size[ONE]
 
 
 def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> Complexes:

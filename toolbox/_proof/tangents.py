@@ -60,12 +60,17 @@ def linearise(form: Form, program: Program, duals: Multipliers, with_goal: bool)
 def _multiplied_out(
     form: Form, program: Program, squashed: SquashedRow, level: float, entries: Reals
 ) -> tuple[Reals, float]:
-    """A row with the sign of formula - level, and the factor between them at `entries`.
+    """A row with the sign of formula - level, and the factor between their slopes at `entries`.
 
-    For w·f/g + c it is w·f + (c - level)·g, as in Dinkelbach, Management Science 13(7), 1967.
+    For w·f/g + c it is w·f + (c - level)·g, as in Dinkelbach, Management Science 13(7), 1967. For
+    c - √f it is c² - f.
     """
     row = program.operands(squashed.node)[0]
     row[ONE] -= level
+    if squashed.root >= 0:
+        cap, squared = row[ONE], -program.operands(squashed.root)[0]
+        squared[ONE] += cap**2
+        return squared, max(2 * float(entries[form.first_node + squashed.root]), cap, FAINTEST)
     if squashed.ratio < 0:
         return row, 1.0
     above, below = program.operands(squashed.ratio)

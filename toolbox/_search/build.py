@@ -163,8 +163,7 @@ def _tape(space: Space, form: Form) -> dict[str, Any]:
     for squashed in form.squashed:
         size, operand = squashed.factor * scale.size_of(squashed.size), len(form.written) + 2 * squashed.node
         coefficients[form.place_of(operand + 1, ONE)] = size
-        if squashed.is_loosened:
-            coefficients[form.place_of(operand, ONE)] += size
+        coefficients[form.place_of(operand, ONE)] += squashed.loosening * size
     for minimum in form.minima:
         size = scale.size_of(minimum.formula)
         coefficients[form.places == minimum.column] *= size

@@ -25,14 +25,15 @@ _PENALTY_SLACK = 4.0  # the search's penalty suits a row whose usual multiplier 
 
 
 class SquashedRow(NamedTuple):
-    """As `Squashed`, with numbers for the row and the nodes. `ratio` is -1 if there is none."""
+    """As `Squashed`, with numbers for the row and the nodes. One that is absent is -1."""
 
     row: int
     node: int
     ratio: int
     size: Formula
     factor: float
-    is_loosened: bool
+    loosening: float
+    root: int
 
 
 class MinimumRows(NamedTuple):
@@ -176,11 +177,12 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         for key in row:
             if isinstance(key, Term) and (key.kind in (RATIO, LEVEL) or is_sinr_goal):
                 fractions[index] = term_index[key]
+    number = {None: -1} | {node: index for index, node in enumerate(nodes)}
     squashed = [
-        SquashedRow(row, nodes.index(node), nodes.index(ratio) if ratio else -1, size, factor, is_loosened)
+        SquashedRow(row, number[node], number[ratio], size, factor, loosening, number[root])
         for row, one in enumerate(written)
         if one.squashed
-        for node, ratio, size, factor, is_loosened in [one.squashed]
+        for node, ratio, size, factor, loosening, root in [one.squashed]
     ]
     minima = [
         MinimumRows(column[variable], rows, sum(node.order < variable.first for node in nodes), formula)

@@ -5,7 +5,7 @@ from functools import reduce
 
 from .._formula.concavity import is_reciprocal, obstacle, rate_of_sinr, ratio_in
 from .._formula.limit import threshold
-from .._formula.nodes import Formula, Least, Log2, Power, Product, Quotient, Sum, add, as_sum
+from .._formula.nodes import Formula, Least, Log2, Power, Product, Quotient, Sum, add, as_sum, power, subtract
 from .._formula.quantities import ALL_ANTENNAS, Function, Gain, Mismatch, Rate, Sinr
 from .._formula.ranges import interval
 from .._model.measure import NULL_SIZE
@@ -20,6 +20,8 @@ from .terms import MISMATCH, ONE, PLAIN, RATE, RATIO
 _KNEE = 1e-2
 # A cost's logarithm would pay without end for sending nothing, and break any limit for it.
 _COST_KNEE = 0.3
+_NULL = NULL_SIZE * TOLERANCE / 2  # what a search takes a cap of 0 for, as a part of the typical value
+_MOST_ROOT_SIZE = 1e5  # times the root of a cap, so that the safety margin takes little of it
 
 
 class FormulaRows:
@@ -44,20 +46,36 @@ class FormulaRows:
     def goal(self, goal: Formula) -> Squashed:
         return self._squashed(goal, goal, {1: _KNEE, -1: _COST_KNEE, 0: 1.0}[interval(goal).sign])
 
-    def limit(self, slack: Formula) -> tuple[Row, float] | Squashed:
-        """A plain row, and how fast it rises with the slack; or else the slack squashed."""
+    def limit(self, slack: Formula) -> tuple[Row | Squashed, float]:
+        """A plain row or a squashed one, and how fast it rises with the slack."""
         part, level, weight = threshold(slack) or (None, 0.0, 0.0)
+        is_convex = isinstance(part, Function) and part.curvature == "convex" and not part.is_signed
+        if is_convex and weight < 0 <= level:
+            return self._cap_on_root(part, level), -1 / weight
         if isinstance(part, Gain | Sinr | Function) and level > 0 and interval(part).sign > 0:
             sign = math.copysign(1.0, weight)
             row: Row = {self.term(part, RATIO): sign, ONE: -sign * math.log(level)}
             return row, 1 / abs(weight * level)
         if interval(slack).high == 0:
-            return self._squashed(slack, slack, NULL_SIZE * TOLERANCE / 2)._replace(is_loosened=True)
+            return self._squashed(slack, slack, _NULL)._replace(loosening=1.0), 1.0
         whole = as_sum(slack)
         signed = [(whole.constant, 1.0), *zip(whole.weights, whole.parts, strict=True)]
         sides = [add([(abs(w), part) for w, part in signed if w * side > 0]) for side in (1, -1)]
         constants = [side for side in sides if side and isinstance(side, float)]
-        return self._squashed(slack, constants[0] if constants else Least(tuple(sides)), 1.0)
+        return self._squashed(slack, constants[0] if constants else Least(tuple(sides)), 1.0), 1.0
+
+    def _cap_on_root(self, function: Function, level: float) -> Squashed:
+        """√f ≤ √level. For a sum of squares that is a norm, whose multiplier stays as the cap goes to 0.
+
+        That of log f vanishes, and the penalty then holds a search in a thin shell around f = 0.
+        """
+        root, size = power(function, 0.5), power(add([(1.0, function), (1.0, level)]), 0.5)
+        if level:
+            size = Least((size, _MOST_ROOT_SIZE * math.sqrt(level)))
+        squashed = self._squashed(subtract(math.sqrt(level), root), size, 1.0)
+        (node,) = self._row(root)
+        assert isinstance(node, Node)
+        return squashed._replace(loosening=0.0 if level else math.sqrt(_NULL), root=node)
 
     def lesser(self, rows: list[Row]) -> Row:
         return reduce(lambda first, second: self._node(LESSER, first, second), rows)

@@ -65,7 +65,8 @@ class Squashed(NamedTuple):
     ratio: Node | None  # if the formula is weight·ratio + constant, which a proof multiplies out
     size: Formula  # the size is `factor` times this one's typical value
     factor: float = 1.0
-    is_loosened: bool = False  # by its size: a cap of 0 has no inside to converge from
+    loosening: float = 0.0  # as a part of its size: a cap of 0 has no inside to converge from
+    root: Node | None = None  # if the formula is constant - root, which a proof squares
 
 
 class Minimum(NamedTuple):

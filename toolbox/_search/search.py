@@ -42,9 +42,12 @@ class Search:
     merit: float = np.inf  # which estimates minus the objective's row, once feasible
     violation: float = np.inf
     steps: int = 0
+    is_dense: bool = False  # as in Effort, for all its efforts
     end: Point = field(init=False)
 
     def advance(self, effort: Effort) -> "Search":
+        if self.is_dense:
+            effort = effort._replace(is_dense=True)
         states = np.zeros(1, STATE)
         states["penalty"] = self.penalty
         self.end = _run(self.program, effort, self.x[None], self.multipliers[None], states)

@@ -131,11 +131,11 @@ class Writer:
             root = math.sqrt(service.solver_mismatch + ROOT_OFFSET)
             limits.append(Written({ROOT: -1, ONE: root}, loosens=("mismatch", 0), slope=1 / (2 * root)))
         for index, piece, is_provable in self.pieces:
-            found = self.formulas.limit(piece)
+            found, slope = self.formulas.limit(piece)
             if isinstance(found, Squashed):
-                limits.append(Written({found.node: 1}, is_provable, found, ("limit", index)))
+                limits.append(Written({found.node: 1}, is_provable, found, ("limit", index), slope))
             else:
-                limits.append(Written(found[0], is_provable, None, ("limit", index), found[1]))
+                limits.append(Written(found, is_provable, None, ("limit", index), slope))
         for index in range(n_floors, len(limits)):
             limits[index] = limits[index]._replace(multiplier=max(self.worth / _WORTH_A_LIMIT, 1.0))
         return [limit._replace(row=limit.row | {MARGIN: -1}) for limit in limits]
