@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .concavity import is_reciprocal, ratio_in
-from .nodes import Formula, Least, Log2, Power, Sum, absolute, add, as_sum, raised, subtract
+from .nodes import Formula, Least, Log2, Power, Sum, absolute, add, as_sum, negate, raised, subtract
 from .ranges import interval, may_leave_domain, trends
 
 _MOST_EXPONENT = 1000.0  # of 2: a float ends soon after
@@ -50,6 +50,14 @@ def threshold(slack: Formula) -> Threshold | None:
     return Threshold(whole.parts[0], -whole.constant / whole.weights[0], whole.weights[0])
 
 
+def null_exponent(slack: Formula) -> float:
+    """p, if the slack says x^p ≤ 0 of an x that is never negative, which is to say x ≤ 0. Otherwise 1."""
+    part, level, weight = threshold(slack) or (None, 0.0, 0.0)
+    if isinstance(part, Power) and weight < 0 == level and interval(part.parts[0]).sign > 0:
+        return part.exponent * null_exponent(negate(part.parts[0]))
+    return 1.0
+
+
 def _pieces(slack: Formula) -> list[Formula]:
     if interval(slack).low >= 0:
         return []
@@ -72,6 +80,8 @@ def _pieces(slack: Formula) -> list[Formula]:
             if part.is_even and interval(base).low < 0:
                 base = absolute(base)
             return _pieces(_beyond(base, root, weight * part.exponent * level / root))
+        if null_exponent(slack) != 1:
+            return _pieces(_beyond(part.parts[0], 0.0, weight))
         if is_reciprocal(part) and ratio_in(slack) and level > 0:
             return _pieces(_beyond(part.parts[1], 1 / level, -weight * level**2))
     return [slack]

@@ -78,6 +78,7 @@ class Routine(NamedTuple):
     assumption: str = ""  # on which a proof rests
     check: Callable[[], Any] | None = None  # raises what the compiled code could not
     ceiling: Callable[[float], float] | None = None  # no beams of so many mW have a higher value
+    clutter: tuple[Complexes, ...] = ()  # matrices B, (M, N), for which a null of Bw may be worth a start
 
 
 class Source(NamedTuple):

@@ -81,10 +81,13 @@ def _reciprocal(of: Interval) -> Interval:
 def magnitude(formula: Formula, value_of: Callable[[Quantity], float]) -> float:
     """The formula's size at these values, without the cancellation that a difference may have there."""
     if isinstance(formula, float):
-        return abs(formula)
+        return abs(float(formula))
     sizes = [magnitude(part, value_of) for part in parts_of(formula)]
     if isinstance(formula, Sum):
-        return abs(formula.constant) + sum(abs(w) * s for w, s in zip(formula.weights, sizes, strict=True))
+        return sum(
+            abs(float(w)) * s
+            for w, s in zip((formula.constant, *formula.weights), (1.0, *sizes), strict=True)
+        )
     if isinstance(formula, Product):
         return sizes[0] * sizes[1]
     if isinstance(formula, Quotient):
@@ -92,11 +95,13 @@ def magnitude(formula: Formula, value_of: Callable[[Quantity], float]) -> float:
     if isinstance(formula, Power):
         return float(raised(sizes[0], formula.exponent))
     if isinstance(formula, Log2):
-        size = abs(evaluate(formula, value_of))
+        size = abs(float(evaluate(formula, value_of)))
         if not math.isfinite(size):
             return 1.0
         return size if interval(formula).sign else max(size, 1.0)  # a logarithm may be 0 by chance
-    return min(filter(None, sizes), default=0.0) if isinstance(formula, Least) else abs(value_of(formula))
+    if isinstance(formula, Least):
+        return min(filter(None, sizes), default=0.0)
+    return abs(float(value_of(formula)))  # Python's floats overflow to inf without NumPy's warning
 
 
 def trends(formulas: Iterable[Formula]) -> dict[Formula, int]:

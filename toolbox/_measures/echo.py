@@ -116,7 +116,9 @@ def _function(
         )
     basis = span(echoes.reshape(-1, scene.n_antennas).conj())
     data = np.append(len(target), echoes @ basis.T)
-    return function_of(scene, name, basis, gradient, data, rises_with_power=True, **traits)
+    return function_of(
+        scene, name, basis, gradient, data, clutter=tuple(echoes[1:]), rises_with_power=True, **traits
+    )
 
 
 @shared

@@ -21,6 +21,7 @@ def function_of(
     gradient: Gradient,
     data: Any = (),
     ceiling: Callable[[float], float] | None = None,
+    clutter: tuple[Complexes, ...] = (),
     **traits: Any,
 ) -> Function:
     """f(C), where C_pq = v_pᴴRv_q over the rows of `vectors`. `traits` are fields of `Function`.
@@ -31,7 +32,10 @@ def function_of(
     """
     flat = np.ravel(data).astype(complex)
     routine = Routine(
-        partial(_value, gradient, flat), partial(compile_gradient, gradient, flat), ceiling=ceiling
+        partial(_value, gradient, flat),
+        partial(compile_gradient, gradient, flat),
+        ceiling=ceiling,
+        clutter=clutter,
     )
     return Function(scene.source(vectors, routine), name, **traits)
 

@@ -239,7 +239,9 @@ class Incumbent:
             self.beams, self.best, self.score = sent, measures, score
             self.point = None
             if search:
-                self.point = Stationary(search.x.copy(), search.end.rows[ADJOINT], search.program.n_columns)
+                self.point = Stationary(
+                    search.x.copy(), search.end.rows[ADJOINT], search.program.n_columns, search.penalty
+                )
         return bool(measures.is_met)
 
     def as_sent(self, beams: Complexes) -> Complexes:

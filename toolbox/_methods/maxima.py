@@ -79,7 +79,9 @@ def _on_branch(service: Service, chosen: dict[Formula, Formula]) -> Service:
     def restated(formula: Formula) -> Formula:
         return substitute(formula, lambda leaf: leaf, chosen)
 
-    limits = [replace(one, larger=restated(one.larger), smaller=restated(one.smaller)) for one in service.limits]
+    limits = [
+        replace(one, larger=restated(one.larger), smaller=restated(one.smaller)) for one in service.limits
+    ]
     return replace(
         service,
         objective=replace(service.objective, formula=restated(service.objective.formula)),

@@ -23,6 +23,7 @@ from .._search.switches import NO_STREAM, STARVED_RATE, Mask, all_sets, moves_fr
 from .._support.types import Complexes, Reals
 from ..options import FastOptions
 from . import layers, uplink
+from .clutter import spare_clutter
 from .found import Found, Solver
 from .incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
 from .race import HIGH_SNR, Race, ranked
@@ -263,6 +264,7 @@ class Multistart:
             if (index or self.needs_few_starts) and is_in_best_quarter and not self._repeats_best(search):
                 self.race.finish(self.race.refine(search))
             if index + 1 == self.n_default:
+                spare_clutter(self.race, self.seed)
                 self._run_chosen_sets()
             if index + 1 >= self.n_default:
                 self._explore()

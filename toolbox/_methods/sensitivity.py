@@ -12,10 +12,10 @@ import numpy as np
 from .._model.links import receive_filters
 from .._model.problem import Problem
 from .._model.verdict import Stationary
-from .._search.efforts import FINISH
+from .._search.efforts import FINISH, POLISH
 from .._search.form import SquashedRow
 from .._search.program import ADJOINT, VALUE, Program
-from .._search.search import Search
+from .._search.search import Search, is_large
 from .._search.terms import ONE, UNIT
 from .._search.worst_case import with_worst_case
 from .._support.types import Complexes
@@ -25,11 +25,17 @@ Loosened = tuple[str, int]  # as `Written.loosens`
 _STEP = 1e-6  # of a central difference in the goal's row, which is a logarithm
 # High enough to hold a search at beams that are already optimal, while it finds their multipliers.
 _HOLDING_PENALTY = 1e3
+# The rows of a stream that fades out converge slowly, and drive a search's penalty far above that. A
+# multiplier is then off by the penalty times its row's last error, so it is found again at this one.
+_SHARPENING_PENALTY = 300.0
 
 
 def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> dict[Loosened, float]:
     """How fast the value improves as each floor or limit is loosened."""
     incumbent, search = stationary(problem, beams, point)
+    if point and point.penalty > _HOLDING_PENALTY and not is_large(search.program):
+        search.penalty = _SHARPENING_PENALTY
+        search.advance(POLISH)
     program, multipliers = search.program, search.duals.rows
     sizes = {squashed.row: _size(program, squashed) for squashed in incumbent.form.squashed}
     slopes, by_goal = defaultdict[Loosened, float](float), abs(_value_slope(incumbent, search))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._formula.limit import Limit
+from .._formula.limit import Limit, null_exponent
 from .._formula.nodes import as_sum
 from .._formula.ranges import interval
 from .._support.jit import kernel
@@ -127,8 +127,9 @@ def _limit_checks(problem: Problem, sent: Sent) -> Iterator[Check]:
 
 def limit_size(problem: Problem, limit: Limit, sent: Sent) -> Any:
     """What a limit's tolerance is a part of: its largest term."""
-    if interval(limit.slack).high == 0:
-        return NULL_SIZE * problem.scale.size_of(limit.slack)
+    if interval(limit.slack).high == 0:  # √x ≤ 0 allows what x ≤ 0 does
+        part = (TOLERANCE * NULL_SIZE) ** min(null_exponent(limit.slack), 1.0)
+        return part / TOLERANCE * problem.scale.size_of(limit.slack)
     whole = as_sum(limit.slack)
     size = abs(whole.constant)
     if len(whole.parts) > 1 or not size:

@@ -27,6 +27,7 @@ class Stationary(NamedTuple):
     x: Reals
     multipliers: Reals
     n_columns: int
+    penalty: float = 0.0
 
 
 class Solution(NamedTuple):
