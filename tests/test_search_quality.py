@@ -72,9 +72,11 @@ def test_rsma_is_never_below_sdma(kind, twist):
     assert rsma.value >= sdma.value * (1 - 1e-9)
 
 
-@each("family", range(len(search_quality.FAMILIES)), ids=[one.name for one in search_quality.FAMILIES])
+@each(
+    "family", range(len(search_quality.EVERY_FAMILY)), ids=[one.name for one in search_quality.EVERY_FAMILY]
+)
 def test_no_rival_beats_the_search(family):
-    count = round(3 / search_quality.FAMILIES[family].cost ** 2) or 1
+    count = round(3 / search_quality.EVERY_FAMILY[family].cost ** 2) or 1
     assert not [number for number in range(count) if search_quality.compare(0, family, number).is_short]
 
 

@@ -163,7 +163,7 @@ def has_no_value(formula: Formula) -> bool:
 def substitute(
     formula: Formula, replacement: Callable[[Any], Formula], chosen: Mapping[Formula, Formula] = {}
 ) -> Formula:
-    """The formula with each leaf replaced, and each minimum in `chosen` by the part that is named there."""
+    """The formula with each leaf replaced, and each part in `chosen` by what is named there."""
     if chosen and formula in chosen:
         return substitute(chosen[formula], replacement, chosen)
     if not isinstance(formula, _OPERATIONS):

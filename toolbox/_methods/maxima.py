@@ -5,12 +5,25 @@ every design is on some branch. So the best design is the best of those of the b
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 
-from .._formula.nodes import Formula, Least, has_no_value, substitute
+from .._formula.limit import Limit
+from .._formula.nodes import (
+    Formula,
+    Least,
+    Power,
+    Product,
+    absolute,
+    has_no_value,
+    multiply,
+    negate,
+    power,
+    substitute,
+)
+from .._formula.ranges import interval
 from .._model.bound import UNKNOWN, Bound, impossible
 from .._model.problem import Problem
 from .._model.service import Service
@@ -24,9 +37,16 @@ from .multistart import race_starts
 _MOST_BRANCHES = 8  # each costs a whole design
 
 
-def raised_maxima(service: Service) -> list[Least]:
-    """A maximum is written as minus a minimum."""
-    return [part for part, trend in service.trends.items() if isinstance(part, Least) and trend < 0]
+def raised_maxima(service: Service) -> dict[Formula, tuple[Formula, ...]]:
+    """Each with its branches. A maximum is written as minus a minimum, and x² is that of x·|x| and -x·|x|."""
+    found = {}
+    for part, trend in service.trends.items():
+        if isinstance(part, Least) and trend < 0:
+            found[part] = part.parts
+        elif isinstance(part, Power) and part.is_even and trend > 0 and not interval(part.parts[0]).sign:
+            signed = multiply(part.parts[0], power(absolute(part.parts[0]), part.exponent - 1))
+            found[part] = signed, negate(signed)
+    return found
 
 
 def search_branches(problem: Problem, options: FastOptions, solve: Solver) -> Found:
@@ -64,13 +84,13 @@ def _solve_branch(problem: Problem, options: FastOptions, solve: Solver) -> Solu
 def _branches(service: Service) -> tuple[list[Service], bool]:
     """And whether they are all. If those are too many: each maximum's first that varies, its second, ..."""
     maxima = raised_maxima(service)
-    are_all = math.prod(len(one.parts) for one in maxima) <= _MOST_BRANCHES
-    choices = product(*(one.parts for one in maxima)) if are_all else _in_step(maxima)
+    are_all = math.prod(map(len, maxima.values())) <= _MOST_BRANCHES
+    choices = product(*maxima.values()) if are_all else _in_step(maxima.values())
     return [_on_branch(service, dict(zip(maxima, choice, strict=True))) for choice in choices], are_all
 
 
-def _in_step(maxima: list[Least]) -> Iterator[tuple[Formula, ...]]:
-    varying = [[part for part in one.parts if not isinstance(part, float)] for one in maxima]
+def _in_step(maxima: Iterable[tuple[Formula, ...]]) -> Iterator[tuple[Formula, ...]]:
+    varying = [[part for part in one if not isinstance(part, float)] for one in maxima]
     for index in range(min(max(map(len, varying)), _MOST_BRANCHES)):
         yield tuple(parts[index % len(parts)] for parts in varying)
 
@@ -82,6 +102,11 @@ def _on_branch(service: Service, chosen: dict[Formula, Formula]) -> Service:
     limits = [
         replace(one, larger=restated(one.larger), smaller=restated(one.smaller)) for one in service.limits
     ]
+    if any(isinstance(part, Product | Power) for part in service.trends):
+        # Two branches that are both far from the top can have a large product. So each is held there.
+        minima = [one for one in chosen if isinstance(one, Least) and one in service.trends]
+        others = [(other, one) for one in minima for other in one.parts if other != chosen[one]]
+        limits += [Limit(restated(other), restated(one), "", "", "") for other, one in others]
     return replace(
         service,
         objective=replace(service.objective, formula=restated(service.objective.formula)),

@@ -70,13 +70,13 @@ def _simpler_schemes(streams: tuple[Stream, ...], n_users: int) -> Iterator[tupl
     common = [
         i for i, one in enumerate(streams) if set(one.messages) == set(one.decoders) == users and n_users > 1
     ]
-    private = [i for i, one in enumerate(streams) if one.messages == one.decoders and len(one.decoders) == 1]
-    if (
-        common
-        and {streams[i].messages[0] for i in private} == users == later | users
-        and common[0] < private[0]
-    ):
-        kept = (common[0], *sorted(private, key=lambda index: streams[index].messages))
+    private = {  # of each user, one that it decodes after the common stream
+        one.messages[0]: i
+        for i, one in enumerate(streams)
+        if common and i > common[0] and one.messages == one.decoders and len(one.decoders) == 1
+    }
+    if set(private) == users == later | users:
+        kept = (common[0], *(private[user] for user in range(n_users)))
         if kept != every:
             yield kept
 
