@@ -39,7 +39,7 @@ _MOST_BRANCHES = 8  # each costs a whole design
 
 def raised_maxima(service: Service) -> dict[Formula, tuple[Formula, ...]]:
     """Each with its branches. A maximum is written as minus a minimum, and x² is that of x·|x| and -x·|x|."""
-    found = {}
+    found: dict[Formula, tuple[Formula, ...]] = {}
     for part, trend in service.trends.items():
         if isinstance(part, Least) and trend < 0:
             found[part] = part.parts

@@ -49,8 +49,8 @@ class FormulaRows:
     def limit(self, slack: Formula) -> tuple[Row | Squashed, float]:
         """A plain row or a squashed one, and how fast it rises with the slack."""
         part, level, weight = threshold(slack) or (None, 0.0, 0.0)
-        is_convex = isinstance(part, Function) and part.curvature == "convex" and not part.is_signed
-        if is_convex and weight < 0 <= level:
+        is_cap = weight < 0 <= level
+        if is_cap and isinstance(part, Function) and part.curvature == "convex" and not part.is_signed:
             return self._cap_on_root(part, level), -1 / weight
         if isinstance(part, Gain | Sinr | Function) and level > 0 and interval(part).sign > 0:
             sign = math.copysign(1.0, weight)
