@@ -19,6 +19,9 @@ from .found import Found, if_served
 _SCREEN, _REFINE, _FINISH = (4, 1e-4), (100, 1e-5), (1000, 1e-11)
 _FINALISTS = 3  # of the screened moves
 _MOST_SWAPS = 24  # all of those among five users; beyond, those of the weakest layers
+# Among more layers than this, nearly all that moves gain comes from dropping the weakest. A few steps tell if
+# it does.
+_MOST_LAYERS_TO_MOVE, _JUDGE = 32, (8, 1e-4)
 _PROGRESS = 1e-4  # of the rate: a design that is better by less is the same optimum
 _OFF = 1e-4  # of the best layer's rate: a layer with less is on its way to zero
 # Outside these SNRs (-80 to 110 dB), rounding in I + AᴴA loses the signal or the noise.
@@ -55,12 +58,18 @@ def sum_rate_beams(problem: Problem) -> Complexes | None:
 
     designs = _first_designs(paths, weights, most)
     best, rate = designs[0], 0.0
+    has_many = most.sum() > _MOST_LAYERS_TO_MOVE
     for _ in range(1 + most.sum()):
-        rates = _climbed(paths, weights, designs, _REFINE)
+        rates = _climbed(paths, weights, designs, _JUDGE if has_many and rate else _REFINE)
         if not rates.max() > rate * (1 + _PROGRESS):
             break
         (best, layer_rates), rate = _decoupled(paths, designs[rates.argmax()]), rates.max()
-        designs = _neighbours(paths, best, weights[:, None] * layer_rates, most)
+        worth = weights[:, None] * layer_rates
+        if has_many and np.count_nonzero(worth) > 1:
+            designs = best[None].copy()
+            designs[0][np.unravel_index(np.where(worth > 0, worth, np.inf).argmin(), worth.shape)] = 0
+            continue
+        designs = _neighbours(paths, best, worth, most)
         if not len(designs):
             break
         designs = designs[np.argsort(-_climbed(paths, weights, designs, _SCREEN))[:_FINALISTS]]

@@ -18,7 +18,7 @@ import numpy as np
 from .._support.jit import kernel, loop, subkernel
 from .._support.types import Complexes, Reals
 from .descent import ARMIJO_SLOPE
-from .lapack import dot
+from .lapack import combine_rows, dot, inner_products
 from .lbfgs import redo_steps, remember, scale_by_last_step, undo_steps
 
 _MEMORY = 10  # of L-BFGS
@@ -27,13 +27,17 @@ _STEP_CUT, _MOST_CUTS = 0.3, 12  # after that many, only rounding is left
 
 
 class _Layers(NamedTuple):
-    """Those that are on, user by user, and room for their matrices."""
+    """Those that are on, user by user, and room for their matrices.
+
+    These are conjugated, since the arrivals are rows.
+    """
 
     users: np.ndarray
     arrivals: Complexes
     errors: Complexes
     prices: Complexes  # W
     priced: Complexes  # W·E
+    by_arrival: Complexes
 
 
 @kernel
@@ -56,8 +60,8 @@ def climb(paths: Complexes, weights: Reals, starts: Reals, steps: int, gain: flo
                         x[count * width + m] = start[k, d, m]
                     count += 1
         room = np.empty((3, count, count), np.complex128)
-        arrivals = np.empty((count, paths.shape[2]), np.complex128)
-        layers = _Layers(users[:count], arrivals, room[0], room[1], room[2])
+        arrivals = np.empty((2, count, paths.shape[2]), np.complex128)
+        layers = _Layers(users[:count], arrivals[0], room[0], room[1], room[2], arrivals[1])
         rates[one] = -_minimise(paths, weights, layers, x[: count * width], steps, gain)
         for s in range(count):
             for m in range(width):
@@ -97,7 +101,7 @@ def _minimise(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, steps
 @loop
 def _loss(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, gradient: Reals) -> float:
     """Normalise x, and return minus the weighted sum rate. `gradient` is tangent to the power constraint."""
-    users, arrivals, errors, prices, priced = layers
+    users, arrivals, errors, prices, priced, by_arrival = layers
     count, (_, n_receive, size) = len(users), paths.shape
     scale = 1 / np.sqrt(dot(x, x))
     for n in range(len(x)):
@@ -109,11 +113,9 @@ def _loss(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, gradient:
                 place = 2 * (s * n_receive + m)
                 total += complex(x[place], x[place + 1]) * paths[users[s], m, n]
             arrivals[s, n] = total
-        for t in range(s + 1):
-            total = 1.0 * (s == t) + 0j
-            for n in range(size):
-                total += arrivals[s, n].conjugate() * arrivals[t, n]
-            errors[s, t], errors[t, s] = total, total.conjugate()
+    inner_products(arrivals, arrivals, errors)
+    for s in range(count):
+        errors[s, s] += 1
     _invert(errors, 0 * count, count)
 
     loss, first = 0.0, 0 * count
@@ -135,19 +137,12 @@ def _loss(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, gradient:
 
     for n in range(len(x)):
         gradient[n] = 0.0
+    combine_rows(errors, priced, prices)  # E·W·E; W itself is no longer needed
+    combine_rows(prices, arrivals, by_arrival)
     for s in range(count):
-        column = prices[s]  # of E·W·E; W itself is no longer needed
-        for t in range(count):
-            total = 0j
-            for j in range(count):
-                total += errors[t, j] * priced[j, s]
-            column[t] = total
         for n in range(size):
-            by_arrival = 0j
-            for t in range(count):
-                by_arrival += arrivals[t, n] * column[t]
             for m in range(n_receive):
-                place, slope = 2 * (s * n_receive + m), paths[users[s], m, n].conjugate() * by_arrival
+                place, slope = 2 * (s * n_receive + m), paths[users[s], m, n].conjugate() * by_arrival[s, n]
                 gradient[place] -= 2 * slope.real
                 gradient[place + 1] -= 2 * slope.imag
     along = dot(x, gradient)
