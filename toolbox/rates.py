@@ -187,13 +187,16 @@ def link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, wei
     `channels` is (receivers, N). With a first axis on both, each set of beams serves as many draws in a row.
     """
     if channels.ndim == 2:
-        return _link_sinrs(channels[None], receivers, beams[None], weights)[0]
-    return _link_sinrs(channels, receivers, beams, weights)
+        return link_sinrs(channels[None], receivers, beams[None], weights)[0]
+    sinrs = np.empty((len(channels), len(receivers)))
+    _link_sinrs(channels, receivers, beams, weights, sinrs)
+    return sinrs
 
 
 @kernel
-def _link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, weights: Reals) -> Reals:
-    sinrs = np.empty((len(channels), len(receivers)))
+def _link_sinrs(
+    channels: Complexes, receivers: np.ndarray, beams: Complexes, weights: Reals, sinrs: Reals
+) -> None:
     for draw in range(len(channels)):
         sent = beams[draw * len(beams) // len(channels)]
         for link in range(len(receivers)):
@@ -208,7 +211,6 @@ def _link_sinrs(channels: Complexes, receivers: np.ndarray, beams: Complexes, we
                 signal += weights[SIGNAL, link, stream] * gain
                 noise += weights[INTERFERENCE, link, stream] * gain
             sinrs[draw, link] = signal / noise
-    return sinrs
 
 
 def pair_noise(noise_dbm: Any, noise_r_dbm: Any, n_pairs: int) -> list[float]:

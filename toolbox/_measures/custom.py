@@ -12,6 +12,7 @@ from .._formula.quantities import Curvature, Function, Routine
 from .._search.functions import compile_gradient
 from .._search.hooks import call
 from .._support import checks
+from .._support.ctrl_c import raise_if_pressed
 from .._support.types import Complexes, Reals
 from .expression import Expression, measure
 from .function import every_antenna
@@ -106,6 +107,7 @@ class _Guarded:
         if self._failure:
             return math.nan
         try:
+            raise_if_pressed()
             value, _matrix_at(gradient_at, n)[:] = self(_matrix_at(covariance_at, n))
         except BaseException as failure:  # Ctrl-C too
             self._failure = failure

@@ -14,11 +14,19 @@ from .relaxation import STARTS, finish_each
 from .rescues import Attempt, rescue
 
 _FIRST_STEPS = SCREEN._replace(steps=36)  # plain ones, after which Newton's are worth their cost
-# A covariance of full rank has N² unknowns, but is well conditioned: plain steps alone usually prove it.
-_AT_FULL_RANK = SCREEN._replace(
-    tolerance=FINISH.tolerance, steps=400, memory=30, growth=1.0, looseness=0.1, round_steps=100
+# A pattern makes a long, flat valley, which a rising penalty would make too narrow to follow. It also makes
+# any matrix dear, so on a large array this many plain steps a dimension go first.
+_ALONG_A_VALLEY = SCREEN._replace(
+    tolerance=FINISH.tolerance,
+    memory=30,
+    growth=1.0,
+    looseness=FINISH.looseness,
+    round_steps=300,
+    shuns_structure=True,
 )
-_LOW_PENALTY = 0.5
+_STEPS_A_DIMENSION = 2
+# A covariance of full rank has N² unknowns, but is well conditioned: plain steps alone usually prove it.
+_AT_FULL_RANK, _LOW_PENALTY = _ALONG_A_VALLEY._replace(steps=400, looseness=0.1, round_steps=100), 0.5
 
 
 def search_convex(problem: Problem, options: FastOptions, solve: Solver) -> Found:
@@ -35,15 +43,17 @@ def first_steps(incumbent: Incumbent, seed: int) -> Search:
 
 
 def _first_search(incumbent: Incumbent, seed: int) -> Search:
-    if is_large(incumbent.program):
-        search = incumbent.finish(incumbent.start(nulling_start(incumbent.space, incumbent.widths, seed)))
-        incumbent.polish(search)
-        return search
     if any(function.needs_rank for function in incumbent.service.functions):
         columns = matched_starts(incumbent.space, incumbent.widths, 1, seed)[0]
         incumbent.adopt(search := incumbent.start(columns, _LOW_PENALTY).advance(_AT_FULL_RANK))
         if incumbent.settled:
             return search
+    if is_large(incumbent.program):
+        search = incumbent.start(nulling_start(incumbent.space, incumbent.widths, seed))
+        if incumbent.space.cone is not None:
+            search.advance(_ALONG_A_VALLEY._replace(steps=_STEPS_A_DIMENSION * incumbent.space.size))
+        incumbent.polish(search := incumbent.finish(search))
+        return search
     search = first_steps(incumbent, seed)
     plain_steps = search.steps
     search = incumbent.finish(search)

@@ -37,7 +37,7 @@ def approach_singular(incumbent: Incumbent, seed: int) -> None:
         search = Search(nearby.program_for(columns.shape[1]), search.x, search.multipliers, CLOSE_PENALTY)
         nearby.polish(nearby.finish(search))
         program = incumbent.program_for(columns.shape[1])
-        incumbent.adopt(Search(program, search.x.copy(), search.duals.rows, NO_PENALTY))
+        incumbent.adopt(Search(program, search.x.copy(), search.duals.rows.copy(), NO_PENALTY))
         if incumbent.is_done:
             return
 

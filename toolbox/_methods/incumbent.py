@@ -240,7 +240,7 @@ class Incumbent:
             self.point = None
             if search:
                 self.point = Stationary(
-                    search.x.copy(), search.end.rows[ADJOINT], search.program.n_columns, search.penalty
+                    search.x.copy(), search.end.rows[ADJOINT].copy(), search.program.n_columns, search.penalty
                 )
         return bool(measures.is_met)
 

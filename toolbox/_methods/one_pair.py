@@ -37,7 +37,7 @@ def excess(problem: Problem) -> str:
 
 
 def design(problem: Problem, options: FastOptions) -> Found | None:
-    proven = _search_each([problem], options.seed)
+    proven = _search_each({0: problem}, options.seed)
     return if_served(problem, *proven[0]) if proven else None
 
 
@@ -45,17 +45,16 @@ def design_block(block: Problem, seed: int) -> Block:
     n_draws = len(block.channels.h)
     beams, most_scores = np.zeros((n_draws, 1, 2, block.n_antennas), complex), np.full(n_draws, math.inf)
     for first in range(0, n_draws, _DRAWS_AT_ONCE):
-        draws = [
-            block.on(block.channels[draw]) for draw in range(first, min(first + _DRAWS_AT_ONCE, n_draws))
-        ]
-        for index, proven in _search_each(draws, seed).items():
-            beams[first + index], most_scores[first + index] = proven
+        draws = {i: block.on(block.channels[i]) for i in range(first, min(first + _DRAWS_AT_ONCE, n_draws))}
+        possible = {index: draw for index, draw in draws.items() if not plainly_impossible(draw)}
+        for index, proven in _search_each(possible, seed).items():
+            beams[index], most_scores[index] = proven
     return Block(beams, most_scores, most_scores < math.inf)
 
 
-def _search_each(problems: list[Problem], seed: int) -> dict[int, tuple[Complexes, float]]:
+def _search_each(problems: dict[int, Problem], seed: int) -> dict[int, tuple[Complexes, float]]:
     """By their index, the problems that one search proves: their beams, and the bound on the score."""
-    incumbents = {i: Incumbent(one) for i, one in enumerate(problems) if not plainly_impossible(one)}
+    incumbents = {i: Incumbent(one) for i, one in problems.items()}
     searches = [first_steps(incumbent, seed) for incumbent in incumbents.values()]
     for search in searches:
         search.advance(_QUICK_FINISH)

@@ -26,7 +26,7 @@ from .._search.search import Search
 from .._support.types import Complexes, Reals
 from .branch_and_bound import Bounding, Tree
 from .incumbent import Incumbent
-from .sensitivity import Loosened, _value_slope, limit_slopes, stationary
+from .sensitivity import Loosened, value_slope, limit_slopes, stationary
 
 _FIRST_NODES = 2  # on each subcarrier: enough to find better beams there, and so to judge the prices
 _OF_TREES = 0.5  # of the gap that is asked for; the rest is for the duality gap
@@ -290,7 +290,7 @@ def _budgets(incumbent: Incumbent, search: Search, planes: Planes) -> list[tuple
         if duals.power.size
         else duals.rows[incumbent.form.roles.budget_rows[0]] / power.budgets
     )
-    rows = list(zip(planes.budgets(), abs(_value_slope(incumbent, search)) * prices, strict=True))
+    rows = list(zip(planes.budgets(), abs(value_slope(incumbent, search)) * prices, strict=True))
     return rows + [(negate(slack), -price) for slack, price in rows if power.is_full]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._model.bound import impossible
 from .._model.objective import LOWEST_POWER, Shape
 from .._proof.capacity_region import floors_exceed_capacity
-from .._search.search import Search
+from .._search.search import Search, is_large
 from .._support.types import Complexes
 from ..options import FastOptions
 from .fallbacks import ask_picos
@@ -61,6 +61,10 @@ def _no_design(attempt: Attempt) -> bool:
 
 
 def _is_convex(attempt: Attempt) -> bool:
+    """With channel errors a large search is dear, and its one worst channel a link seldom proves anything."""
+    incumbent = attempt.incumbent
+    if incumbent.best and incumbent.service.axes.has_errors and is_large(incumbent.program):
+        return False
     return attempt.first is not None
 
 

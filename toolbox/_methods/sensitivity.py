@@ -38,7 +38,7 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
         search.advance(POLISH)
     program, multipliers = search.program, search.duals.rows
     sizes = {squashed.row: _size(program, squashed) for squashed in incumbent.form.squashed}
-    slopes, by_goal = defaultdict[Loosened, float](float), abs(_value_slope(incumbent, search))
+    slopes, by_goal = defaultdict[Loosened, float](float), abs(value_slope(incumbent, search))
     for row, written in enumerate(incumbent.form.written):
         if written.loosens:
             slope = written.slope / sizes.get(row, 1.0)
@@ -57,7 +57,7 @@ def _size(program: Program, squashed: SquashedRow) -> float:
 def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> Complexes:
     """G with d value = Re Σ conj(G)·dh, for the problem's channels h."""
     incumbent, search = stationary(problem, beams, point)
-    return _value_slope(incumbent, search) * lagrangian_slopes(incumbent, search)
+    return value_slope(incumbent, search) * lagrangian_slopes(incumbent, search)
 
 
 def lagrangian_slopes(incumbent: Incumbent, search: Search, radii_move: bool = True) -> Complexes:
@@ -97,7 +97,7 @@ def stationary(problem: Problem, beams: Complexes, point: Stationary | None) -> 
     return incumbent, search.advance(FINISH if point is None else FINISH._replace(steps=0))
 
 
-def _value_slope(incumbent: Incumbent, search: Search) -> float:
+def value_slope(incumbent: Incumbent, search: Search) -> float:
     """The objective's derivative in the goal's row."""
     row = float(search.end.rows[VALUE, 0])
     below, above = (

@@ -6,20 +6,23 @@ from .._support.jit import kernel, subkernel
 from .._support.types import Complexes, Reals
 from ..rates import INTERFERENCE, SIGNAL
 
+_SETTLED = 1e-8  # of the SINR: the iteration converges quadratically, so only rounding is then left
+
 
 @kernel
-def worst_channel(h: Complexes, radius: float, beams: Complexes, weights: Reals) -> Complexes:
+def worst_channel(h: Complexes, radius: float, beams: Complexes, weights: Reals, guess: Complexes) -> Complexes:
     """The h + e that minimises S / (I + 1), where S and I weigh the gains of `beams` by `weights`.
 
     Dinkelbach's iteration: at a trial SINR t, minimising S - t·I over the ball is a trust-region
     problem, which an eigendecomposition solves globally. Only the span of the beams matters.
+    It begins at `guess`, which is in the ball.
     """
     basis = _orthonormal_rows(beams, weights)
     size = len(basis)
     if size == 0:
         return h.copy()
     local, centre = _coordinates(beams, basis), _coordinates(h.reshape(1, -1), basis)[0]
-    error, form = np.zeros(size, np.complex128), np.empty((size, size), np.complex128)
+    error, form = _coordinates((guess - h).reshape(1, -1), basis)[0], np.empty((size, size), np.complex128)
     sinr = np.inf
     for _ in range(100):
         signal, noise = 0.0, 1.0
@@ -27,7 +30,7 @@ def worst_channel(h: Complexes, radius: float, beams: Complexes, weights: Reals)
             gain = abs(np.vdot(centre + error, local[b])) ** 2
             signal += weights[SIGNAL, b] * gain
             noise += weights[INTERFERENCE, b] * gain
-        if signal / noise >= sinr * (1 - 1e-13) or signal < 1e-200:
+        if signal / noise >= sinr * (1 - _SETTLED) or signal < 1e-200:
             break
         sinr = signal / noise
         form[:] = 0

@@ -139,8 +139,10 @@ def _best_snrs(problem: Problem) -> Reals:
 def _best_even_snrs(problem: Problem) -> Reals:
     """The most that one stream can have on all the subcarriers at once."""
     snrs = _best_snrs(problem)
+    if len(snrs) == 1:
+        return snrs[0]
     with np.errstate(divide="ignore"):
-        return snrs[0] if len(snrs) == 1 else 1 / (1 / snrs).sum(axis=0)
+        return 1 / (1 / snrs).sum(axis=0)
 
 
 def _most_stream_rates(problem: Problem, n_subcarriers: int | None = None) -> list[float]:

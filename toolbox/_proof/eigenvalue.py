@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from .._search.functions import Plane
-from .._search.program import Program
+from .._search.lapack import AS_IS, TRANSPOSE, largest_eigenvalue, multiply
+from .._search.program import NO_STACK, Program
+from .._support.jit import kernel, subkernel
 from .._support.types import Complexes, Reals
 from .lagrangian import ROUNDING
 
@@ -22,49 +24,71 @@ def top_eigenvalue(
     """
     if not size < math.inf:
         return math.inf
-    vectors = rows[:, ::2].view(complex)
-    count, n = vectors.shape[1:]
-    diagonals, groups = np.zeros((*by_gain.shape[:2], n)), program.groups[::2]
-    if program.n_powers:
-        diagonals += program.power_unit * by_gain[..., count + groups]
     if prices.size:
-        diagonals -= prices[:, None, groups]
         size += 2 * np.abs(prices).max()
-    if plane:
-        size += plane.size
-    shared, by_vector = 0.0 if plane is None else plane.matrices[:, None], by_gain[..., :count]
-    if n <= _MOST_PLAIN and not len(program.denied):
-        return _largest(_matrices(vectors, by_vector, diagonals) + shared) + ROUNDING * size
-    allowed = np.ones(program.n_weights, bool)
-    allowed[program.denied] = False
-    allowed, base = allowed[::2].reshape(diagonals.shape)[0], by_vector.min(axis=1, keepdims=True)
-    differs = np.count_nonzero(by_vector > base, axis=2).max(axis=0) > 1
-    differs |= (diagonals != diagonals[:, :1]).any(axis=(0, 2)) | ~allowed.all(axis=1)
-    largest = -math.inf
-    if not differs.all():
-        matrices = _matrices(vectors, base, diagonals[:, :1]) + shared
-        largest = _after_one_update(matrices[:, 0], np.sqrt(by_vector - base)[:, ~differs] @ vectors)
-    of_column = np.concatenate((*by_vector, *diagonals, allowed), axis=1)
-    is_new = np.append(True, (of_column[1:] != of_column[:-1]).any(axis=1))  # a beam's columns are alike
-    for j in np.flatnonzero(differs & is_new & allowed.any(axis=1)).tolist():
-        matrices = _matrices(vectors, by_vector[:, j, None], diagonals[:, j, None]) + shared
-        largest = max(largest, _largest(matrices[..., allowed[j], :][..., allowed[j]]))
-    return largest + ROUNDING * size
+    shared, size = (NO_STACK, size) if plane is None else (plane.matrices.view(float), size + plane.size)
+    parts, alone, largest = (rows, program.groups, program.power_unit, prices, shared), by_gain, -math.inf
+    count = rows.shape[1] // 2
+    if rows.shape[2] > 2 * _MOST_PLAIN and not len(program.denied):
+        base = by_gain.min(axis=1, keepdims=True)
+        leads = by_gain - base
+        is_near = (np.count_nonzero(leads, axis=2).max(axis=0) <= 1) & ~leads[..., count:].any(axis=(0, 2))
+        if is_near.sum() > 2:
+            updates = np.sqrt(leads[:, is_near, :count]) @ rows[:, ::2].view(complex)
+            largest, alone = (
+                _after_one_update(_first_matrices(parts, base), updates),
+                by_gain[:, ~is_near].copy(),
+            )
+    return max(largest, _largest_of_each(parts, alone, program.denied, size)) + ROUNDING * size
 
 
-def _matrices(vectors: Complexes, by_vector: Reals, diagonals: Reals) -> Complexes:
-    """(F, columns, size, size)."""
-    matrices = (vectors.swapaxes(1, 2)[:, None] * by_vector[:, :, None]) @ vectors.conj()[:, None]
-    matrices.reshape(*diagonals.shape[:2], -1)[..., :: diagonals.shape[2] + 1] += diagonals
+@kernel
+def _largest_of_each(parts: tuple, by_gain: Reals, denied: np.ndarray, size: float) -> float:
+    n, largest, n_cut = parts[0].shape[2] // 2, -np.inf, 0
+    matrix = np.empty((n, n), np.complex128)
+    for f in range(len(by_gain)):
+        for j in range(by_gain.shape[1]):
+            differs = j == 0 or len(denied) > 0
+            for v in range(by_gain.shape[2]):
+                differs = differs or by_gain[f, j, v] != by_gain[f, j - 1, v]
+            if not differs:  # the columns of one beam share their matrix
+                continue
+            _fill_matrix(parts, f, by_gain[f, j], matrix)
+            while n_cut < len(denied) and denied[n_cut] // (2 * n) == f * by_gain.shape[1] + j:
+                antenna, n_cut = denied[n_cut] // 2 % n, n_cut + 1
+                for i in range(n):  # cut it off, with an eigenvalue below all the others
+                    matrix[antenna, i] = matrix[i, antenna] = -size if i == antenna else 0.0
+            largest = max(largest, largest_eigenvalue(matrix))
+    return largest
+
+
+@kernel
+def _first_matrices(parts: tuple, by_gain: Reals) -> Complexes:
+    n = parts[0].shape[2] // 2
+    matrices = np.empty((len(by_gain), n, n), np.complex128)
+    for f in range(len(by_gain)):
+        _fill_matrix(parts, f, by_gain[f, 0], matrices[f])
     return matrices
 
 
-def _largest(matrices: Complexes) -> float:
-    try:
-        largest = float(np.linalg.eigvalsh(matrices).max())
-    except np.linalg.LinAlgError:
-        return math.inf
-    return math.inf if math.isnan(largest) else largest
+@subkernel
+def _fill_matrix(parts: tuple, f: int, by_gain: Reals, matrix: Complexes) -> None:
+    rows, groups, power_unit, prices, shared = parts
+    count, n, planes = rows.shape[1] // 2, len(matrix), matrix.view(np.float64)
+    weighted = np.empty((2 * count, n))
+    for i in range(2 * count):
+        for k in range(n):
+            weighted[i, k] = by_gain[i // 2] * rows[f, i, 2 * k]
+    multiply(weighted, TRANSPOSE, rows[f], AS_IS, planes, 0.0)
+    for i in range(n):
+        for k in range(n):
+            planes[i, 2 * k + 1] *= -1  # that product is the conjugate
+        for k in range(2 * n if len(shared) else 0):
+            planes[i, k] += shared[f, i, k]
+        if len(by_gain) > count:
+            planes[i, 2 * i] += power_unit * by_gain[count + groups[2 * i]]
+        if len(prices):
+            planes[i, 2 * i] -= prices[f % len(prices), groups[2 * i]]
 
 
 def _after_one_update(matrices: Complexes, updates: Complexes) -> float:

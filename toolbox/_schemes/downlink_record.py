@@ -84,7 +84,9 @@ def measured_fields(request: Request, problem: Problem, measures: Measures) -> d
         "w_radar": request.users.as_named(beams[..., n_streams:, :], -3),
         "shares": measures.shares,
         "rate": measures.rates,
-        "sum_rate": sum(measures.rates.T),  # in the objective's order, so that the two agree to the last bit
+        "sum_rate": sum(
+            measures.rates.tolist() if beams.ndim == 3 else measures.rates.T
+        ),  # in the objective's order, so that the two agree to the last bit
         "power_mw": measures.power * problem.power_mw,
         "mismatch": measures.mismatch,
         "target_gain_dbm": gains,

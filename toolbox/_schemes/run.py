@@ -1,10 +1,12 @@
 """From a checked request to a verdict. Every scheme comes through here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._formula.quantities import Source
 from .._methods.baselines import BASELINES
 from .._methods.routes import Route, block_route, first_route, unsupported
 from .._methods.solve import solve
@@ -15,6 +17,7 @@ from .._model.verdict import UNDECIDED, Solution, Verdict, assess, grade, judge
 from .._records.design import UnservedWarning
 from .._support import checks
 from .._support.clock import clock
+from .._support.ctrl_c import noticing_ctrl_c, unmasking_ctrl_c
 from .._support.types import Complexes, Reals
 from .request import Request, check_snr
 from .start import checked_start
@@ -53,7 +56,7 @@ class Plan(NamedTuple):
         check_snr(problems[0], request.channels_name)
         if self.start is not None:
             starts = [checked_start(self.start, request, one, len(choices) == 1) for one in choices]
-        with clock(getattr(self.options, "max_seconds", None)):
+        with clock(getattr(self.options, "max_seconds", None)), _calling_back(request.sources):
             if self.method in BASELINES:
                 return self._baseline(problems[0])
             choice, (problem, solution) = solve(problems, self.method, self.options, starts)
@@ -90,6 +93,24 @@ class Plan(NamedTuple):
             raise ValueError(f"method={self.method!r} does not take {unfit[0]}; use method='fast'.")
         route = first_route("baseline", problem)
         return assessed(problem, route.run(problem, self.method))._replace(route=route.name)
+
+
+def _calling_back(sources: tuple[Source, ...]) -> AbstractContextManager[None]:
+    """Where compiled code calls the user's own function, an exception cannot cross it, and Ctrl-C may be
+    lost.
+    """
+    checks = [source.routine.check for source in sources if source.routine and source.routine.check]
+    return _raising_later(checks) if checks else nullcontext()
+
+
+@contextmanager
+def _raising_later(checks: list[Callable[[], Any]]) -> Iterator[None]:
+    with noticing_ctrl_c(), unmasking_ctrl_c():
+        try:
+            yield
+        finally:
+            for check in checks:
+                check()
 
 
 def assessed(problem: Problem, beams: Complexes) -> Answer:

@@ -115,7 +115,7 @@ def hessian(program: Program, at: Point, x: Reals, penalty: float) -> Reals:
         matrix[w.size + j, w.size + j] += 2 * np.cos(2 * x[w.size + j]) * at.by_share[j]
     _cut_off(program.denied, matrix)
     if len(program.budgets):
-        project_matrix(w, program.groups, program.budgets, matrix)
+        project_matrix(x[: w.size], program.groups, program.budgets, matrix)
     return matrix
 
 
@@ -134,7 +134,7 @@ def _pattern_rank(program: Program, at: Point, x: Reals, by_entry: Reals, left: 
     multiply(program.mixing, AS_IS, by_probe, AS_IS, left[:count], 0.0)
     for k in range(count):
         add_scaled(right[k], 2 * adjoint, left[k])
-        add_scaled(by_entry[MISMATCH], 2 * at.residual[k] / program.unit, left[k])
+        add_scaled(by_entry[MISMATCH], 2 * at.residuals[VALUE, k] / program.unit, left[k])
     add_scaled(by_entry[ROOT], 0.5 / root, by_entry[MISMATCH])
     add_scaled(left[count], 1.0, by_entry[ROOT])
     add_scaled(right[count], -at.entries[ADJOINT, ROOT] / root, by_entry[ROOT])

@@ -48,7 +48,7 @@ class Effort(NamedTuple):
     progress: float = 0.0  # a round that shrinks the constraints' error to this part of it keeps its penalty
     least_gain: float = 0.0  # of the merit: a step that promises less is not worth taking
     proportion: float = 0.0  # of a row's stiffness to its multiplier, where that follows it
-    is_dense: bool = False  # the matrix, even of a large program
+    shuns_structure: bool = False  # even a large program gets the dense matrix, or none
 
 
 class Work(NamedTuple):

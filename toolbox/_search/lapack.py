@@ -45,7 +45,7 @@ def _bind(library: str, name: str, n_arguments: int) -> Any:
 _dgemm, _dtrsv = _bind("cython_blas", "dgemm", 13), _bind("cython_blas", "dtrsv", 8)
 _dgemv, _dpotrf = _bind("cython_blas", "dgemv", 11), _bind("cython_lapack", "dpotrf", 5)
 _zgemm, _ztrsm = _bind("cython_blas", "zgemm", 13), _bind("cython_blas", "ztrsm", 11)
-_zpotrf = _bind("cython_lapack", "zpotrf", 5)
+_zpotrf, _zheev = _bind("cython_lapack", "zpotrf", 5), _bind("cython_lapack", "zheev", 10)
 _LOWER, _UPPER, _RIGHT, _PLAIN, _TRANSPOSED, _ADJOINT = b"LURNTC"
 # NumPy's booleans, since Numba would compile `multiply` once for each mix of Python's.
 AS_IS, TRANSPOSE = np.False_, np.True_
@@ -185,6 +185,16 @@ def _complex_product(mode: int, a: Complexes, b: Complexes, out: Complexes, widt
         out.ctypes,
         _int(out.shape[1]),
     )
+
+
+@subkernel
+def largest_eigenvalue(matrix: Complexes) -> float:
+    """Of a Hermitian matrix, which it overwrites; inf if LAPACK fails."""
+    n = len(matrix)
+    values, work, more, info = np.zeros(n), np.zeros(8 * n), np.zeros(3 * n), np.zeros(1, np.int64)
+    size, modes, room = _int(n), (_char(_PLAIN), _char(_LOWER)), (work.ctypes, _int(4 * n), more.ctypes)
+    _zheev(*modes, size, matrix.ctypes, size, values.ctypes, *room, info.ctypes)
+    return values[n - 1] if info[0] == 0 and values[n - 1] < np.inf else np.inf
 
 
 @subkernel

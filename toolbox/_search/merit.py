@@ -11,7 +11,7 @@ The gradient comes back along the same way.
 
 import numpy as np
 
-from .._support.jit import loop, shared, view
+from .._support.jit import inlined, loop
 from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
 from .hooks import BACKWARD, FORWARD, call
@@ -30,6 +30,7 @@ from .program import (
     Program,
 )
 from .safe_bound import safe_level
+from .small_products import shaped
 from .sparse import add_combination, combination
 from .sphere import project_onto_tangent, retract_onto_power
 from .terms import FIRST_TERM, MISMATCH, RATE, ROOT, ROOT_OFFSET, term
@@ -44,7 +45,7 @@ def merit(
     for place in program.denied:
         x[place] = 0.0
     if len(program.budgets):
-        retract_onto_power(w, program.groups, program.budgets, at.prices)
+        retract_onto_power(x[: w.size], program.groups, program.budgets, at.prices)
     for j in range(program.slope.shape[2]):
         share = np.sin(x[w.size + j]) ** 2
         for kind in range(2):
@@ -59,7 +60,7 @@ def merit(
     value = _weigh_rows(program, at, multipliers, penalty)
     backward(program, at, x, gradient)
     if len(program.budgets):
-        project_onto_tangent(w, weights_in(program, gradient), program.groups, program.budgets, at.prices)
+        project_onto_tangent(x[: w.size], gradient, program.groups, program.budgets, at.prices)
     return value
 
 
@@ -95,11 +96,11 @@ def backward(program: Program, at: Point, x: Reals, gradient: Reals) -> None:
         gradient[place] = 0.0
 
 
-@view
+@inlined
 def weights_in(program: Program, x: Reals) -> Reals:
     """The columns in x, or in a vector like it: (F, columns, 2·size)."""
     n_subcarriers, n_columns, size = len(program.vectors), program.fixed.shape[2], program.vectors.shape[2]
-    return x[: n_subcarriers * n_columns * size].reshape(n_subcarriers, n_columns, size)
+    return shaped(x, (n_subcarriers, n_columns, size))
 
 
 @loop
@@ -198,7 +199,7 @@ def _measure_pattern(program: Program, at: Point) -> None:
                 pattern[i] += probed[i]
     squares = 0.0
     for k in range(len(mixing)):
-        residual = at.residual[k] = dot(mixing[k], pattern) - program.target[k]
+        residual = at.residuals[VALUE, k] = dot(mixing[k], pattern) - program.target[k]
         for i in range(len(pattern)):
             by_pattern[i] += mixing[k, i] * residual
         squares += residual**2
@@ -251,7 +252,7 @@ def _weigh_rows(program: Program, at: Point, multipliers: Reals, penalty: float)
     return merit
 
 
-@shared
+@inlined
 def adjoint_of_squares(entries: Reals, unit: float) -> float:
     """∂merit/∂‖residual‖²."""
     return (entries[ADJOINT, MISMATCH] + entries[ADJOINT, ROOT] / (2 * entries[VALUE, ROOT])) / unit
@@ -262,7 +263,7 @@ def _back_to_gains(program: Program, at: Point) -> None:
     """From the adjoints of the entries back to those of the gains, the powers and the shares."""
     gains, adjoints, levels, spans = at.gains[VALUE], at.gains[ADJOINT], at.levels, program.spans
     by_pattern, scale = at.pattern[ADJOINT], 2 * adjoint_of_squares(at.entries, program.unit)
-    n_vectors, flat = at.vectors.shape[1] // 2, adjoints.reshape(adjoints.size)
+    n_vectors, flat = at.vectors.shape[1] // 2, shaped(adjoints, (adjoints.size,))
     for i in range(len(flat)):
         flat[i] = 0.0
     for f in range(len(gains) if len(by_pattern) else 0):
@@ -270,6 +271,8 @@ def _back_to_gains(program: Program, at: Point) -> None:
             probed = adjoints[f, j, n_vectors - len(by_pattern) :]
             for i in range(len(by_pattern)):
                 probed[i] = scale * by_pattern[i]
+    for k in range(at.residuals.shape[1]):
+        at.residuals[ADJOINT, k] = scale * at.residuals[VALUE, k]
     for j in range(len(at.by_share)):
         at.by_share[j] = 0.0
     for t in range(len(program.kinds)):

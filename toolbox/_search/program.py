@@ -130,7 +130,7 @@ class Point(NamedTuple):
     slopes: Reals  # (2, terms): the term's ∂S and ∂J
     entries: Reals  # (2, entries): what the rows combine, and its adjoint
     pattern: Reals  # (2, probes): the pattern, and mixingᵀ·residual
-    residual: Reals
+    residuals: Reals  # (2, count): mixing·pattern - target, and its adjoint
     rows: Reals  # (2, rows): the value, and max(0, λ - ρ·value), which is the next multiplier
     prices: Reals  # like the budgets: their multipliers
     tangents: Reals  # of the functions
@@ -153,7 +153,7 @@ def new_point(program: Program) -> Point:
         np.zeros((2, n_terms)),
         entries,
         np.zeros((2, program.mixing.shape[1])),
-        np.zeros(len(program.target)),
+        np.zeros((2, len(program.target))),
         np.zeros((2, len(program.stiffness))),
         np.zeros(program.budgets.shape),
         np.zeros(program.n_tangents),

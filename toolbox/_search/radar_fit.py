@@ -9,7 +9,9 @@ from .efforts import POLISH
 from .search import begin
 
 # There are no limits, and so no multipliers to update: the search is one long round.
-_EFFORT = POLISH._replace(steps=3000, refresh=4, memory=4, looseness=0.0, round_steps=3000, is_dense=True)
+_EFFORT = POLISH._replace(
+    steps=3000, refresh=4, memory=4, looseness=0.0, round_steps=3000, shuns_structure=True
+)
 _GAP = 1e-8  # relative duality gap at which the fit counts as proven
 # Where R₀ is almost not unique, long steps along the valley keep shaking the gradient. Damping stills it.
 _POLISH = _EFFORT._replace(steps=30, refresh=1, memory=1, least_damping=1e-2)

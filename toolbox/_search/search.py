@@ -10,13 +10,15 @@ from .._support.clock import clock
 from .._support.types import Complexes, Reals
 from .descent import PAUSED, STATE, Effort, Work, descend
 from .efforts import on_structure
-from .merit import adjoint_of_squares
 from .program import ADJOINT, NO_MATRIX, VALUE, Point, Program, new_point
 from .structure import NO_INVERSE, Structure, solver_address
 
 # Unknowns. Up to this many, the dense Newton matrix is the quicker one; see "One search" in the manual.
 MOST_DENSE = 160
-_MOST_UNWATCHED = 100_000  # unknowns² × terms: a whole race on so small a program takes well under a second
+_MOST_PLAIN = (
+    1024  # up to this many, plain steps screen a start more quickly than those with the structured matrix
+)
+_MOST_UNWATCHED = 2_000_000  # unknowns² × terms: a whole race on so small a program takes well under a second
 
 
 class Multipliers(NamedTuple):
@@ -42,25 +44,27 @@ class Search:
     merit: float = np.inf  # which estimates minus the objective's row, once feasible
     violation: float = np.inf
     steps: int = 0
-    is_dense: bool = False  # as in Effort, for all its efforts
+    is_dense: bool = False  # it shuns the structured matrix in all its efforts
     end: Point = field(init=False)
+    _ended_for: Program | None = field(default=None, init=False)
 
     def advance(self, effort: Effort) -> "Search":
         if self.is_dense:
-            effort = effort._replace(is_dense=True)
-        states = np.zeros(1, STATE)
-        states["penalty"] = self.penalty
-        self.end = _run(self.program, effort, self.x[None], self.multipliers[None], states)
+            effort = effort._replace(shuns_structure=True)
+        states = np.array([(self.penalty, *_UNBEGUN)], STATE)
+        if self._ended_for is not self.program:
+            self.end, self._ended_for = new_point(self.program), self.program
+        _run(self.program, self.end, effort, self.x[None], self.multipliers[None], states)
         self.penalty, self.merit, self.violation, steps = _outcome(states.tolist()[0])
         self.steps += steps
         return self
 
     @property
     def duals(self) -> Multipliers:
+        """They hold until the search is carried on."""
         end = self.end
-        pattern = 2 * adjoint_of_squares(end.entries, self.program.unit) * end.residual
         points = end.entries[VALUE], end.vectors, end.tangents
-        return Multipliers(end.rows[ADJOINT], end.levels[VALUE], pattern, end.prices, *points)
+        return Multipliers(end.rows[ADJOINT], end.levels[VALUE], end.residuals[ADJOINT], end.prices, *points)
 
     @property
     def columns(self) -> Complexes:
@@ -75,10 +79,10 @@ def advance_all(program: Program, points: Reals, penalties: ArrayLike, effort: E
     """Begin a search at each point."""
     multipliers, states = np.zeros((len(points), program.n_rows)), np.zeros(len(points), STATE)
     states["penalty"] = penalties
-    at_once = 1 if _is_watched(program) else max(len(points), 1)
+    at, at_once = new_point(program), 1 if _is_watched(program) else max(len(points), 1)
     for first in range(0, len(points), at_once):
         some = slice(first, first + at_once)
-        _run(program, effort, points[some], multipliers[some], states[some])
+        _run(program, at, effort, points[some], multipliers[some], states[some])
     found = zip(points, multipliers, states.tolist(), strict=True)
     return [Search(program, x, own, *_outcome(state)) for x, own, state in found]
 
@@ -89,16 +93,19 @@ def is_large(program: Program) -> bool:
 
 def _is_watched(program: Program) -> bool:
     """Whether it is slow enough to come back to Python at each matrix, for Ctrl-C and the deadline."""
-    return (
-        bool(program.functions)
-        or is_large(program)
-        or program.n_weights**2 * len(program.kinds) > _MOST_UNWATCHED
-    )
+    size = program.n_weights
+    return bool(program.functions) or size > MOST_DENSE or size**2 * len(program.kinds) > _MOST_UNWATCHED
 
 
-def _run(program: Program, effort: Effort, points: Reals, multipliers: Reals, states: np.ndarray) -> Point:
-    at, size, structure = new_point(program), points.shape[1], None
-    if effort.steps and is_large(program) and not effort.is_dense:
+def _run(
+    program: Program, at: Point, effort: Effort, points: Reals, multipliers: Reals, states: np.ndarray
+) -> None:
+    size, structure = points.shape[1], None
+    if (
+        effort.steps
+        and not effort.shuns_structure
+        and program.n_weights > (MOST_DENSE if effort.refresh else _MOST_PLAIN)
+    ):
         effort = on_structure(effort)
         following = effort.proportion * multipliers[0]
         program = program._replace(
@@ -115,7 +122,6 @@ def _run(program: Program, effort: Effort, points: Reals, multipliers: Reals, st
             fields = (*fields[:2], tuple(effort._replace(steps=0)), fields[3])
         elif structure:
             inverse = structure.inverse(at, points[0], states["penalty"].item())
-    return at
 
 
 def _outcome(state: Any) -> tuple[float, float, float, int]:
@@ -124,4 +130,5 @@ def _outcome(state: Any) -> tuple[float, float, float, int]:
     return penalty, merit, violation, state[_STEPS]
 
 
+_UNBEGUN = (0,) * (len(STATE) - 1)
 _STEPS = (STATE.names or ()).index("steps")

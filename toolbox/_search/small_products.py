@@ -42,6 +42,30 @@ def multiply_tiny(a: Reals, transpose_a: Any, b: Reals, transpose_b: Any, out: R
             out[i, n] = total
 
 
+@intrinsic
+def shaped(_: Any, array: Any, shape: Any) -> Any:
+    """The first entries of a C-ordered array in another shape.
+
+    `reshape` checks for longer than a small product takes.
+    """
+    result = types.Array(array.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        given, view = (
+            context.make_array(array)(context, builder, arguments[0]),
+            context.make_array(result)(context, builder),
+        )
+        lengths, strides = cgutils.unpack_tuple(builder, arguments[1]), [given.itemsize]
+        for length in lengths[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], length))
+        context.populate_array(
+            view, data=given.data, shape=lengths, strides=strides, itemsize=given.itemsize, meminfo=None
+        )
+        return view._getvalue()
+
+    return result(array, shape), generate
+
+
 def _tile(n_rows: int) -> Any:
     """The product on a tile whose sums stay in registers, which LLVM does not arrange by itself."""
 

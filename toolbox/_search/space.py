@@ -78,6 +78,8 @@ class Space:
     @cached_property
     def directions(self) -> Complexes:
         """The receivers' channels at unit norm."""
+        if self.service.axes.is_known and self.scale == 1:
+            return self.channels * (self.problem.channels.snrs[..., None] + 1e-300) ** -0.5
         planes = self.channels.view(float)
         return self.channels * (np.add.reduce(planes * planes, axis=-1, keepdims=True) + 1e-300) ** -0.5
 

@@ -1,14 +1,14 @@
 """Budgets that must be used up hold the weights on a product of spheres.
 
 For retraction and projection see Absil, Mahony and Sepulchre, Optimization Algorithms on Matrix Manifolds,
-chapters 3 and 4. Weights are (F, columns, 2·size), and budgets (1, groups) or (F, groups).
+chapters 3 and 4. Weights are the flat first part of x, and budgets are (1, groups) or (F, groups).
 """
 
 import numpy as np
 
-from .._support.jit import loop, subkernel, view
+from .._support.jit import loop, subkernel
 from .._support.types import Reals
-from .lapack import AS_IS, TRANSPOSE, dot, multiply
+from .lapack import AS_IS, TRANSPOSE, add_scaled, dot, multiply
 
 
 @loop
@@ -16,8 +16,18 @@ def retract_onto_power(w: Reals, groups: np.ndarray, budgets: Reals, scratch: Re
     _sum_by_budget(w, w, groups, scratch)
     for b in range(len(budgets)):
         for g in range(budgets.shape[1]):
-            scratch[b, g] = np.sqrt(budgets[b, g] / scratch[b, g]) - 1
-    _add_by_budget(w, 1.0, w, groups, scratch)
+            scratch[b, g] = np.sqrt(budgets[b, g] / scratch[b, g])
+    length = len(w) // len(budgets)
+    for b in range(len(budgets)):
+        own = w[b * length : (b + 1) * length]
+        if budgets.shape[1] == 1:
+            factor = scratch[b, 0]
+            for n in range(length):
+                own[n] *= factor
+            continue
+        for start in range(0, length, len(groups)):
+            for n in range(len(groups)):
+                own[start + n] *= scratch[b, groups[n]]
 
 
 @loop
@@ -29,47 +39,37 @@ def project_onto_tangent(
     for b in range(len(budgets)):
         for g in range(budgets.shape[1]):
             prices[b, g] /= -2 * budgets[b, g]
-    _add_by_budget(gradient, 2.0, w, groups, prices)
+    length = len(w) // len(budgets)
+    for b in range(len(budgets)):
+        own, out = w[b * length : (b + 1) * length], gradient[b * length :]
+        if budgets.shape[1] == 1:
+            add_scaled(out, 2 * prices[b, 0], own)
+            continue
+        for start in range(0, length, len(groups)):
+            for n in range(len(groups)):
+                out[start + n] += 2 * prices[b, groups[n]] * own[start + n]
 
 
 @loop
 def _sum_by_budget(first: Reals, second: Reals, groups: np.ndarray, out: Reals) -> None:
     """⟨first, second⟩ over each budget's weights."""
-    a, b = _by_row(first, len(out)), _by_row(second, len(out))
+    length = len(first) // len(out)
     for row in range(len(out)):
+        a, b = first[row * length : (row + 1) * length], second[row * length :]
         if out.shape[1] == 1:
-            out[row, 0] = dot(a[row], b[row])
+            out[row, 0] = dot(a, b)
             continue
         for g in range(out.shape[1]):
             out[row, g] = 0.0
-        for start in range(0, a.shape[1], len(groups)):
+        for start in range(0, length, len(groups)):
             for n in range(len(groups)):
-                out[row, groups[n]] += a[row, start + n] * b[row, start + n]
-
-
-@loop
-def _add_by_budget(total: Reals, scale: float, part: Reals, groups: np.ndarray, factors: Reals) -> None:
-    out, added = _by_row(total, len(factors)), _by_row(part, len(factors))
-    for row in range(len(factors)):
-        if factors.shape[1] == 1:
-            factor = scale * factors[row, 0]
-            for n in range(out.shape[1]):
-                out[row, n] += factor * added[row, n]
-            continue
-        for start in range(0, out.shape[1], len(groups)):
-            for n in range(len(groups)):
-                out[row, start + n] += scale * factors[row, groups[n]] * added[row, start + n]
-
-
-@view
-def _by_row(w: Reals, n_rows: int) -> Reals:
-    return w.reshape(n_rows, w.size // n_rows)
+                out[row, groups[n]] += a[start + n] * b[start + n]
 
 
 @subkernel
-def project_matrix(w: Reals, groups: np.ndarray, budgets: Reals, matrix: Reals) -> None:
+def project_matrix(weights: Reals, groups: np.ndarray, budgets: Reals, matrix: Reals) -> None:
     """Onto the directions that keep every budget; the others get unit curvature."""
-    count, weights = budgets.size, w.reshape(w.size)
+    count = budgets.size
     left, right = np.zeros((2 * count, len(matrix))), np.zeros((2 * count, len(matrix)))
     normals, images = left[:count], left[count:]
     for i in range(len(weights)):

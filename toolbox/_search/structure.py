@@ -38,6 +38,8 @@ _OF_REWARDS = 0.99
 _MOST_FULL_ENTRIES = 2**26  # of the rows that are formed in full: two arrays of 512 MB
 _PROBE_RIDGE = 1e-9  # of the pattern's Gram matrix, which is singular where the grid misses some directions
 
+_adjoint_of_squares = adjoint_of_squares.__wrapped__  # type: ignore[attr-defined]
+
 _NO_COMPLEX = np.empty((0, 0, 0), complex)
 _NO_SLOTS, _NO_FULL_ROWS = (NO_STACK, NO_STACK, NO_MATRIX), (NO_MATRIX, NO_MATRIX)
 NO_INVERSE = (
@@ -107,7 +109,7 @@ class Structure:
         )
         n_links, n_own = vectors.shape[1], own.shape[1]
         slots, shared, all_vectors, all_numbers = [np.arange(n_links)], NO_MATRIX, [vectors], [numbers]
-        by_squares = adjoint_of_squares(at.entries, program.unit) if program.mixing.size else 0.0
+        by_squares = _adjoint_of_squares(at.entries, program.unit) if program.mixing.size else 0.0
         if by_squares > 0:  # the Gauss-Newton part of the mismatch
             n_probes, shared = len(self.probe_softness), self.probe_softness / (2 * by_squares)
             all_vectors.append(at.vectors[:, -2 * n_probes :: 2].view(complex))

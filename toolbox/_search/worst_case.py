@@ -37,6 +37,8 @@ def _worst_rows(
     balls = data[0].view(np.complex128)
     for i in range(len(table) if stage == FORWARD else 0):
         t, f, v = table[i, 0], table[i, 1], table[i, 2]
-        worst = worst_channel(balls[i, 1:], balls[i, 0].real, w[f].view(np.complex128), weights[:, t].copy())
+        beams, last = w[f].view(np.complex128), vectors[f, 2 * v].view(np.complex128)
+        guess = last if np.isfinite(last[0]) else balls[i, 1:]
+        worst = worst_channel(balls[i, 1:], balls[i, 0].real, beams, weights[:, t].copy(), guess)
         set_rows(vectors[f], v, worst)
     return 0.0

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .ctrl_c import has_interrupt, raise_if_pressed
+from .ctrl_c import raise_if_pressed
 
 PATIENCE = 2.0  # seconds before progress is shown
 
@@ -31,13 +31,11 @@ class _Clock(threading.local):
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, _: Any, error: BaseException | None, __: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self.started, self._deadline = self._outer.pop()
         if self._bar is not None:
             self._bar.close()
             self._bar = None
-        if isinstance(error, SystemError) and has_interrupt(error):  # as Numba reports a Ctrl-C in a kernel
-            raise KeyboardInterrupt from None
 
     @contextmanager
     def stopped(self) -> Iterator[None]:

@@ -155,8 +155,8 @@ def loop(function: Function) -> Function:
     return _without_wrapper(function, allocates=False)
 
 
-def view(function: Function) -> Function:
-    """Returns a view of an argument, which a `loop` may not. Numba copies it into each caller."""
+def inlined(function: Function) -> Function:
+    """Numba copies it into each caller. So it may return a view, which a `loop` may not."""
     return _compiled(function, inline="always")
 
 

@@ -11,6 +11,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from .ctrl_c import has_interrupt
+
 # Extension modules, which unlike their packages appear in sys.modules only once their library is loaded.
 _BRINGS_A_BLAS = ("numpy", "scipy.linalg.cython_blas", "cvxopt.blas")
 _OPENBLAS_AFFIXES = tuple(product(("", "scipy_"), ("", "64_", "_64")))  # the wheels rename its functions
@@ -71,7 +73,14 @@ class _SingleThreadedBlas:
             own.imported = imported
         own.depth += 1
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._leave()
+        if isinstance(error, SystemError) and has_interrupt(
+            error
+        ):  # as Numba reports a Ctrl-C within a kernel
+            raise KeyboardInterrupt from None
+
+    def _leave(self) -> None:
         own = self._own
         own.depth -= 1
         if own.depth:
