@@ -143,12 +143,10 @@ def test_a_large_search_comes_back_to_python_every_few_steps(monkeypatch):
     assert np.diff(steps).max() <= 8 < max(steps)
 
 
-@pytest.mark.parametrize(("integer", "bits"), [("int", 32), ("int64_t", 64), ("npy_int64", 64), ("short", None)])
-def test_the_integers_of_blas_are_read_from_scipy(integer, bits, monkeypatch):
-    capsule = f'<capsule object "void (char *, char *, {integer} *, {integer} *)">'
-    monkeypatch.setattr(lapack, "cython_blas", type("stand_in", (), {"__pyx_capi__": {"dgemm": capsule}}))
-    if bits:
-        assert lapack._integer_type().bitwidth == bits
-    else:
-        with pytest.raises(ImportError, match="integers"):
-            lapack._integer_type()
+@pytest.mark.parametrize(
+    ("blas", "bits"),
+    [({"has ilp64": True}, 32), ({"cython blas ilp64": False}, 32), ({"cython blas ilp64": True}, 64)],
+)
+def test_the_integers_of_blas_are_read_from_scipy(blas, bits, monkeypatch):
+    monkeypatch.setattr(lapack.scipy, "show_config", lambda mode: {"Build Dependencies": {"blas": blas}})
+    assert lapack._integer_type().bitwidth == bits

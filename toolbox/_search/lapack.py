@@ -4,15 +4,14 @@ NumPy's forms compile slowly, cannot accumulate, and raise on an indefinite matr
 meets all the time. Binding by symbol name, not by address, keeps the calling kernels cacheable.
 """
 
-import re
 from typing import Any
 
 import numpy as np
+import scipy
 from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
-from scipy.linalg import cython_blas
 
 from .._support.jit import loop, subkernel
 from .._support.types import Complexes, Reals
@@ -20,18 +19,9 @@ from .small_products import TILE_WIDTH, multiply_small, multiply_tiny
 
 
 def _integer_type() -> Any:
-    """SciPy may be built for a BLAS with 64-bit integers. Its own declaration of a routine tells."""
-    declaration = repr(cython_blas.__pyx_capi__["dgemm"])
-    found = re.search(r"char \*, char \*, ([\w ]+) \*", declaration)
-    name = found[1] if found else ""
-    if name == "int":
-        return types.int32
-    if name.endswith("int64_t") or name == "npy_int64":
-        return types.int64
-    raise ImportError(
-        f"SciPy's cython_blas takes integers of a kind that radmucom does not know: {declaration}. Install "
-        "SciPy from its usual wheels."
-    )
+    """From 1.18 on, SciPy can be built with 64-bit integers in `cython_blas`, and says so here."""
+    blas = scipy.show_config(mode="dicts")["Build Dependencies"]["blas"]
+    return types.int64 if blas.get("cython blas ilp64") else types.int32
 
 
 _INTEGER = _integer_type()

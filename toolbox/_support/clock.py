@@ -54,14 +54,15 @@ class _Clock(threading.local):
         return now > self._deadline
 
     def _show(self, now: float, state: str) -> None:
+        text = f"Designing for {now - self.started:.0f} s"
         if self._bar is None:
             is_main = threading.current_thread() is threading.main_thread()
             if self.is_quiet or not is_main or multiprocessing.parent_process():
                 return
             from tqdm import tqdm
 
-            self._bar = tqdm(bar_format="{desc}{postfix}", leave=False, mininterval=0.5)
-        self._bar.set_description_str(f"Designing for {now - self.started:.0f} s", refresh=False)
+            self._bar = tqdm(desc=text, bar_format="{desc}{postfix}", leave=False, mininterval=0.5)
+        self._bar.set_description_str(text, refresh=False)
         if state:
             self._bar.set_postfix_str(state, refresh=False)
         self._bar.update()
