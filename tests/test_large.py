@@ -75,7 +75,9 @@ def test_one_decomposition_bounds_as_tightly_as_one_for_each_column(monkeypatch)
     h, keywords = cell_free(12, 6, 0)
     shared = toolbox.sdma(h, objective="power", min_sinr_db=5, **keywords)
     monkeypatch.setattr(eigenvalue, "_MOST_PLAIN", 1000)
-    assert shared.bound == pytest.approx(toolbox.sdma(h, objective="power", min_sinr_db=5, **keywords).bound, 1e-9)
+    assert shared.bound == pytest.approx(
+        toolbox.sdma(h, objective="power", min_sinr_db=5, **keywords).bound, 1e-9
+    )
     assert shared.status == "optimal"
 
 

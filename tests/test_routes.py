@@ -85,7 +85,9 @@ def test_starts_are_used_where_a_quicker_route_has_none(keywords, monkeypatch):
 def slow_machine(monkeypatch):
     """Each look at the clock takes 0.4 s. Returns the times that were seen."""
     seen = []
-    monkeypatch.setattr(clock, "time", type("time", (), {"perf_counter": lambda: seen.append(0) or 0.4 * len(seen)}))
+    monkeypatch.setattr(
+        clock, "time", type("time", (), {"perf_counter": lambda: seen.append(0) or 0.4 * len(seen)})
+    )
     return seen
 
 

@@ -26,7 +26,7 @@ from .._search.search import Search
 from .._support.types import Complexes, Reals
 from .branch_and_bound import Bounding, Tree
 from .incumbent import Incumbent
-from .sensitivity import Loosened, value_slope, limit_slopes, stationary
+from .sensitivity import Loosened, limit_slopes, stationary, value_slope
 
 _FIRST_NODES = 2  # on each subcarrier: enough to find better beams there, and so to judge the prices
 _OF_TREES = 0.5  # of the gap that is asked for; the rest is for the duality gap

@@ -32,7 +32,9 @@ def effective_channels(problem: Problem, beams: Complexes, weights: Reals) -> Co
     channels, weights = problem.link_channels, on_each_beam(weights, beams.shape[1])
     for f, link in np.argwhere(radii[:, receivers]).tolist():
         radius = radii.item(f, receivers[link])
-        channels[f, link] = worst_channel(channels[f, link], radius, beams[f], weights[:, link].copy(), channels[f, link])
+        channels[f, link] = worst_channel(
+            channels[f, link], radius, beams[f], weights[:, link].copy(), channels[f, link]
+        )
     return channels[:, None]
 
 

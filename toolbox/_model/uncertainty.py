@@ -10,7 +10,9 @@ _SETTLED = 1e-8  # of the SINR: the iteration converges quadratically, so only r
 
 
 @kernel
-def worst_channel(h: Complexes, radius: float, beams: Complexes, weights: Reals, guess: Complexes) -> Complexes:
+def worst_channel(
+    h: Complexes, radius: float, beams: Complexes, weights: Reals, guess: Complexes
+) -> Complexes:
     """The h + e that minimises S / (I + 1), where S and I weigh the gains of `beams` by `weights`.
 
     Dinkelbach's iteration: at a trial SINR t, minimising S - t·I over the ball is a trust-region
