@@ -227,3 +227,16 @@ def test_radar_streams_never_lower_a_sum_rate(scheme):
     for h in toolbox.rayleigh_channel((30, 4, 4), rng=0):
         without = scheme(h, **request).value
         assert scheme(h, radar_streams="interfering", **request).value >= without - 1e-9
+
+
+def test_a_crb_may_have_the_many_nuisances_of_a_cell_free_echo():
+    """A place, and a reflection from each of 8 sending access points to each of 8 receiving ones."""
+    sent, heard, slopes, h = (
+        toolbox.rayleigh_channel(shape, path_loss_db=0, rng=seed)
+        for seed, shape in enumerate([(8, 3), (8, 2), (2, 16, 24), (12, 24)])
+    )
+    paths = np.einsum("ik,km,jl,ln->ijkmln", np.eye(8), heard, np.eye(8), sent).reshape(64, 16, 24)
+    targets = toolbox.Targets(None, np.concatenate((slopes, paths, 1j * paths)), [1, 1] + [0] * 128)
+    most = 0.9 * toolbox.sdma(h, noise_dbm=0, targets=targets).crb
+    design = toolbox.sdma(h, noise_dbm=0, targets=targets, max_crb=most)
+    assert toolbox.crb(design.covariance, targets) == pytest.approx(most, rel=1e-4)

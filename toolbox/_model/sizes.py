@@ -12,7 +12,7 @@ MOST_PATTERN_ANTENNAS = 512
 MOST_GRID_POINTS = 20_001
 MOST_GRID_POINTS_NON_UNIFORM = 2_001  # such a pattern does not reduce to 2N - 1 values
 # Of formulas.
-MOST_CRB_PARAMETERS = 64
+MOST_CRB_PARAMETERS = 256  # a place, and a reflection between each two of 11 and 11 access points
 MOST_FORMULA_LENGTH = 1_000  # measures, in the objective and all the limits
 MOST_FORMULA_DEPTH = 64
 MOST_FORMULA_VECTORS = 4_096  # of all its measures; a gain counts at most N
