@@ -9,7 +9,7 @@ $(foreach name,draws seed method requests part,$(if $(filter command,$(origin $(
 
 FIGURES := fig5 fig6 fig7 fig8 fig9 fig10 fig11 fig12
 STUDIES := cell-free near-field convergence methods own-scheme per-antenna pairing pairing-check csi-error radar-tradeoff \
-	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo imperfect-csit tradeoffs ris movable hybrid
+	optimality-gap multiple-access unequal-users sensing-tradeoff rate-splitting mimo ofdm imperfect-csit tradeoffs ris movable hybrid
 PARTS := speed penalty proofs high-power downlink links sensing formulas ris hybrid selection large wideband blocks million release first-design sweeps
 
 .PHONY: help install figures $(FIGURES) $(STUDIES) claims bench scaling stress search-quality simulators test test-slow test-lowest lint package docs clean
@@ -31,6 +31,7 @@ help:
 	@echo "make tradeoffs       rate against CRB, and energy efficiency against target gain, with bounds"
 	@echo "make rate-splitting  rate splitting in the setting of Fig. 12"
 	@echo "make mimo            users with two antennas, under the dirty-paper capacity"
+	@echo "make ofdm            rate against the gain on a target over subcarriers, and their powers"
 	@echo "make imperfect-csit  SDMA and RSMA on samples of an uncertain channel, and their slopes"
 	@echo "make ris, movable    a reconfigurable surface, and movable antennas, under a radar limit"
 	@echo "make cell-free       the users' rates in a network of access points, with and without sensing"

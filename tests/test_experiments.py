@@ -158,6 +158,16 @@ def test_mimo(briefly):
     assert ((blocks <= sdma + 1e-9) & (sdma <= rsma + 1e-9) & (rsma <= results.dpc_capacity)).all()
 
 
+def test_ofdm(briefly):
+    briefly(
+        "ofdm", N_SUBCARRIERS=4, GAINS_DBM=[15, 20.5], OPTIONS=toolbox.GlobalOptions(gap=0.05, max_nodes=20)
+    )
+    results = saved("ofdm")
+    sdma, rsma = results.value
+    assert (sdma <= rsma + 1e-9).all() and (results.value <= results.bound).all()
+    assert (results.value.diff("min_target_gain_dbm") < 0).all()
+
+
 def test_imperfect_csit(briefly):
     briefly("imperfect-csit", ("--draws=3",), SNRS_DB=[40, 60], N_SAMPLES=30, N_FRESH=300)
     results = saved("imperfect-csit")
