@@ -15,6 +15,7 @@ from sweep_helpers import names_in, sweep
 import toolbox
 from experiments import study as figures
 from toolbox._sweep import identity
+from toolbox._sweep.fingerprint import describe
 
 pytestmark = pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
 SHARE = 0.2
@@ -138,3 +139,12 @@ def test_a_figure_is_recomputed_after_a_change_to_the_solvers_only(tmp_path, mon
         assert run().seconds.equals(first.seconds)
         edit_toolbox("_search/descent.py")
         assert (run().seconds != first.seconds).all()
+
+
+def test_formulas_keep_the_digests_by_which_saved_sweeps_know_them():
+    """The digests are those of release 0.3.0."""
+    m, vectors = toolbox.measures, np.arange(8).reshape(2, 4) + 1j
+    assert describe(m.gain(vectors, 0) >= 1) == "formula#1e6797bdd6ab2eda"
+    assert describe(m.rate(1) + m.sum_rate([1, 2])) == "formula#d2225351e1b3b673"
+    assert describe(m.sinr(vectors[0], 0, -90)) == "formula#f992fc6938461d51"
+    assert describe(m.extended_crb()) == "formula#bae35dc09c2a3236"

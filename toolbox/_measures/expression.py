@@ -16,7 +16,8 @@ from .._support import checks
 from .measure import Indices, Measure, optional_indices
 from .on_design import value_on
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a text holds together, for its brackets
+# How tightly a text holds together, for its brackets. Saved sweeps know a formula by these numbers too.
+_SUM, _PRODUCT, _POWER, _ATOM = 0, 1, 1.5, 2
 _MOST_LISTED = 8  # numbers of an argument that a text shows
 
 
@@ -31,7 +32,7 @@ class Expression:
     _formula: Formula  # whose leaves are measures
     _text: str
     _unit: str = ""
-    _binding: int = _ATOM
+    _binding: float = _ATOM
     _length: int = 1  # its measures, as typed
     _depth: int = 0
 
@@ -236,7 +237,7 @@ def _logarithm(name: str, base: float, x: Any) -> Expression:
     return _made(formula, f"{name}({inner})", "", _ATOM, [inner])
 
 
-def _raised(base: Expression, exponent: float, text: str, binding: int) -> Expression:
+def _raised(base: Expression, exponent: float, text: str, binding: float) -> Expression:
     formula = nodes.power(base._formula, exponent)
     if isinstance(formula, float) and not math.isfinite(formula):
         raise ValueError(f"{text} is not a finite real number.")
@@ -273,7 +274,7 @@ def _compared(first: Expression, sign: str, second: Any) -> Inequality:
     return Inequality(larger, smaller, f"{first} {sign} {other}")
 
 
-def _made(formula: Formula, text: str, unit: str, binding: int, parts: list[Expression]) -> Expression:
+def _made(formula: Formula, text: str, unit: str, binding: float, parts: list[Expression]) -> Expression:
     # Sums are flattened, so a long one is not deep.
     is_flat = isinstance(formula, nodes.Sum)
     depth = max(part._depth + (not (is_flat and isinstance(part._formula, nodes.Sum))) for part in parts)
@@ -307,7 +308,7 @@ def _common_unit(parts: list[Expression]) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def _within(part: Expression, binding: int) -> str:
+def _within(part: Expression, binding: float) -> str:
     return part._text if part._binding >= binding else f"({part._text})"
 
 
