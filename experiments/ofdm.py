@@ -39,7 +39,9 @@ def main() -> None:
     results = run_on(study, "gain", [toolbox.sdma, toolbox.rsma], h, over=over, **request)
 
     top, bottom = panels(2)
-    toolbox.plot_rates(results, "min_target_gain_dbm", bound=True, intervals=False, ax=top)
+    toolbox.plot_rates(
+        results, "min_target_gain_dbm", bound=study.method == "global", intervals=False, ax=top
+    )
     draw_powers(results, bottom)
     rates, gaps = results.value.mean("draw"), (results.bound / results.value - 1).max("draw")
     rows = [
