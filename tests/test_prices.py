@@ -177,3 +177,9 @@ def test_a_plane_is_the_mean_of_its_parts_on_the_subcarriers():
     ]
     wanted = 2 * rates.mean() + 3 * rates[1:3].mean() - 5 * gains[3] + 7 * gains.sum()
     assert np.mean(parts) == pytest.approx(wanted)
+
+
+@each("seed", range(1, 4))
+def test_the_default_chooses_each_subcarriers_users_for_a_gain_floor(seed):
+    h, keywords = band(32, seed=seed), link(20) | {"subject_to": [m.gain(TARGET) >= 280]}
+    assert toolbox.sdma(h, **keywords).value >= 0.995 * proven(toolbox.sdma, h, keywords, max_nodes=8).value

@@ -29,7 +29,7 @@ from .incumbent import CLOSE_PENALTY, FIRST_PENALTY, Incumbent
 from .race import HIGH_SNR, Race, ranked
 from .rate_splitting import split_starts, splits_rates, tries_all_sets
 from .rescues import Attempt, rescue
-from .subcarriers import each_alone
+from .subcarriers import each_alone, each_at_prices
 
 # Where few antennas must also serve the radar or a group, nulls matter from this receive SNR times their
 # number: 20 dB for four antennas.
@@ -101,30 +101,48 @@ def race_starts(problem: Problem, options: FastOptions, solve: Solver) -> Found:
 
 
 def _run_few(multistart: "Multistart", solve: Solver) -> None:
+    """For a large array with room for all its users, or a band: search from the designs that are known."""
     incumbent, service, seed = multistart.incumbent, multistart.incumbent.service, multistart.seed
-    designs = list(_known_designs(incumbent, FastOptions(seed=seed), solve))
-    is_free = not service.power.groups and not service.power.antennas
-    if is_free and service.axes.n_subcarriers == 1 and uplink.can_start(service):
-        beams, is_done = uplink.sum_rate_beams(incumbent.space.channels, np.array(service.weights))
-        designs += [incumbent.space.beams(beams)] if is_done[0] else []
+    space, designs = incumbent.space, list(_known_designs(incumbent, FastOptions(seed=seed), solve))
+    is_band, is_free = space.n_subcarriers > 1, not service.power.groups and not service.power.antennas
+    if is_free and not is_band and uplink.can_start(service):
+        beams, is_done = uplink.sum_rate_beams(space.channels, np.array(service.weights))
+        if is_done[0]:
+            designs.append(space.beams(beams))
         if designs and service.objective.is_rate and service.axes.is_known and incumbent.offer(designs[0]):
             return  # the limits are slack at the best design without them
     elif not service.power.groups or service.special_cases:
         for streams in designs:
             incumbent.offer(streams)
+    searches = []
     for streams in designs:
         if _serves_floors(incumbent, streams) or incumbent.best:
             columns = incumbent.columns(streams)
-            columns = (
-                with_radar_columns(incumbent.space, incumbent.widths, columns[None], seed)[0]
-                if columns.shape[1] < sum(incumbent.widths)
-                else columns
-            )
-            incumbent.finish(incumbent.start(nudged(incumbent.space, columns, seed)))
-    if not incumbent.best or (service.axes.n_subcarriers > 1 and not multistart.is_roomy):
-        incumbent.finish(incumbent.start(nulling_start(incumbent.space, incumbent.widths, seed)))
+            if columns.shape[1] < sum(incumbent.widths):
+                columns = with_radar_columns(space, incumbent.widths, columns[None], seed)[0]
+            searches.append(incumbent.finish(incumbent.start(nudged(space, columns, seed))))
+    is_crowded_band = is_band and not multistart.is_roomy
+    if not incumbent.best or is_crowded_band:
+        searches.append(incumbent.finish(incumbent.start(nulling_start(space, incumbent.widths, seed))))
+    if is_crowded_band and service.streams.is_sdma and service.axes.is_known:
+        _choose_users_again(incumbent, ranked(searches)[0], seed)
     if multistart.has_splits and incumbent.best:
         multistart.run_splits()
+
+
+def _choose_users_again(incumbent: Incumbent, search: Search, seed: int) -> None:
+    """The limits change whom a subcarrier should serve, and that changes their prices."""
+    for _ in range(_MOST_MOVES):
+        before = incumbent.score
+        if (
+            incumbent.is_done
+            or not incumbent.best
+            or (columns := each_at_prices(incumbent.space, search)) is None
+        ):
+            return
+        search = incumbent.finish(incumbent.start(nudged(incumbent.space, columns, seed), _NEAR_PENALTY))
+        if incumbent.score <= before + _PROGRESS:
+            return
 
 
 def _serves_floors(incumbent: Incumbent, streams: Complexes) -> bool:

@@ -1,4 +1,4 @@
-"""A start for a band: each subcarrier's own best design at equal power, which also chooses whom it serves."""
+"""Starts for a band. They choose whom each subcarrier serves, which a local search cannot."""
 
 from functools import lru_cache
 
@@ -9,11 +9,19 @@ from .._formula.quantities import Rate
 from .._model.objective import Objective
 from .._model.problem import Problem
 from .._model.service import Service
+from .._search.program import ADJOINT
+from .._search.search import Search
+from .._search.space import Space
+from .._search.starts import priced_power
 from .._support.clock import clock
 from .._support.types import Complexes
 from ..options import FastOptions
 from . import uplink
 from .found import Solver
+
+# Of power in any direction, beside the dearest. A tight floor on a gain makes one free, and all would go
+# there.
+_LEAST_PRICE = 0.03
 
 
 def each_alone(problem: Problem, seed: int, solve: Solver) -> Complexes | None:
@@ -31,6 +39,26 @@ def each_alone(problem: Problem, seed: int, solve: Solver) -> Complexes | None:
             return None
         designs.append(measures.streams)
     return np.concatenate(designs) / count**0.5
+
+
+def each_at_prices(space: Space, search: Search) -> Complexes | None:
+    """For SDMA: each subcarrier's best columns at a finished search's multipliers.
+
+    With the limits priced, a subcarrier pays Σ wᴴQw for a weighted sum rate. On the channels Q^(-1/2)·h that
+    is one total power, so the uplink solves it (Zhang, Zhang, Liang, Xin and Poor, arXiv:0809.4101).
+    """
+    columns, heard = search.columns, space.channels
+    by_own_gain = np.einsum("fkk->fk", search.end.gains[ADJOINT, :, :, : heard.shape[1]])
+    received = 1 + (np.abs(heard.conj() @ columns.swapaxes(1, 2)) ** 2).sum(axis=2)
+    weights = (-by_own_gain * received).mean(axis=0).clip(0)  # since ∂ log(1 + S/J) / ∂S = 1 / (S + J)
+    prices, axes = np.linalg.eigh(priced_power(search, heard.shape[1]))
+    if not (weights.any() and prices.max() > 0):
+        return None
+    prices = prices.clip(_LEAST_PRICE * prices.max())[:, None]
+    paid = (np.abs(columns @ axes.conj()) ** 2 * prices).sum(axis=(1, 2), keepdims=True)
+    stretch = np.sqrt(paid / prices)
+    beams, is_done = uplink.sum_rate_beams(heard @ axes.conj() * stretch, weights)
+    return np.where(is_done[:, None, None], beams * stretch @ axes.swapaxes(1, 2), columns)
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._model.service import Service
-from .._support.types import Complexes
+from .._support.types import Complexes, Reals
 from ..rates import SIGNAL
 from .functions import tangent_planes
 from .program import ADJOINT
@@ -133,28 +133,47 @@ def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) 
         yield np.concatenate((mixed, *radar), axis=1)
 
 
+def priced_power(search: Search, n_heard: int) -> Complexes:
+    """(F, size, size): the Q for which a finished search's limits, but those on rates, charge a beam wᴴQw."""
+    columns, by_gain = search.columns, search.end.gains[ADJOINT]
+    vectors, of_antennas = _vectors(search), _antenna_prices(search)
+    # On the sphere the price of all the power is no multiplier. It is what leaves no gain in scaling.
+    gains = np.abs(columns @ vectors.conj().swapaxes(1, 2)) ** 2
+    unpaid = (by_gain[..., : gains.shape[2]] * gains).sum() + (of_antennas * np.abs(columns) ** 2).sum()
+    of_antennas = of_antennas.mean(axis=1) - unpaid / np.vdot(columns, columns).real
+    own, of_own = vectors[:, n_heard:], by_gain[..., n_heard : gains.shape[2]].mean(axis=1, keepdims=True)
+    return (own.swapaxes(1, 2) * of_own) @ own.conj() + of_antennas[..., None] * np.eye(columns.shape[2])
+
+
+def _vectors(search: Search) -> Complexes:
+    return search.end.vectors[:, ::2].view(complex)
+
+
+def _antenna_prices(search: Search) -> Reals:
+    """The Lagrangian's slope in the power of each weight."""
+    program, end, prices = search.program, search.end, np.zeros(search.columns.shape)
+    groups = program.groups[::2]
+    if program.n_powers:
+        prices += program.power_unit * end.gains[ADJOINT][..., end.vectors.shape[1] // 2 + groups]
+    if end.prices.size:
+        prices += end.prices[:, None, groups]
+    return prices
+
+
 def leave_saddle(search: Search) -> None:
     """Move the columns along the eigenvectors that their multipliers say would pay most.
 
     A column at zero has no gradient, however much it has to gain.
     """
-    end, columns = search.end, search.columns
-    program, vectors = search.program, end.vectors[:, None, ::2].view(complex)
+    program, end, columns, vectors = search.program, search.end, search.columns, _vectors(search)[:, None]
     (n_subcarriers, n_columns, size), count = columns.shape, vectors.shape[2]
-    groups, by_gain, prices = program.groups[::2], end.gains[ADJOINT], np.zeros(columns.shape)
-    if program.n_powers:
-        prices += program.power_unit * by_gain[..., count + groups]
-    if end.prices.size:
-        prices += end.prices[:, None, groups]
     # Minus the Lagrangian's gradient in each column's wwᴴ. At an optimum it has no positive eigenvalue.
-    matrices = (vectors.swapaxes(2, 3) * -by_gain[:, :, None, :count]) @ vectors.conj() - prices[
-        ..., None
-    ] * np.eye(size)
+    matrices = (vectors.swapaxes(2, 3) * -end.gains[ADJOINT, :, :, None, :count]) @ vectors.conj()
+    matrices -= _antenna_prices(search)[..., None] * np.eye(size)
     if program.functions:
         by_function = end.levels[ADJOINT, SIGNAL]
-        matrices -= tangent_planes(program.function_table, end.tangents, end.vectors, by_function).matrices[
-            :, None
-        ]
+        planes = tangent_planes(program.function_table, end.tangents, end.vectors, by_function)
+        matrices -= planes.matrices[:, None]
     values, axes = np.linalg.eigh(matrices)
     slopes, ways_out = values[..., -1], axes[..., -1]
     phases = np.exp(1j * np.arange(n_columns) ** 2)  # unequal, so that a beam's columns do not move as one
