@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import shutil
 from operator import attrgetter
 from pathlib import Path
@@ -35,6 +36,9 @@ SECTIONS = {
         "plot_near_field plot_caption"
     ),
 }
+# What the text of `measures` and of its `Expression` already says.
+ARITHMETIC = {"log", "log2", "log10", "sqrt", "minimum", "maximum"}
+SHARED_KEYWORD = re.compile(r"(, )?\*, subcarrier=None")
 
 
 def signature(name: str) -> str:
@@ -52,8 +56,10 @@ def signature(name: str) -> str:
 def entry(name: str) -> str:
     thing: Any = attrgetter(name)(toolbox)
     if inspect.ismodule(thing):
-        return "\n\n".join([inspect.getdoc(thing) or "", *(entry(f"{name}.{one}") for one in thing.__all__)])
+        members = [entry(f"{name}.{one}") for one in thing.__all__ if one not in ARITHMETIC]
+        return SHARED_KEYWORD.sub("", "\n\n".join([inspect.getdoc(thing) or "", *members]))
     call, text = signature(name), inspect.getdoc(thing) or ""
+    text = re.sub(r"docs/([\w-]+\.md)", r"[\1](\1)", text)
     if name != "bb_noma" and call.removeprefix(name) == signature("bb_noma").removeprefix("bb_noma"):
         call, text = "", text.split("\n\n")[0] + " Its arguments are those of `bb_noma`."
     return "\n\n".join(filter(None, [f"### {name}", call and f"`{call}`", text]))

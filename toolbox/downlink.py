@@ -90,9 +90,6 @@ def beamform(
 ) -> Precoding:
     """The best beams for any streams, which are listed in decoding order.
 
-    A stream's rate is the least over its decoders, as in `stream_rates`. A stream with several messages
-    divides its rate among them, and a message's rate is the sum of its shares.
-
     - `h`: the users' channels, (K, N). A user receives hᴴx.
     - `power_dbm`: the most total power. It is used in full where the mismatch is a limit or the objective.
       With `power_groups`, a list gives each group its own budget.
@@ -128,7 +125,7 @@ def beamform(
       more. It never ends below a start that meets the limits.
     - `method`, `options`: `"fast"` with `FastOptions`, or `"global"` with `GlobalOptions`.
 
-    Returns a `Precoding`. A request that is not served has NaN rates, and gives an `UnservedWarning`.
+    Returns a `Precoding`.
     """
     keywords = {name: value for name, value in locals().items() if name not in ("h", "streams")}
     users = check_users(h, keywords.pop("axes"))
@@ -140,9 +137,7 @@ def sdma(h: ArrayLike, *, layers: ArrayLike = 1, **keywords: Unpack[_Keywords]) 
 
     `layers` is the number of streams a user, as one number or one each; they are listed user by user.
 
-    `method` may also name a textbook precoder, at full total power: `"mrt"` and `"rzf"` with equal powers,
-    `"zf"` (block diagonalisation for several antennas a user) with water-filling, or `"wmmse"` for the
-    weighted sum rate. These take no account of the limits, and are `"violated"` if they miss one.
+    `method` may also be `"mrt"`, `"zf"`, `"rzf"` or `"wmmse"`, the baselines of docs/downlink.md.
     """
     users = check_users(h, keywords.pop("axes", None))
     return _design("sdma", users, [sdma_streams(users.count, layers)], dict(keywords))

@@ -34,14 +34,9 @@ def load_channels(
 
     The content decides the format, whatever the extension. Nothing is unpickled.
 
-    - `variable`: which array, where the file holds several. `"H_total/0"` and `"run/H"` reach into a cell
-      or struct, counting from 0, and `"users/*/H"` stacks every element along a new first axis. `"h"` joins
-      two real variables such as `h_real` and `h_imag`, or `hr` and `hi`.
-    - `axes`: the file's axes in order, such as `"antenna,pair,draw"`. `user` is the same as `pair`, `part`
-      holds the real and imaginary parts, and `_` is an axis of length 1 to drop. The result is ordered
-      (draw, subcarrier, sample, pair, receive, antenna). Without `axes`, NetCDF dimensions named `draw`,
-      `pair` and `antenna` say the same; any other array has the shape that the saving program showed, and
-      text is (rows, columns).
+    - `variable`: which array, where the file holds several, such as `"H"` or `"run/H"`.
+    - `axes`: the file's axes in order, such as `"antenna,user,draw"`. docs/channel-files.md has the forms of
+      both.
     - `conjugate`: return the conjugate, which mirrors every direction. Leave it off for the H of y = Hx
       from a simulator or a measurement, and send the designed beams conjugated.
 
@@ -69,13 +64,7 @@ def load_channels(
 def save_mat(path: str | os.PathLike[str], design_or_dataset: Design | Precoding | xarray.Dataset) -> None:
     """Write a `Design`, a `Precoding` or the results of `sweep` as a MATLAB v7 file.
 
-    - A record gives one variable a field. `radar` and `history` are structs, `streams` is a struct array
-      whose indices still count from 0, and `None` is `[]`.
-    - A dataset gives one variable an array or coordinate, with real and imaginary parts rejoined. The
-      struct `dims` names each variable's axes, and `attrs` holds the dataset's attributes.
-
-    An existing file is replaced in one step, and stays as it was if writing fails. Raises `ValueError` for
-    a variable over the format's 2 GiB.
+    docs/channel-files.md has its variables and limits. An existing file stays as it was if writing fails.
     """
     file = _as_path(path)
     if file.is_dir():

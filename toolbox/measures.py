@@ -3,8 +3,8 @@
 R = Σ wwᴴ is the covariance of everything sent, in mW. `streams` is an index or a list of indices into the
 rows of `design.w`; `"radar"` means the beams that carry no message, and None every beam.
 
-Over subcarriers, R is their sum and a rate is their mean. `subcarrier`, an index or a list, counts only
-those.
+Over subcarriers, R is their sum and a rate is their mean. Every measure takes the keyword `subcarrier`, an
+index or a list, to count only those.
 """
 
 from ._measures.covariance_error import covariance_error

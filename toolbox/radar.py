@@ -55,10 +55,8 @@ def radar_only(
     the sphere, or over one side of a plane. They are closer along a side of over 17 wavelengths. A line in
     space gets a line's points, from end to end.
 
-    A planar or three-dimensional array has weights that radiate almost nothing, and with a free δ they would
-    win (10) by fitting δ ≈ 0. For those arrays δ is therefore fixed at ‖P‖² / ⟨P, P*⟩, where P is the pattern
-    of R ∝ Σ_m P*_m·a_m·a_mᴴ: the level at which plain beams fit best at full power. Δ* is the least error at
-    that δ.
+    For a planar or three-dimensional array, δ is fixed at ‖P‖² / ⟨P, P*⟩, where P is the pattern of
+    R ∝ Σ_m P*_m·a_m·a_mᴴ. docs/sensing.md says why. Δ* is the least error at that δ.
 
     Results are cached. A pattern that can be met exactly raises, since (11c) divides by Δ*.
     """

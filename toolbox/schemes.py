@@ -57,7 +57,7 @@ def bb_noma(
       (Gaussian randomisation).
     - `options`: that method's `FastOptions`, `GlobalOptions`, `PenaltyOptions` or `SdrOptions`.
 
-    Returns a `Design`. A request that is not served has NaN rates, and gives an `UnservedWarning`.
+    Returns a `Design`.
     """
     return _design(BB_NOMA, **locals())
 

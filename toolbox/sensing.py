@@ -159,9 +159,7 @@ def detection_probability(
 ) -> Reals | float:
     """The probability of detecting a point target at each angle, at a given false-alarm rate.
 
-    The radar sends x, and M antennas with the steering vector b receive the echo β·b*(θ)·aᴴ(θ)·x in white
-    noise, with β unknown and constant. A matched filter then gives Q₁(√(2ρ), √(-2·ln P_fa)), where Q₁ is
-    Marcum's function and ρ = L·M·|β|²·P(θ) / σ². Each target is taken alone.
+    Each target is taken alone, by a matched filter. docs/sensing.md has the echo and the formula.
 
     - `design`: a `Design`, a `Precoding`, or an N×N transmit covariance in mW. An unserved design gives NaN.
     - `angles_deg`: by default the design's targets; one target of a design for vector input gives a float.

@@ -43,20 +43,14 @@ def sweep(
       `dpc_capacity` may be among them: it takes its own keywords, and no limit.
     - `over`: the arguments to vary, such as `{"power_dbm": [0, 10, 20]}`. Other keywords reach every design.
     - `per_draw`: arguments with a value for each draw: `{"targets_deg": angles}` gives draw d `angles[d]`.
-    - `out`: a NetCDF file for the results. After an interruption the same call carries on, and once it has
-      finished the same call loads the file. A call with more schemes, values or draws computes only those.
-      It warns if other toolbox code or your own schemes made the file.
+    - `out`: a NetCDF file for the results. A later call computes only what that lacks.
     - `overwrite`: replace an `out` that holds anything else. Without it, that raises and says what differs.
     - `workers`: how many processes. The default is one a core; 1 runs in this process.
     - `executor`: a `concurrent.futures` executor or a Dask `Client` to use instead.
     - `progress`: show a progress bar.
 
-    Returns an `xarray.Dataset` over `scheme`, each key of `over`, `draw`, and the axes of a design. Apart
-    from `seconds`, its values do not depend on the workers or on interruptions. Built-in schemes design
-    whole blocks of draws at once, and `seconds` is then a draw's part of its block.
-
-    A design that raises gets the status `"error"`, NaN values and the exception in `message`. One warning
-    at the end counts those, and one the unserved designs. An argument that no draw accepts raises at once.
+    Returns an `xarray.Dataset` over `scheme`, each key of `over`, `draw`, and the axes of a design. A design
+    that raises gets the status `"error"`. docs/sweeps.md has the rules for failures and for reusing `out`.
     """
     study = check_study(schemes, h_r, h_c, over, per_draw, arguments)
     coordinates(study.recipe)  # refuses a repeated value before any work is done

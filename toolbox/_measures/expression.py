@@ -26,7 +26,7 @@ class Expression:
     """A measure, or arithmetic on measures. `value(design)` evaluates it on any design.
 
     Combine expressions and numbers with `+ - * /`, `**` a number, `abs`, and `log`, `log2`, `log10`, `sqrt`,
-    `minimum` and `maximum`, which may be NumPy's. `<=` and `>=` give a limit.
+    `minimum` and `maximum`, which may be NumPy's. The last two also take a list. `<=` and `>=` give a limit.
     """
 
     _formula: Formula  # whose leaves are measures

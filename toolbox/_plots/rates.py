@@ -43,10 +43,7 @@ def plot_rates(
       span more than a factor of 30.
     - `intervals`: False leaves out the bars.
 
-    An infeasible or violated design counts as rate 0. One that is unsolved, or that raised an error, is left
-    out, since its rate is unknown. Anything but a rate is averaged over the served draws only. A point
-    with unserved draws is ringed, and `plot_caption` counts them. If under 90% are served at some point, a
-    strip above shows that fraction.
+    A point with unserved draws is ringed. docs/plots.md says how they count.
     """
     check_sweep(results)
     bound, intervals = checks.flag("bound", bound), checks.flag("intervals", intervals)

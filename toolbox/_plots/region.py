@@ -31,8 +31,7 @@ def plot_region(
     - `along`: the coordinate that runs along a curve; by default the swept one with most values. Every other
       dimension gives separate curves.
 
-    Both means are over the served draws. A point with unserved ones is ringed, and `plot_caption` counts
-    them. An axis is logarithmic if it shows no rate and its means span more than a factor of 30.
+    Both means are over the served draws. An axis is logarithmic by the rule of `plot_rates`.
     """
     check_sweep(results)
     across, up = _quantities(results, x, y)
