@@ -50,7 +50,6 @@ FAMILIES: dict[str, tuple[float, Callable[[np.random.Generator], Request]]] = {
     "reflected": (10, _downlink("surface", "formulas", "reflected")),
 }
 DEFAULT = list(FAMILIES)
-DEFAULT = DEFAULT[: DEFAULT.index("large-arrays")]  # the toolbox does not take the others yet
 
 
 def family_of(seed: int, number: int) -> str:

@@ -207,7 +207,8 @@ def _channel_columns(values: np.ndarray, labels: dict[int, str], line: int) -> l
         is_setting = SETTING.fullmatch(words) or (column == 0 and words and FIRST_SETTING.fullmatch(words))
         is_position = has_channels and POSITION.fullmatch(words)
         if is_named and stands_out:
-            cycling += [label] * (not np.all(steps > 0))
+            if not np.all(steps > 0):
+                cycling.append(label)
         elif not (is_setting or is_position) or values[:, column].imag.any():
             kept.append(column)
         elif re.search(r"time|freq|^[tf]\b", words):

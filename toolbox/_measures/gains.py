@@ -97,7 +97,7 @@ def sum_of_gains(scene: Scene, name: str, vectors: Complexes | None, streams: _C
             "streams='radar' names beams that this request does not have. A downlink scheme gets them with "
             "radar_streams='interfering' or 'cancelled'."
         )
-    if streams and len(streams) == scene.n_streams + scene.has_radar_stream:
+    if streams and len(streams) == scene.n_streams + int(scene.has_radar_stream):
         streams = None
     if vectors is None:
         source = ALL_ANTENNAS

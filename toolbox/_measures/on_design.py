@@ -8,7 +8,7 @@ import numpy as np
 from .._formula.nodes import Formula, leaves
 from .._formula.quantities import Rate
 from .._model.cone import pattern_cone
-from .._model.values import Sent
+from .._model.values import Transmission
 from .._records.design import Design
 from .._records.precoding import Precoding
 from .._records.radar import RadarDesign
@@ -41,7 +41,7 @@ def value_on(design: Any, of_measures: Formula) -> float:
     if np.isnan(beams).any():
         return math.nan
     mismatch = math.nan if scene.radar is None else _mismatch(np.concatenate(beams), scene.radar)
-    sent = Sent(beams, 1.0, n_streams, 1 / slots, scene.sources, rates, mismatch)
+    sent = Transmission(beams, 1.0, n_streams, 1 / slots, scene.sources, rates, mismatch)
     if any(isinstance(leaf, Rate) and leaf.subcarriers for leaf in leaves(formula)):
         sent.rates_by_subcarrier = getattr(design, "_rates_by_subcarrier", None)
         if sent.rates_by_subcarrier is None:

@@ -60,6 +60,6 @@ def _sinr(scene: Scene, h: Complexes, stream: int, noise_dbm: float) -> Formula:
     others = [
         other for other in range(scene.n_streams) if other != stream and other // a_turn == stream // a_turn
     ]
-    interferers = (*others, *[scene.n_streams] * scene.has_radar_stream)
+    interferers = (*others, scene.n_streams) if scene.has_radar_stream else tuple(others)
     source = scene.source(heard * math.sqrt(scene.n_subcarriers))  # each subcarrier has its part of the noise
     return Sinr(source, stream, interferers, subcarriers=scene.subcarriers)

@@ -14,7 +14,7 @@ _OF_CHORDS = 0.25  # and of one in a split beam's rate, since narrowing the shar
 
 def side_errors(form: Form, search: Search, box: Reals) -> tuple[Reals, Reals]:
     """In the unit of the objective's row. The sides are interference powers, rates and shares."""
-    errors, values = _interval_errors(form, search), 1 + search.end.levels[VALUE, 0, form.intervals]
+    errors, values = _interval_errors(form, search), 1 + search.end.received[VALUE, 0, form.intervals]
     if len(form.splits):
         by_step, rates = _chord_errors(form, search)
         for terms, added in zip(form.splits.T[1:], by_step[1:], strict=True):
@@ -29,9 +29,9 @@ def side_errors(form: Form, search: Search, box: Reals) -> tuple[Reals, Reals]:
 def _interval_errors(form: Form, search: Search) -> Reals:
     """Each envelope's lead over its rate, weighted by the multipliers of the rows that use it."""
     end, envelopes = search.end, np.flatnonzero(form.kinds == ENVELOPE)
-    signal, noise = end.levels[VALUE][:, envelopes]
+    signal, noise = end.received[VALUE][:, envelopes]
     leads = (
-        end.entries[VALUE, FIRST_TERM + envelopes] - search.program.reward * np.log1p(signal / noise)
+        end.entries[VALUE, FIRST_TERM + envelopes] - search.program.rate_scale * np.log1p(signal / noise)
     ).clip(0)
     uses = search.program.rows()[:, FIRST_TERM + envelopes]
     # A row with slack has no multiplier, but the true rates may still break it.
@@ -44,8 +44,8 @@ def _interval_errors(form: Form, search: Search) -> Reals:
 
 def _chord_errors(form: Form, search: Search) -> tuple[Reals, Reals]:
     """Take back in turn the chords of the rate, of log s and of log α, to see what each has added."""
-    program, (_, sinr, share), (signal, noise) = search.program, form.splits.T, search.end.levels[VALUE]
-    bounds, sinrs = search.end.entries[VALUE, FIRST_TERM:] / program.reward, signal.clip(1e-300) / noise
+    program, (_, sinr, share), (signal, noise) = search.program, form.splits.T, search.end.received[VALUE]
+    bounds, sinrs = search.end.entries[VALUE, FIRST_TERM:] / program.rate_scale, signal.clip(1e-300) / noise
     claimed, least = (
         (program.rows()[form.chord_rows[1::3], FIRST_TERM:] @ bounds).clip(0),
         program.boxes[share, 2],
@@ -53,14 +53,14 @@ def _chord_errors(form: Form, search: Search) -> tuple[Reals, Reals]:
     alpha = ((1 - least / sinrs[share]) / (1 + least)).clip(0)
     steps = np.exp(bounds[sinr] + bounds[share]), sinrs[sinr] * np.exp(bounds[share]), sinrs[sinr] * alpha
     rates = np.vstack((claimed, np.minimum(np.log1p(steps), claimed)))
-    return _OF_CHORDS * program.reward * (-np.diff(rates, axis=0)).clip(0), rates[:2].mean(axis=0)
+    return _OF_CHORDS * program.rate_scale * (-np.diff(rates, axis=0)).clip(0), rates[:2].mean(axis=0)
 
 
 def _share_errors(form: Form, search: Search, low: Reals, high: Reals) -> tuple[Reals, Reals]:
     """What a beam gains by showing its receivers different mixes of its two parts."""
     gains = search.end.gains[VALUE, 0][:, search.program.spans[:, FIRST_GAIN]]
     parts = gains.reshape(len(low), 2, -1, len(form.terms)).sum(axis=2)
-    pulls, whole = np.einsum("kt,ktb->bt", search.end.levels[ADJOINT], form.slope), parts.sum(axis=1)
+    pulls, whole = np.einsum("kt,ktb->bt", search.end.received[ADJOINT], form.slope), parts.sum(axis=1)
     mix = (np.abs(pulls) * parts[:, 1]).sum(axis=1) / ((np.abs(pulls) * whole).sum(axis=1) + 1e-300)
     gained = (pulls * (parts[:, 1] - mix[:, None] * whole)).sum(axis=1)
     return (high - low) * np.abs(gained), low + mix * (high - low)

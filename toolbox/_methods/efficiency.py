@@ -33,7 +33,7 @@ def suits(service: Service) -> bool:
     has_only_these = all(isinstance(part, Rate) or part == TOTAL_POWER for part in service.quantities)
     return (
         has_only_these
-        and len(service.rewarded_streams) > 1
+        and len(service.goal_streams) > 1
         and has_plain_shares(service)
         and service.streams.is_sdma
     )

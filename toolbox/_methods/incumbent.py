@@ -58,7 +58,9 @@ class Incumbent:
         self.problem, self.space = problem, Space(problem)
         service = self.service = problem.service
         self.form = formulate(self.space.service)
-        self.n_data_beams = service.streams.n_beams - int(service.streams.has_radar_stream)
+        self.n_data_beams = (
+            service.streams.n_beams - 1 if service.streams.has_radar_stream else service.streams.n_beams
+        )
         self.widths = self.widened(1, self._first_radar_columns())
         self.program = build_program(self.space, self.form, self.widths)
         self.beams: Complexes | None = None
@@ -148,9 +150,9 @@ class Incumbent:
         if form.goal is Goal.SINRS and len(form.goals) > 1:
             return self.form.per_nat * float(np.logaddexp(0, row))
         if form.goal in (Goal.SINRS, Goal.RATES):
-            return self.form.per_nat * row / program.reward
-        if form.goal is Goal.SQUASHED:
-            size = program.operands(form.squashed[0].node)[1][ONE]
+            return self.form.per_nat * row / program.rate_scale
+        if form.goal is Goal.FORMULA:
+            size = program.operands(form.asinh[0].node)[1][ONE]
             goal = size * math.sinh(min(max(row / GOAL_GAIN, -_MOST_EXPONENT), _MOST_EXPONENT))
             return float(self.problem.score(self.service.objective.signed(goal)))
         return row - math.log(self.problem.power_mw) if form.goal is Goal.POWER else row

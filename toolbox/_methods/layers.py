@@ -32,7 +32,7 @@ _NOBODY = -1  # in a move
 def suits(service: Service) -> bool:
     """Whether it is SDMA for users with several antennas, and some rate is worth having."""
     is_known = service.axes.has_filters and service.axes.has_one_sinr
-    return bool(is_known and service.rewarded_streams and service.streams.private_layers)
+    return bool(is_known and service.goal_streams and service.streams.private_layers)
 
 
 def design(problem: Problem, _: FastOptions) -> Found | None:

@@ -96,7 +96,7 @@ class Relaxation(Boxes):
                 return self._split(node, self.solved, math.nan)
             proof = self.space, self.form, program, search.duals
             node.bound = min(node.bound, bound := score_bound(*proof))
-            may_be_empty = search.violation > _MET and (not incumbent.best or self.form.squashed)
+            may_be_empty = search.violation > _MET and (not incumbent.best or self.form.asinh)
             if node.bound > cutoff and may_be_empty and proves_infeasible(*proof):
                 node.bound = -math.inf
             if node.bound <= cutoff:
@@ -117,12 +117,12 @@ class Relaxation(Boxes):
         errors, values = side_errors(self.form, search, node.box)
         errors[node.box[1] - node.box[0] <= _NARROWEST * node.box[1]] = 0
         value, lead = self._score_of(search), errors.sum()
-        if self.form.goal in (Goal.RATES, Goal.SQUASHED):
+        if self.form.goal in (Goal.RATES, Goal.FORMULA):
             lead = value - self.incumbent.score_at(-search.merit - lead, search.program, self.form)
         node.promise = value - lead
         is_solved = search.violation < _NEARLY_MET and node.bound - value < gap
         # Without a design, a split may still disprove the limits. A formula can hide its lead.
-        may_disprove = not self.incumbent.best and (lead > 0 or bool(self.form.squashed))
+        may_disprove = not self.incumbent.best and (lead > 0 or bool(self.form.asinh))
         if may_disprove or not (is_solved and lead < _WORTH_A_SPLIT * gap):
             side = int(errors.argmax()) if errors.any() else self.solved
             self._split(node, side, values[side] if errors.any() else math.nan)

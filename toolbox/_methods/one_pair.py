@@ -28,7 +28,7 @@ _MOST_GAP = OPTIMALITY_GAP / 10  # by the merit, which only estimates what the v
 def suits(service: Service) -> bool:
     """One stream's rate, beside one more beam, floors and a pattern."""
     has_two_beams = service.streams.beams == (0, 1) and service.streams.carries == ((0,), (1,))
-    has_one_goal = len(service.rewarded_streams) == 1
+    has_one_goal = len(service.goal_streams) == 1
     return has_two_beams and has_one_goal and service.shapes_pattern and formulate(service).is_concave
 
 

@@ -18,7 +18,7 @@ from .._model.objective import Objective
 from .._model.power import Power
 from .._model.problem import Problem
 from .._model.service import Service
-from .._model.values import Sent
+from .._model.values import Transmission
 from .._proof.band import ALLOWANCE, Planes, is_plane, most_power, on_subcarrier
 from .._proof.ceilings import score_ceiling
 from .._search.functions import TERM
@@ -157,7 +157,9 @@ class _Band:
 
     def remember(self, f: int, streams: Complexes, rates: Reals) -> None:
         n_data_streams = self.problem.service.streams.n_data_streams
-        sent = Sent(streams, self.problem.power_mw, n_data_streams, 1.0, self.sources[f], rates, math.nan)
+        sent = Transmission(
+            streams, self.problem.power_mw, n_data_streams, 1.0, self.sources[f], rates, math.nan
+        )
         self.designs[f].append((streams, np.array([sent.value(part) for part in self.parts[f]])))
 
     def best_known(self, f: int, prices: Reals) -> tuple[Complexes, float]:
@@ -266,9 +268,9 @@ class _Trees:
         return Tree([own], float(high - low))
 
 
-def _sent(problem: Problem, best: Measures) -> Sent:
+def _sent(problem: Problem, best: Measures) -> Transmission:
     of_rates = best.rates, best.mismatch, best.rates_by_subcarrier
-    return Sent(best.streams, problem.power_mw, len(best.shares), 1.0, problem.sources, *of_rates)
+    return Transmission(best.streams, problem.power_mw, len(best.shares), 1.0, problem.sources, *of_rates)
 
 
 def _goal_parts(incumbent: Incumbent, search: Search) -> Iterator[tuple[Formula, float]]:
@@ -305,6 +307,6 @@ def _limits(
     if service.max_mismatch < math.inf:
         yield subtract(service.solver_mismatch, Mismatch()), slopes["mismatch", 0], "max_mismatch_db"
     for index, limit in enumerate(service.limits):
-        shares = search.duals.rows[[one.loosens == ("limit", index) for one in incumbent.form.written]]
+        shares = search.duals.rows[[one.loosens == ("limit", index) for one in incumbent.form.labelled]]
         for piece, share in zip(limit.pieces, shares / (shares.sum() or 1.0), strict=True):
             yield piece, share * slopes["limit", index], limit.text

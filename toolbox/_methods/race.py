@@ -95,7 +95,7 @@ class Race:
 
     def count_as_finished(self, sum_rate: float) -> None:
         """Spare the searches that are on their way to a design with this weighted sum rate, or to less."""
-        merit = -sum_rate / self.incumbent.form.per_nat * self.incumbent.program.reward
+        merit = -sum_rate / self.incumbent.form.per_nat * self.incumbent.program.rate_scale
         self._known_merits.append(merit)
         self.best_merit = min(self.best_merit, merit)
 

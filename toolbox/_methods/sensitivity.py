@@ -13,7 +13,7 @@ from .._model.links import receive_filters
 from .._model.problem import Problem
 from .._model.verdict import Stationary
 from .._search.efforts import FINISH, POLISH
-from .._search.form import SquashedRow
+from .._search.form import NumberedAsinhRow
 from .._search.program import ADJOINT, VALUE, Program
 from .._search.search import Search, is_large
 from .._search.terms import ONE, UNIT
@@ -21,7 +21,7 @@ from .._search.worst_case import with_worst_case
 from .._support.types import Complexes
 from .incumbent import NO_PENALTY, Incumbent
 
-Loosened = tuple[str, int]  # as `Written.loosens`
+Loosened = tuple[str, int]  # as `LabelledRow.loosens`
 _STEP = 1e-6  # of a central difference in the goal's row, which is a logarithm
 # High enough to hold a search at beams that are already optimal, while it finds their multipliers.
 _HOLDING_PENALTY = 1e3
@@ -37,21 +37,21 @@ def limit_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -
         search.penalty = _SHARPENING_PENALTY
         search.advance(POLISH)
     program, multipliers = search.program, search.duals.rows
-    sizes = {squashed.row: _size(program, squashed) for squashed in incumbent.form.squashed}
+    sizes = {asinh.row: _size(program, asinh) for asinh in incumbent.form.asinh}
     slopes, by_goal = defaultdict[Loosened, float](float), abs(value_slope(incumbent, search))
-    for row, written in enumerate(incumbent.form.written):
-        if written.loosens:
-            slope = written.slope / sizes.get(row, 1.0)
-            if UNIT in written.row:  # a floor on a sum of shares, which is in the program's unit of rate
-                slope *= program.reward
-            slopes[written.loosens] += by_goal * multipliers[row] * slope
+    for row, labelled in enumerate(incumbent.form.labelled):
+        if labelled.loosens:
+            slope = labelled.slope / sizes.get(row, 1.0)
+            if UNIT in labelled.row:  # a floor on a sum of shares, which is in the program's unit of rate
+                slope *= program.rate_scale
+            slopes[labelled.loosens] += by_goal * multipliers[row] * slope
     return slopes
 
 
-def _size(program: Program, squashed: SquashedRow) -> float:
-    """What a squashed row divides its slack by, where that is 0."""
-    formula, size = program.operands(squashed.node)
-    return size[ONE] if squashed.root < 0 else 2 * formula[ONE] * size[ONE]
+def _size(program: Program, asinh: NumberedAsinhRow) -> float:
+    """What an asinh row divides its slack by, where that is 0."""
+    formula, size = program.operands(asinh.node)
+    return size[ONE] if asinh.root < 0 else 2 * formula[ONE] * size[ONE]
 
 
 def channel_slopes(problem: Problem, beams: Complexes, point: Stationary | None) -> Complexes:

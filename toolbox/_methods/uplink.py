@@ -37,7 +37,7 @@ def is_sum_rate(service: Service) -> bool:
 @lru_cache(maxsize=256)
 def can_start(service: Service) -> bool:
     """Whether a service is SDMA's sum rate but for its limits, so that the uplink's beams make a start."""
-    is_sum = service.objective.shape is not Shape.LEAST_RATE and len(service.rewarded_streams) > 1
+    is_sum = service.objective.shape is not Shape.LEAST_RATE and len(service.goal_streams) > 1
     return is_sum and not service.axes.has_fitted_vectors and service.streams.is_sdma
 
 
@@ -89,9 +89,9 @@ def least_power_beams(channels: Complexes, sinrs: Reals) -> Block:
 
 def _single_user_bounds(service: Service, channels: Complexes) -> Reals:
     """Where only one user's rate counts, it is at most that user's capacity. Otherwise none is known."""
-    if len(service.rewarded_streams) > 1:
+    if len(service.goal_streams) > 1:
         return np.full(len(channels), math.inf)
-    (user,) = service.rewarded_streams
+    (user,) = service.goal_streams
     snrs = np.square(_as_reals(channels[:, user])).sum(axis=1)
     rounding = 1 + 8 * channels.shape[2] * np.finfo(float).eps
     return service.weights[user] * np.log1p(snrs) / math.log(2) * rounding

@@ -47,7 +47,7 @@ def feedback(service: Service) -> float:
 def goals_disturb_floors(service: Service) -> bool:
     links = service.streams.links
     return any(
-        not set(links[link].interferers).isdisjoint(service.rewarded_streams) for link in service.floor_links
+        not set(links[link].interferers).isdisjoint(service.goal_streams) for link in service.floor_links
     )
 
 

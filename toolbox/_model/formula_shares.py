@@ -10,13 +10,13 @@ from .._formula.quantities import Rate
 from .._formula.ranges import magnitude
 from .._support.types import Reals
 from .problem import Problem
-from .values import Sent
+from .values import Transmission
 
 _ACCURACY = 1e-12  # of SLSQP, on scaled values: far inside the tolerance on a limit
 _STEP = 1e-7  # of the forward differences, in bit/s/Hz: about the root of the rounding error
 
 
-def improve_shares(problem: Problem, shares: Reals, sent: Sent) -> None:
+def improve_shares(problem: Problem, shares: Reals, sent: Transmission) -> None:
     """Overwrite the shared streams' rows of `shares`, which has a first axis for the service's `bands`.
 
     It is a small smooth program once each minimum is an unknown.
@@ -46,7 +46,7 @@ def improve_shares(problem: Problem, shares: Reals, sent: Sent) -> None:
 class _Program:
     """The unknowns x are the shares, and then a value for each minimum that it pays to raise."""
 
-    def __init__(self, problem: Problem, shares: Reals, sent: Sent) -> None:
+    def __init__(self, problem: Problem, shares: Reals, sent: Transmission) -> None:
         service, self.sent, self.shares = problem.service, sent, shares
         carries, n_subcarriers = service.streams.carries, service.axes.n_subcarriers
         divided = list(product(range(len(shares)), service.streams.shared_streams))

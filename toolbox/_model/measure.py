@@ -21,7 +21,7 @@ from .power import Power
 from .problem import Problem
 from .service import TOLERANCE
 from .shares import divide_rates
-from .values import Sent
+from .values import Transmission
 
 # A cap of 0 has no size to take a tolerance from. It gets this part of what it caps usually comes to.
 NULL_SIZE = 1e-3
@@ -88,7 +88,7 @@ def measure(problem: Problem, streams: Complexes) -> Measures:
     of_band = streams.reshape(len(streams) if is_block else 1, -1, streams.shape[-1])
     by_antenna, totals = _powers_and_mismatch(of_band, scheme.airtime, *cone)
     power, mismatch = totals if is_block else totals[:, 0].tolist()
-    sent = Sent(
+    sent = Transmission(
         streams, problem.power_mw, scheme.n_data_streams, scheme.airtime, problem.sources, None, mismatch
     )
     shares = divide_rates(problem, np.log1p(sinrs) * (scheme.airtime / math.log(2)), sent)
@@ -105,7 +105,7 @@ def measure(problem: Problem, streams: Complexes) -> Measures:
     return Measures(streams, sinrs, shares, rates, power, mismatch, value, checks, sent.rates_by_subcarrier)
 
 
-def _limit_checks(problem: Problem, sent: Sent) -> Iterator[Check]:
+def _limit_checks(problem: Problem, sent: Transmission) -> Iterator[Check]:
     service = problem.service
     for message, floor in enumerate(service.floors):
         if floor:
@@ -125,7 +125,7 @@ def _limit_checks(problem: Problem, sent: Sent) -> Iterator[Check]:
         yield Check(np.where(shortfall == 0, 0.0, excess)[()], limit.fault, larger, smaller)
 
 
-def limit_size(problem: Problem, limit: Limit, sent: Sent) -> Any:
+def limit_size(problem: Problem, limit: Limit, sent: Transmission) -> Any:
     """What a limit's tolerance is a part of: its largest term."""
     if interval(limit.slack).high == 0:  # √x ≤ 0 allows what x ≤ 0 does
         part = (TOLERANCE * NULL_SIZE) ** min(null_exponent(limit.slack), 1.0)

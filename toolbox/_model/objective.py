@@ -18,7 +18,7 @@ class Shape(Enum):
 
     RATE_SUM = auto()  # with positive weights; or nothing at all, where only the limits matter
     LEAST_RATE = auto()
-    LEAST_LEVEL = auto()  # the least of some gains or positive functions, which is made as high as can be
+    LEAST_MEASURE = auto()  # the least of some gains or positive functions, which is made as high as can be
     LEAST_POWER = auto()
     LEAST_MISMATCH = auto()
     GENERAL = auto()
@@ -49,7 +49,7 @@ class Objective:
         return {message: abs(weight) / self.scale for message, weight in weights.items()}
 
     @cached_property
-    def levels(self) -> tuple[Formula, ...]:
+    def least_of(self) -> tuple[Formula, ...]:
         """What the goal is the least of. To minimise 1/x is to maximise x."""
         formula = self.formula
         if self.minimises:
@@ -66,12 +66,12 @@ class Objective:
         has_only_rates = not whole.constant and all(map(_is_whole_rate, whole.parts))
         if not self.minimises and has_only_rates and min(whole.weights, default=1.0) > 0:
             return Shape.RATE_SUM
-        if not self.levels:
+        if not self.least_of:
             return Shape.GENERAL
-        if not self.minimises and all(map(_is_whole_rate, self.levels)):
+        if not self.minimises and all(map(_is_whole_rate, self.least_of)):
             return Shape.LEAST_RATE
-        if all(isinstance(level, Gain | Function) and interval(level).sign > 0 for level in self.levels):
-            return Shape.LEAST_LEVEL
+        if all(isinstance(part, Gain | Function) and interval(part).sign > 0 for part in self.least_of):
+            return Shape.LEAST_MEASURE
         return Shape.GENERAL
 
     @cached_property

@@ -104,13 +104,13 @@ class Service:
         return tuple(self.objective.rate_weights.get(message, 0.0) for message in range(len(self.floors)))
 
     @cached_property
-    def rewarded_streams(self) -> list[int]:
+    def goal_streams(self) -> list[int]:
         """Those whose rate counts in the objective."""
         return [s for s, held in enumerate(self.streams.carries) if any(self.weights[m] for m in held)]
 
     @cached_property
     def goal_links(self) -> list[int]:
-        return [link for stream in self.rewarded_streams for link in self.streams.links_of[stream]]
+        return [link for stream in self.goal_streams for link in self.streams.links_of[stream]]
 
     @cached_property
     def shapes_pattern(self) -> bool:

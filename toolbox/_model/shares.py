@@ -11,10 +11,10 @@ from .formula_shares import improve_shares
 from .objective import Shape, weights_in
 from .problem import Problem
 from .service import Service
-from .values import Sent
+from .values import Transmission
 
 
-def divide_rates(problem: Problem, rates: Reals, sent: Sent) -> Reals:
+def divide_rates(problem: Problem, rates: Reals, sent: Transmission) -> Reals:
     """From the streams' rates on each subcarrier to their shares there, (..., subcarriers, streams,
     messages).
 

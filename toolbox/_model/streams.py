@@ -47,7 +47,7 @@ class StreamSet:
 
     @cached_property
     def n_data_streams(self) -> int:
-        return len(self.carries) - self.has_radar_stream
+        return len(self.carries) - 1 if self.has_radar_stream else len(self.carries)
 
     @cached_property
     def receivers(self) -> np.ndarray:

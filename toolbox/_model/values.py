@@ -12,7 +12,7 @@ from .._support.types import Complexes
 
 
 @dataclass(slots=True)
-class Sent:
+class Transmission:
     """What is sent in one draw; or in a block of them, whose values are then arrays."""
 
     streams: Complexes  # (..., subcarriers, beams, N) in √power_mw: each data stream's, and then the radar's

@@ -16,7 +16,7 @@ from .._formula.nodes import Formula, Least, Log2, Power, Sum, add, as_sum
 from .._formula.quantities import ALL_ANTENNAS, TOTAL_POWER, Function, Gain, Mismatch, Rate, Source
 from .._formula.ranges import interval
 from .._model.problem import Problem
-from .._model.values import Sent
+from .._model.values import Transmission
 from .._search.functions import FIRST_VECTOR, TERM, Plane, tangent_planes
 from .._search.planes import real_rows
 from .._support.types import Complexes, Reals
@@ -30,7 +30,9 @@ class Planes:
     `functions` has the row of each in a program's table, and `tangents` are that program's at any point.
     """
 
-    def __init__(self, problem: Problem, at: Sent, functions: dict[Function, np.ndarray], tangents: Reals):
+    def __init__(
+        self, problem: Problem, at: Transmission, functions: dict[Function, np.ndarray], tangents: Reals
+    ):
         self.problem, self.at, self.functions, self.tangents = problem, at, functions, tangents
         self.sources = [Source(source.vectors) for source in problem.sources]
 

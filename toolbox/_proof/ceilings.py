@@ -85,7 +85,7 @@ def score_ceiling(problem: Problem) -> float:
     if not objective.is_rate:
         most = interval(objective.goal, quantity_ranges(problem)).high
         return float(problem.score(-most if objective.minimises else most))
-    if not service.rewarded_streams:
+    if not service.goal_streams:
         return math.inf
     rates, weights = _most_stream_rates(problem), np.array(service.weights)
     if objective.shape is Shape.LEAST_RATE:

@@ -27,7 +27,7 @@ from .._support.types import Reals
 from ..rates import SIGNAL
 from .ceilings import quantity_ranges, score_ceiling
 from .eigenvalue import top_eigenvalue
-from .lagrangian import ROUNDING, weigh_gains, weigh_levels
+from .lagrangian import ROUNDING, weigh_gains, weigh_received
 from .tangents import Linearised, linearise
 
 
@@ -56,12 +56,12 @@ def score_bound(space: Space, form: Form, program: Program, duals: Multipliers) 
     total = _at_most(space, program, found)
     if not (found.goal_weight > 0 and total < math.inf):
         return math.inf
-    if form.goal is Goal.SQUASHED:
+    if form.goal is Goal.FORMULA:
         return _formula_bound(space, form, found, total)
     if form.goal is Goal.MISMATCH:
         return total / found.goal_weight
     if form.goal is Goal.RATES:
-        return -math.inf if total < 0 else form.per_nat * total / (found.goal_weight * program.reward)
+        return -math.inf if total < 0 else form.per_nat * total / (found.goal_weight * program.rate_scale)
     # Σ μ·(S - level·J) ≤ total, and J ≥ 1. Without interference J is 1, and a negative total counts too.
     if not form.goals_hear_nothing:
         # With a floor γ against the goal's own signal, beating the level takes J ≥ (1 + γ) / (1 - γ·level).
@@ -88,9 +88,9 @@ def _power_bound(space: Space, found: _Sum) -> float:
 
 def _formula_bound(space: Space, form: Form, found: _Sum, total: float) -> float:
     problem, objective = space.problem, space.problem.service.objective
-    lead = total if form.squashed[0].ratio < 0 else _over_denominator(space, found, total)
+    lead = total if form.asinh[0].ratio < 0 else _over_denominator(space, found, total)
     most = found.level + lead / found.goal_weight
-    if form.squashed[0].ratio >= 0 and total > 0:
+    if form.asinh[0].ratio >= 0 and total > 0:
         most = min(most, _cost_bound(space, found.level, total / found.goal_weight))
     if most < interval(objective.goal, quantity_ranges(problem)).low:
         return -math.inf
@@ -135,20 +135,20 @@ def _at_most(space: Space, program: Program, found: _Sum) -> float:
 
 def _add_up(space: Space, form: Form, program: Program, duals: Multipliers, with_goals: bool) -> _Sum:
     formulas: Linearised | None = Linearised(np.zeros(program.n_entries))
-    if form.squashed:
+    if form.asinh:
         formulas = linearise(form, program, duals, with_goals)
     if formulas is None:
         return _Sum()
     most_rate = 0.0
     if program.n_entries > form.first_variable:
-        most_rate = program.reward * math.log1p(space.problem.channels.snrs.max())
-    by_level, constant, by_mismatch, weight, level = _weigh(
+        most_rate = program.rate_scale * math.log1p(space.problem.channels.snrs.max())
+    by_received, constant, by_mismatch, weight, level = _weigh(
         form, program, duals, formulas, with_goals, most_rate
     )
     if not constant < math.inf:
         return _Sum()
-    offset, eigenvalue = _largest_sum(space, form, program, duals, program.fixed, by_level, by_mismatch)
-    if form.goal is Goal.SQUASHED:
+    offset, eigenvalue = _largest_sum(space, form, program, duals, program.fixed, by_received, by_mismatch)
+    if form.goal is Goal.FORMULA:
         weight, level = formulas.weight, formulas.level
     return _Sum(constant + offset, eigenvalue, weight, level)
 
@@ -156,17 +156,17 @@ def _add_up(space: Space, form: Form, program: Program, duals: Multipliers, with
 def _weigh(
     form: Form, program: Program, duals: Multipliers, formulas: Linearised, with_goals: bool, most_rate: float
 ) -> tuple[Reals, float, float, float, float]:
-    return weigh_levels(
+    return weigh_received(
         (program.starts, program.places, program.coefficients),
         form.fractions,
         form.kinds,
         form.interfered,
         program.boxes,
         duals.rows * form.plain_rows,
-        duals.levels,
+        duals.received,
         formulas.combined,
         (form.goals.start, form.goals.stop, with_goals),
-        program.reward,
+        program.rate_scale,
         most_rate,
     )
 
@@ -177,16 +177,16 @@ def _largest_sum(
     program: Program,
     duals: Multipliers,
     weights: Reals,
-    by_level: Reals,
+    by_received: Reals,
     by_mismatch: float,
 ) -> tuple[float, float]:
-    """Σ by_level·levels - by_mismatch·mismatch ≤ the first + the second·trace, within the limits on R."""
+    """Σ by_received·received - by_mismatch·mismatch ≤ the first + the second·trace, within the limits."""
     constant, pattern = _pattern_plane(space, duals.pattern, by_mismatch)
     plane, prices = None, NO_MATRIX  # a single budget's price is the eigenvalue itself
     if program.functions:
-        if (by_level[SIGNAL] * form.curvatures < np.abs(by_level[SIGNAL]) * form.is_function).any():
+        if (by_received[SIGNAL] * form.curvatures < np.abs(by_received[SIGNAL]) * form.is_function).any():
             return math.inf, math.inf
-        plane = tangent_planes(program.function_table, duals.tangents, duals.vectors, by_level[SIGNAL])
+        plane = tangent_planes(program.function_table, duals.tangents, duals.vectors, by_received[SIGNAL])
         constant += plane.constant + ROUNDING * plane.size
     if program.budgets.size > 1:  # each is used up, so price·(budget - power) is 0
         prices = duals.power.reshape(program.budgets.shape)
@@ -197,7 +197,7 @@ def _largest_sum(
         (program.spans, program.subcarriers),
     )
     size = weigh_gains(
-        duals.vectors, terms, weights, by_level, -(pattern @ program.mixing), program.power_unit, by_gain
+        duals.vectors, terms, weights, by_received, -(pattern @ program.mixing), program.power_unit, by_gain
     )
     return constant, top_eigenvalue(program, duals.vectors, by_gain, size, prices, plane)
 
@@ -229,21 +229,21 @@ def _split_beam_bound(space: Space, form: Form, program: Program, duals: Multipl
     """
     service, n_floors = space.service, len(space.service.floor_links)
     terms, needed = form.fractions[: 1 + n_floors], service.needed.max()  # the goal, and then the floors
-    signals, noises = duals.levels[:, terms]
+    signals, noises = duals.received[:, terms]
     gains = np.maximum(signals + noises - 1, FAINTEST)[1:]  # of the whole beam, at the floors' receivers
     by_floor = duals.rows[1 : 1 + n_floors].clip(0) / np.maximum(gains * np.abs(noises[1:]), FAINTEST)
     share = float(np.mean((noises[1:] - 1) / gains)) if n_floors else 1.0
-    by_goal = program.reward * max(share, FAINTEST) / (1 + abs(signals[0]))
+    by_goal = program.rate_scale * max(share, FAINTEST) / (1 + abs(signals[0]))
 
-    by_level, constant, by_mismatch = np.zeros_like(duals.levels), 0.0, 0.0
+    by_received, constant, by_mismatch = np.zeros_like(duals.received), 0.0, 0.0
     if service.limits:
         others = duals._replace(rows=duals.rows * (np.arange(len(duals.rows)) > n_floors))
         if (formulas := linearise(form, program, others, with_goal=False)) is None:
             return math.inf
-        by_level, constant, by_mismatch, _, _ = _weigh(form, program, others, formulas, False, 0.0)
+        by_received, constant, by_mismatch, _, _ = _weigh(form, program, others, formulas, False, 0.0)
     weights = program.fixed.copy()
-    by_level[SIGNAL, terms], weights[SIGNAL, terms] = np.append(by_goal, by_floor), 1
-    largest = constant + sum(_largest_sum(space, form, program, duals, weights, by_level, by_mismatch))
+    by_received[SIGNAL, terms], weights[SIGNAL, terms] = np.append(by_goal, by_floor), 1
+    largest = constant + sum(_largest_sum(space, form, program, duals, weights, by_received, by_mismatch))
     if not largest < math.inf:
         return math.inf
     spare = math.sqrt(max(largest, 0)) - math.sqrt(by_floor.sum() * needed)

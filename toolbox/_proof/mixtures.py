@@ -57,7 +57,7 @@ def mixture_bound(space: Space, moments: Complexes) -> float:
     spans[form.fractions[rows], FIRST_GAIN : AFTER_GAINS + 1] = np.column_stack((firsts, firsts + count))
     added = np.ascontiguousarray(mixtures.transpose(0, 2, 1).reshape(-1, size))
     vectors = np.concatenate((program.vectors, real_rows(added[None], added[:0])), axis=1)
-    by_row, levels = np.zeros(program.n_rows), np.ones((2, len(form.terms)))
+    by_row, received = np.zeros(program.n_rows), np.ones((2, len(form.terms)))
     by_row[rows] = weights  # at S = 1, a floor row's multiplier is that of S - γ·J
-    duals = Multipliers(by_row, levels, NO_VECTOR, NO_VECTOR, NO_VECTOR, vectors, NO_VECTOR)
+    duals = Multipliers(by_row, received, NO_VECTOR, NO_VECTOR, NO_VECTOR, vectors, NO_VECTOR)
     return score_bound(space, form, program._replace(spans=spans), duals)

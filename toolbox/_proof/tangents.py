@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._search.form import Form, SquashedRow
+from .._search.form import Form, NumberedAsinhRow
 from .._search.program import Program
 from .._search.search import Multipliers
 from .._search.tape import LESSER, LOG, POWER, QUOTIENT
@@ -32,14 +32,14 @@ def linearise(form: Form, program: Program, duals: Multipliers, with_goal: bool)
     """None if some part has no tangent on the side that is needed."""
     combined, goal_weight, level = np.zeros(program.n_entries), 0.0, 0.0
     entries, size = duals.entries, 0.0
-    for squashed in form.squashed:
-        is_goal = squashed.row in form.goals
-        if not (form.provable[squashed.row] and duals.rows[squashed.row] > 0 and (with_goal or not is_goal)):
+    for asinh in form.asinh:
+        is_goal = asinh.row in form.goals
+        if not (form.provable[asinh.row] and duals.rows[asinh.row] > 0 and (with_goal or not is_goal)):
             continue
-        formula, scale = program.operands(squashed.node)
+        formula, scale = program.operands(asinh.node)
         value = float(formula @ entries)
-        by_node = duals.rows[squashed.row] * program.row(squashed.row)[form.first_node + squashed.node]
-        row, denominator = _multiplied_out(form, program, squashed, value if is_goal else 0.0, entries)
+        by_node = duals.rows[asinh.row] * program.row(asinh.row)[form.first_node + asinh.node]
+        row, denominator = _multiplied_out(form, program, asinh, value if is_goal else 0.0, entries)
         weight = by_node / math.hypot(value, scale[ONE]) / denominator
         combined += weight * row
         size += weight * float(np.abs(row) @ np.abs(entries))
@@ -58,23 +58,23 @@ def linearise(form: Form, program: Program, duals: Multipliers, with_goal: bool)
 
 
 def _multiplied_out(
-    form: Form, program: Program, squashed: SquashedRow, level: float, entries: Reals
+    form: Form, program: Program, asinh: NumberedAsinhRow, level: float, entries: Reals
 ) -> tuple[Reals, float]:
     """A row with the sign of formula - level, and the factor between their slopes at `entries`.
 
     For w·f/g + c it is w·f + (c - level)·g, as in Dinkelbach, Management Science 13(7), 1967. For
     c - √f it is c² - f.
     """
-    row = program.operands(squashed.node)[0]
+    row = program.operands(asinh.node)[0]
     row[ONE] -= level
-    if squashed.root >= 0:
-        cap, squared = row[ONE], -program.operands(squashed.root)[0]
+    if asinh.root >= 0:
+        cap, squared = row[ONE], -program.operands(asinh.root)[0]
         squared[ONE] += cap**2
-        return squared, max(2 * float(entries[form.first_node + squashed.root]), cap, FAINTEST)
-    if squashed.ratio < 0:
+        return squared, max(2 * float(entries[form.first_node + asinh.root]), cap, FAINTEST)
+    if asinh.ratio < 0:
         return row, 1.0
-    above, below = program.operands(squashed.ratio)
-    return row[form.first_node + squashed.ratio] * above + row[ONE] * below, max(
+    above, below = program.operands(asinh.ratio)
+    return row[form.first_node + asinh.ratio] * above + row[ONE] * below, max(
         float(below @ entries), FAINTEST
     )
 

@@ -34,7 +34,7 @@ class Aim(NamedTuple):
 class Origin(NamedTuple):
     """One of the rows that a limit became, and how fast that row loosens with the limit."""
 
-    loosens: tuple[str, int]  # as in `Written`
+    loosens: tuple[str, int]  # as in `LabelledRow`
     slope: float
 
 

@@ -55,7 +55,7 @@ def step_36(problem: Problem) -> ConvexStep:
     tangents: list[Any] = []
 
     def approximate(now: Complexes) -> Any:
-        signal, noise = _levels(problem, now)
+        signal, noise = _received(problem, now)
         rules = [
             square_lower_bound(A_l, np.sqrt(noise[link] / scales[link])) >= rest[link]  # (30), (36c)
             for link, A_l in A.items()
@@ -74,7 +74,7 @@ def step_36(problem: Problem) -> ConvexStep:
         return (picos.sum(inverse) - k) * per_nat + cost(now)  # (36a)
 
     def cost(now: Complexes) -> float:
-        signal, noise = _levels(problem, now)
+        signal, noise = _received(problem, now)
         return float(-per_nat * np.log1p(signal / noise[unicasts]).sum())
 
     return ConvexStep(lifted, cost, approximate)
@@ -85,11 +85,11 @@ def _square_at_most(x: Any, a: Any, b: Any) -> Any:
     return ((0 * x + a) // b // x) << picos.rsoc(1)
 
 
-def _levels(problem: Problem, now: Complexes) -> tuple[Reals, Reals]:
+def _received(problem: Problem, now: Complexes) -> tuple[Reals, Reals]:
     """Each pair's unicast signal at its best share, and each link's other beams plus noise."""
     service, channels = problem.service, problem.link_channels[0]
     gains = np.einsum("li,bik,lk->lb", channels.conj(), now, channels).real.clip(0)
-    levels = (service.streams.whole_beam_weights * gains).sum(axis=2)
-    own, noise = levels[SIGNAL], levels[INTERFERENCE] + 1
+    received = (service.streams.whole_beam_weights * gains).sum(axis=2)
+    own, noise = received[SIGNAL], received[INTERFERENCE] + 1
     shares = power_shares(service, own / noise) if service.streams.splits_power else 1.0
     return shares * own[service.goal_links], noise

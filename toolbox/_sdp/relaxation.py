@@ -105,9 +105,9 @@ def _proof(problem: Problem, lifted: Lifted, floors: Any, goal_weight: float, si
     space, links = Space(problem), problem.service.floor_links
     form = formulate(problem.service if goal_weight else problem.service.limits_only)
     program = build_program(space, form, (1,) * problem.service.streams.n_beams)
-    rows, levels = np.zeros(program.n_rows), np.ones((2, len(form.terms)))
+    rows, received = np.zeros(program.n_rows), np.ones((2, len(form.terms)))
     if goal_weight:
-        rows[0], levels[SIGNAL, form.fractions[0]] = goal_weight * (1 + sinr) / program.reward, sinr
+        rows[0], received[SIGNAL, form.fractions[0]] = goal_weight * (1 + sinr) / program.rate_scale, sinr
     if links:
         rows[1 : 1 + len(links)] = np.ravel(floors.dual) / _margin_scales(problem, links)
     pattern = np.empty(0) if lifted.radar is None else -np.ravel(lifted.radar.dual)[1:]
@@ -116,6 +116,6 @@ def _proof(problem: Problem, lifted: Lifted, floors: Any, goal_weight: float, si
         form,
         program,
         Multipliers(
-            rows, levels, pattern, -np.ravel(lifted.power.dual), NO_VECTOR, program.vectors, NO_VECTOR
+            rows, received, pattern, -np.ravel(lifted.power.dual), NO_VECTOR, program.vectors, NO_VECTOR
         ),
     )

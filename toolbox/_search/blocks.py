@@ -102,14 +102,14 @@ def _costs(program: Program, at: Point) -> tuple[Reals, float]:
     n_vectors = at.vectors.shape[1] // 2
     for t in range(len(program.kinds)):
         for kind in range(2):
-            cost, level = at.levels[ADJOINT, kind, t], at.levels[VALUE, kind, t]
-            worth += max(-cost * level, 0.0)
+            cost, power = at.received[ADJOINT, kind, t], at.received[VALUE, kind, t]
+            worth += max(-cost * power, 0.0)
             if kind == SIGNAL and cost < 0 and _is_one_column(at.weights[kind, t]):
                 # A stream's own signal gains ever less, as its term bends.
-                cost += 2 * level * at.levels[BEND, SIGNAL, t] * cost / at.slopes[SIGNAL, t]
+                cost += 2 * power * at.received[BEND, SIGNAL, t] * cost / at.slopes[SIGNAL, t]
             if not cost > 0:
                 continue
-            cost *= 2 * at.levels[BY_GAIN, kind, t]
+            cost *= 2 * at.received[BY_GAIN, kind, t]
             for place in range(spans[t, FIRST_SUBCARRIER], spans[t, AFTER_SUBCARRIERS]):
                 for v in range(spans[t, FIRST_GAIN], spans[t, AFTER_GAINS]):
                     for j in range(costs.shape[1]):

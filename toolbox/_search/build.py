@@ -20,7 +20,7 @@ from .rows import GROUP, POWER, POWER_MW, RECEIVER
 from .space import Layout, Space
 from .terms import FIRST_TERM, MISMATCH, ONE
 
-# `reward` lifts rates to about 1. These are the least floor and the least SINR that it still follows.
+# `rate_scale` lifts rates to about 1. These are the least floor and the least SINR that it still follows.
 _LEAST_FLOOR, _LEAST_SINR = 1e-3, 1e-12
 
 
@@ -28,7 +28,7 @@ def build_program(space: Space, form: Form, widths: tuple[int, ...]) -> Program:
     """With `widths[b]` columns for beam b."""
     service, cone = space.service, space.cone
     own: dict[str, Any] = {"vectors": space.rows, "power_unit": space.scale**2}
-    own["reward"] = 1.0 if form.has_rates_on_tape else _reward(space)
+    own["rate_scale"] = 1.0 if form.has_rates_on_tape else _rate_scale(space)
     if cone is not None:
         own |= {"mixing": cone.mixing, "target": cone.target, "floor": cone.floor, "unit": cone.unit}
     fields, in_mw = _for_any_channels(form, service, space.layout, space.size, widths)
@@ -96,9 +96,9 @@ def _for_any_channels(
     return fields, np.flatnonzero([term.origin.kind == POWER_MW for term in form.terms])
 
 
-def _reward(space: Space) -> float:
+def _rate_scale(space: Space) -> float:
     service = space.problem.service
-    if not service.rewarded_streams:
+    if not service.goal_streams:
         return 1 + 1 / max(max(service.floors) or math.inf, _LEAST_FLOOR)
     weights, most = _goal_sinrs(service)
     return 1 + 1 / max(min(float(space.problem.strengths.dot(weights)), most), _LEAST_SINR)
@@ -113,8 +113,8 @@ def _goal_sinrs(service: Service) -> tuple[Reals, float]:
     least_needed = float(min(service.needed[service.floor_links], default=0.0))
     heard = np.bincount(streams.receivers[service.goal_links], minlength=streams.n_receivers).clip(0, 1)
     floored = {(links[link].receiver, links[link].stream) for link in service.floor_links}
-    rewarded = [links[link] for link in service.goal_links]
-    stays = all(any((link.receiver, s) in floored for s in link.interferers) for link in rewarded)
+    in_goal = [links[link] for link in service.goal_links]
+    stays = all(any((link.receiver, s) in floored for s in link.interferers) for link in in_goal)
     weights = heard / (1 + least_needed if streams.airtime == 1 else 1.0)
     return weights, 1 / least_needed if stays and least_needed else math.inf
 
@@ -158,12 +158,12 @@ def _functions(space: Space, form: Form, spans: np.ndarray) -> dict[str, Any]:
 
 
 def _tape(space: Space, form: Form) -> dict[str, Any]:
-    """With each squashed row and each minimum in the unit of its own typical size."""
+    """With each asinh row and each minimum in the unit of its own typical size."""
     coefficients, scale = form.coefficients.copy(), space.problem.scale
-    for squashed in form.squashed:
-        size, operand = squashed.factor * scale.size_of(squashed.size), len(form.written) + 2 * squashed.node
+    for asinh in form.asinh:
+        size, operand = asinh.factor * scale.size_of(asinh.size), len(form.labelled) + 2 * asinh.node
         coefficients[form.place_of(operand + 1, ONE)] = size
-        coefficients[form.place_of(operand, ONE)] += squashed.loosening * size
+        coefficients[form.place_of(operand, ONE)] += asinh.loosening * size
     for minimum in form.minima:
         size = scale.size_of(minimum.formula)
         coefficients[form.places == minimum.column] *= size

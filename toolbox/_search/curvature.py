@@ -69,7 +69,7 @@ def _curvature_of_nulls(program: Program, at: Point) -> Reals:
     for t in range(len(program.kinds)):
         v = spans[t, FIRST_GAIN]
         for kind in range(2 if v < adjoints.shape[2] else 0):
-            adjoint = abs(at.levels[ADJOINT, kind, t] * at.levels[BY_GAIN, kind, t])
+            adjoint = abs(at.received[ADJOINT, kind, t] * at.received[BY_GAIN, kind, t])
             for place in range(spans[t, FIRST_SUBCARRIER], spans[t, AFTER_SUBCARRIERS]):
                 for j in range(n_columns):
                     adjoints[program.subcarriers[place], j, v] += adjoint * at.weights[kind, t, j]
@@ -100,7 +100,7 @@ def hessian(program: Program, at: Point, x: Reals, penalty: float) -> Reals:
                 add_scaled(by_entry[FIRST_TERM + t], at.slopes[kind, t], left[used + kind])
                 for other in range(2):
                     add_scaled(
-                        right[used + other], adjoint * at.levels[BEND + other, kind, t], left[used + kind]
+                        right[used + other], adjoint * at.received[BEND + other, kind, t], left[used + kind]
                     )
             used += 2
     call_tape(CURVATURE, program, at, by_entry, matrix)
@@ -192,7 +192,7 @@ def _level_gradient(
 ) -> None:
     """Of a term's S or J. It also adds to `matrix` their cross terms between each column and its share."""
     (n_columns, n_gains), size, span = at.gains.shape[2:], at.vectors.shape[2], program.spans[t]
-    by_gain, by_power = at.levels[BY_GAIN, kind, t], at.levels[BY_POWER, kind, t]
+    by_gain, by_power = at.received[BY_GAIN, kind, t], at.received[BY_POWER, kind, t]
     first_power = n_gains - program.n_powers if by_power else n_gains
     for place in range(span[FIRST_SUBCARRIER], span[AFTER_SUBCARRIERS]):
         f = program.subcarriers[place]
@@ -212,7 +212,7 @@ def _level_gradient(
             for v in range(span[FIRST_GAIN], span[AFTER_GAINS]):
                 out[i] += turn * by_gain * at.gains[VALUE, f, j, v]
                 _add_gain_gradient(
-                    program, at, x, (f, j, v), turn * by_gain * at.levels[ADJOINT, kind, t], matrix[i]
+                    program, at, x, (f, j, v), turn * by_gain * at.received[ADJOINT, kind, t], matrix[i]
                 )
             for n in range(j * size, (j + 1) * size):
                 matrix[n, i] = matrix[i, n]

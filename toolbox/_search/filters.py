@@ -25,7 +25,7 @@ def fit_filters(
     rows: Reals,
     w: Reals,
     weights: Reals,
-    levels: Reals,
+    received: Reals,
     vectors: Reals,
     matrix: Reals,
 ) -> float:
@@ -51,7 +51,7 @@ def fit_filters(
         if stage == FORWARD:
             set_rows(vectors[f], table[link, 2], seen[0])
             continue
-        by_sinr = levels[ADJOINT, SIGNAL, t] * levels[VALUE, INTERFERENCE, t]
+        by_sinr = received[ADJOINT, SIGNAL, t] * received[VALUE, INTERFERENCE, t]
         for i in range(m):  # Q⁻¹ - uuᴴ/γ = Σ ppᴴ, over the columns p of L⁻ᴴ(I - ŝŝᴴ)
             for k in range(m):
                 unit[k] = (i == k) - whitened[k] * whitened[i].conjugate() / _squared_norm(whitened)

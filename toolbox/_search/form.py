@@ -18,14 +18,14 @@ from .._support.types import Reals
 from ..rates import INTERFERENCE, SIGNAL
 from .roles import Roles, assign_roles
 from .rows import LEAST_GOAL, SHARE, Key, Row, Term, Variable
-from .terms import ENVELOPE, FIRST_TERM, LEVEL, ONE, RATE, RATIO, UNIT
-from .writer import Goal, Writer, Written
+from .terms import ENVELOPE, FIRST_TERM, LOG1P, ONE, RATE, RATIO, UNIT
+from .writer import Goal, LabelledRow, Writer
 
 _PENALTY_SLACK = 4.0  # the search's penalty suits a row whose usual multiplier is within this factor of 1
 
 
-class SquashedRow(NamedTuple):
-    """As `Squashed`, with numbers for the row and the nodes. One that is absent is -1."""
+class NumberedAsinhRow(NamedTuple):
+    """As `AsinhRow`, with numbers for the row and the nodes. One that is absent is -1."""
 
     row: int
     node: int
@@ -58,11 +58,11 @@ class Form:
     ceilings: np.ndarray
     n_entries: int
     roles: Roles
-    written: tuple[Written, ...]  # what each row stands for
+    labelled: tuple[LabelledRow, ...]  # what each row stands for
     operations: np.ndarray  # of the tape's nodes
     has_rates_on_tape: bool
     reciprocals: frozenset[int]  # the nodes that are 1/x, for an x that is never negative
-    squashed: tuple[SquashedRow, ...]
+    asinh: tuple[NumberedAsinhRow, ...]
     minima: tuple[MinimumRows, ...]
     fractions: np.ndarray  # for a row that only bounds one ratio S/J, its term; otherwise -1
     goals: range  # the rows whose least is maximised
@@ -72,7 +72,7 @@ class Form:
     chord_rows: range  # three for each of `splits`: its rate's chord, least and most
     interval_rows: range  # two for each of `intervals`: its least and its most
     splits: np.ndarray  # for each beam whose share is bounded: its ENVELOPE, LOG_SINR and LOG_SHARE terms
-    intervals: np.ndarray  # the LEVEL terms, each of which is the J of some bounds
+    intervals: np.ndarray  # the LOG1P terms, each of which is the J of some bounds
     interval_of: np.ndarray  # for such a bound, its index in `intervals`; otherwise -1
 
     @property
@@ -90,13 +90,13 @@ class Form:
 
     @cached_property
     def provable(self) -> np.ndarray:
-        return np.array([one.is_provable for one in self.written])
+        return np.array([one.is_provable for one in self.labelled])
 
     @cached_property
     def plain_rows(self) -> Reals:
         """1 for the rows that a certificate adds up as they are, and otherwise 0."""
         plain = self.provable.astype(float)
-        plain[[row.row for row in self.squashed]] = 0
+        plain[[row.row for row in self.asinh]] = 0
         plain[[row for minimum in self.minima for row in minimum.rows]] = 0
         return plain
 
@@ -137,28 +137,28 @@ class Form:
 def formulate(service: Service, relaxed: bool = False) -> Form:
     """`relaxed` puts each rate under its envelope, which makes the lifted problem convex."""
     writer = Writer(service, relaxed)
-    goal, written = writer.goals()
-    goal_rows = range(1) if len(written) == 1 else range(1, len(written) + 1)
-    if len(written) > 1:
+    goal, labelled = writer.goals()
+    goal_rows = range(1) if len(labelled) == 1 else range(1, len(labelled) + 1)
+    if len(labelled) > 1:
         least = Variable(LEAST_GOAL)
-        written = [Written({least: 1}), *(one._replace(row=one.row | {least: -1}) for one in written)]
-    written += writer.limits()
-    budget_rows = _append(written, writer.budgets())
-    written += writer.definitions()
+        labelled = [LabelledRow({least: 1}), *(one._replace(row=one.row | {least: -1}) for one in labelled)]
+    labelled += writer.limits()
+    budget_rows = _append(labelled, writer.budgets())
+    labelled += writer.definitions()
     nodes, rows_of_minima = writer.formulas.nodes, []
     for minimum in writer.formulas.minima:
-        rows_of_minima.append(_append(written, map(Written, minimum.rows)))
+        rows_of_minima.append(_append(labelled, map(LabelledRow, minimum.rows)))
     splits = writer.rates.splits()
     chords: list[Row] = []
     for (_, sinr, share), rate in splits.items():
         chords += [{sinr: 1, share: 1, rate: -1}, {rate: 1}, {rate: -1}]
-    chord_rows = _append(written, (Written(row | {UNIT: 0}) for row in chords))
+    chord_rows = _append(labelled, (LabelledRow(row | {UNIT: 0}) for row in chords))
     operands = [operand for node in nodes for operand in node.operands]
-    keys = dict.fromkeys(key for row in (*(one.row for one in written), *operands) for key in row)
+    keys = dict.fromkeys(key for row in (*(one.row for one in labelled), *operands) for key in row)
     terms = [key for key in keys if isinstance(key, Term)]
     intervals = list(dict.fromkeys(_level_of(term) for term in terms if term.kind >= ENVELOPE))
     interval_rows = _append(
-        written, (Written({level: sign, ONE: 0}) for level in intervals for sign in (1, -1))
+        labelled, (LabelledRow({term: sign, ONE: 0}) for term in intervals for sign in (1, -1))
     )
     terms += intervals
 
@@ -167,34 +167,34 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         key: i for i, key in enumerate([*range(FIRST_TERM), *terms, *nodes, *variables])
     }
     term_index = {term: index for index, term in enumerate(terms)}
-    interval_index = {level: index for index, level in enumerate(intervals)}
+    interval_index = {term: index for index, term in enumerate(intervals)}
     weights = np.zeros((2, len(terms), len(service.streams.carries)))
     for index, one in enumerate(terms):
         weights[SIGNAL, index, list(one.signal)] = weights[INTERFERENCE, index, list(one.interferers)] = 1
-    fractions = np.full(len(written), -1, np.intp)
-    for index, (row, *_) in enumerate(written):
+    fractions = np.full(len(labelled), -1, np.intp)
+    for index, (row, *_) in enumerate(labelled):
         is_sinr_goal = goal is Goal.SINRS and index in goal_rows
         for key in row:
-            if isinstance(key, Term) and (key.kind in (RATIO, LEVEL) or is_sinr_goal):
+            if isinstance(key, Term) and (key.kind in (RATIO, LOG1P) or is_sinr_goal):
                 fractions[index] = term_index[key]
     number = {None: -1} | {node: index for index, node in enumerate(nodes)}
-    squashed = [
-        SquashedRow(row, number[node], number[ratio], size, factor, loosening, number[root])
-        for row, one in enumerate(written)
-        if one.squashed
-        for node, ratio, size, factor, loosening, root in [one.squashed]
+    asinh = [
+        NumberedAsinhRow(row, number[node], number[ratio], size, factor, loosening, number[root])
+        for row, one in enumerate(labelled)
+        if one.asinh
+        for node, ratio, size, factor, loosening, root in [one.asinh]
     ]
     minima = [
         MinimumRows(column[variable], rows, sum(node.order < variable.first for node in nodes), formula)
         for (variable, _, formula), rows in zip(writer.formulas.minima, rows_of_minima, strict=True)
     ]
-    rows = [one.row for one in written]
+    rows = [one.row for one in labelled]
     on_tape = {
         key
         for row in (*operands, *(row for one in writer.formulas.minima for row in one.rows))
         for key in row
     }
-    multipliers = np.array([one.multiplier for one in written])
+    multipliers = np.array([one.multiplier for one in labelled])
     fixed, slope = service.streams.beam_weights(weights)
     return Form(
         relaxed=relaxed,
@@ -209,11 +209,11 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         ceilings=_ceilings(rows, column),
         n_entries=len(column),
         roles=assign_roles(service, rows, budget_rows, fractions),
-        written=tuple(written),
+        labelled=tuple(labelled),
         operations=np.array([node.operation for node in nodes], np.intp),
         has_rates_on_tape=any(map(_is_rate, on_tape)),
         reciprocals=frozenset(map(nodes.index, writer.formulas.reciprocals)),
-        squashed=tuple(squashed),
+        asinh=tuple(asinh),
         minima=tuple(minima),
         fractions=fractions,
         goals=goal_rows,
@@ -223,18 +223,18 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         chord_rows=chord_rows,
         interval_rows=interval_rows,
         splits=np.array([[term_index[term] for term in split] for split in splits], np.intp).reshape(-1, 3),
-        intervals=np.array([term_index[level] for level in intervals], np.intp),
+        intervals=np.array([term_index[term] for term in intervals], np.intp),
         interval_of=np.array(
             [interval_index[_level_of(t)] if t.kind >= ENVELOPE else -1 for t in terms], np.intp
         ),
     )
 
 
-def _append(written: list[Written], more: Iterable[Written]) -> range:
+def _append(labelled: list[LabelledRow], more: Iterable[LabelledRow]) -> range:
     """Returns where they went."""
-    first = len(written)
-    written += more
-    return range(first, len(written))
+    first = len(labelled)
+    labelled += more
+    return range(first, len(labelled))
 
 
 def _first_value_order(variable: Variable) -> tuple[int, ...]:
@@ -259,4 +259,4 @@ def _is_rate(key: Key) -> bool:
 
 
 def _level_of(bound: Term) -> Term:
-    return Term(LEVEL, bound.origin, bound.interferers, (), bound.subcarriers)
+    return Term(LOG1P, bound.origin, bound.interferers, (), bound.subcarriers)

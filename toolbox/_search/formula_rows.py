@@ -11,8 +11,8 @@ from .._formula.ranges import interval
 from .._model.measure import NULL_SIZE
 from .._model.service import TOLERANCE, Service
 from .rate_rows import RateRows
-from .rows import MINIMUM, OWN, POWER_MW, Minimum, Node, Origin, Row, Squashed, Term, Variable, combine
-from .tape import LESSER, LOG, POWER, PRODUCT, QUOTIENT, SQUASH
+from .rows import MINIMUM, OWN, POWER_MW, AsinhRow, Minimum, Node, Origin, Row, Term, Variable, combine
+from .tape import ASINH, LESSER, LOG, POWER, PRODUCT, QUOTIENT
 from .terms import MISMATCH, ONE, PLAIN, RATE, RATIO
 
 # A goal of one sign is searched as its logarithm, down to this part of its typical size, where it may reach
@@ -32,7 +32,7 @@ class FormulaRows:
         self.nodes: list[Node] = []
         self.reciprocals: list[Node] = []  # of what is never negative
         self.minima: list[Minimum] = []
-        self._written: dict[Formula, Row] = {}
+        self._labelled: dict[Formula, Row] = {}
 
     def term(self, quantity: Gain | Sinr | Function, kind: int) -> Term:
         origin = Origin(POWER_MW) if quantity.source == ALL_ANTENNAS else Origin(OWN, quantity.source)
@@ -43,11 +43,11 @@ class FormulaRows:
         streams = quantity.streams or tuple(range(len(self.service.streams.carries)))
         return Term(kind, origin, streams, (), quantity.subcarriers)
 
-    def goal(self, goal: Formula) -> Squashed:
-        return self._squashed(goal, goal, {1: _KNEE, -1: _COST_KNEE, 0: 1.0}[interval(goal).sign])
+    def goal(self, goal: Formula) -> AsinhRow:
+        return self._asinh(goal, goal, {1: _KNEE, -1: _COST_KNEE, 0: 1.0}[interval(goal).sign])
 
-    def limit(self, slack: Formula) -> tuple[Row | Squashed, float]:
-        """A plain row or a squashed one, and how fast it rises with the slack."""
+    def limit(self, slack: Formula) -> tuple[Row | AsinhRow, float]:
+        """A plain row or an asinh one, and how fast it rises with the slack."""
         part, level, weight = threshold(slack) or (None, 0.0, 0.0)
         is_cap = weight < 0 <= level
         if is_cap and isinstance(part, Function) and part.curvature == "convex" and not part.is_signed:
@@ -57,14 +57,14 @@ class FormulaRows:
             row: Row = {self.term(part, RATIO): sign, ONE: -sign * math.log(level)}
             return row, 1 / abs(weight * level)
         if interval(slack).high == 0:
-            return self._squashed(slack, slack, _NULL)._replace(loosening=1.0), 1.0
+            return self._asinh(slack, slack, _NULL)._replace(loosening=1.0), 1.0
         whole = as_sum(slack)
         signed = [(whole.constant, 1.0), *zip(whole.weights, whole.parts, strict=True)]
         sides = [add([(abs(w), part) for w, part in signed if w * side > 0]) for side in (1, -1)]
         constants = [side for side in sides if side and isinstance(side, float)]
-        return self._squashed(slack, constants[0] if constants else Least(tuple(sides)), 1.0), 1.0
+        return self._asinh(slack, constants[0] if constants else Least(tuple(sides)), 1.0), 1.0
 
-    def _cap_on_root(self, function: Function, level: float) -> Squashed:
+    def _cap_on_root(self, function: Function, level: float) -> AsinhRow:
         """√f ≤ √level. For a sum of squares that is a norm, whose multiplier stays as the cap goes to 0.
 
         That of log f vanishes, and the penalty then holds a search in a thin shell around f = 0.
@@ -72,25 +72,25 @@ class FormulaRows:
         root, size = power(function, 0.5), power(add([(1.0, function), (1.0, level)]), 0.5)
         if level:
             size = Least((size, _MOST_ROOT_SIZE * math.sqrt(level)))
-        squashed = self._squashed(subtract(math.sqrt(level), root), size, 1.0)
+        asinh = self._asinh(subtract(math.sqrt(level), root), size, 1.0)
         (node,) = self._row(root)
         assert isinstance(node, Node)
-        return squashed._replace(loosening=0.0 if level else math.sqrt(_NULL), root=node)
+        return asinh._replace(loosening=0.0 if level else math.sqrt(_NULL), root=node)
 
     def lesser(self, rows: list[Row]) -> Row:
         return reduce(lambda first, second: self._node(LESSER, first, second), rows)
 
-    def _squashed(self, formula: Formula, size: Formula, factor: float) -> Squashed:
-        self._node(SQUASH, {ONE: 0.0} | self._row(formula), {ONE: 1.0})
+    def _asinh(self, formula: Formula, size: Formula, factor: float) -> AsinhRow:
+        self._node(ASINH, {ONE: 0.0} | self._row(formula), {ONE: 1.0})
         node, ratio = self.nodes[-1], ratio_in(formula) if obstacle(formula) else None
         (quotient,) = self._row(ratio) if ratio else (None,)
         assert quotient is None or isinstance(quotient, Node)
-        return Squashed(node, quotient, size, factor)
+        return AsinhRow(node, quotient, size, factor)
 
     def _row(self, formula: Formula) -> Row:
-        if formula not in self._written:
-            self._written[formula] = self._write(formula)
-        return self._written[formula]
+        if formula not in self._labelled:
+            self._labelled[formula] = self._write(formula)
+        return self._labelled[formula]
 
     def _write(self, formula: Formula) -> Row:
         per_nat = 1 / math.log(2)

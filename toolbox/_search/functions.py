@@ -44,7 +44,7 @@ def run_functions(
     data: Reals,
     tangents: Reals,
     by_subcarrier: Reals,
-    levels: Reals,
+    received: Reals,
     vectors: Reals,
     gradients: Reals,
     matrix: Reals,
@@ -59,12 +59,12 @@ def run_functions(
             for i in range(size):
                 own[j, i] = amplitudes[VALUE, j, first + i]
         slope = tangents[row[TANGENT] + 1 : row[TANGENT] + 1 + size**2].reshape(size, size)
-        own_data, adjoint = data[row[DATA_START] : row[DATA_STOP]], levels[ADJOINT, SIGNAL, term]
+        own_data, adjoint = data[row[DATA_START] : row[DATA_STOP]], received[ADJOINT, SIGNAL, term]
         if stage == FORWARD:
-            levels[VALUE, SIGNAL, term] = call(row[ADDRESS], (own_data, own, slope, own[:0]))
+            received[VALUE, SIGNAL, term] = call(row[ADDRESS], (own_data, own, slope, own[:0]))
         multiply(own, AS_IS, slope, AS_IS, pulls, 0.0)
         if stage == FORWARD:
-            tangents[row[TANGENT]] = levels[VALUE, SIGNAL, term] - dot(own.ravel(), pulls.ravel())
+            tangents[row[TANGENT]] = received[VALUE, SIGNAL, term] - dot(own.ravel(), pulls.ravel())
         elif stage == BACKWARD:
             for j in range(columns):
                 for i in range(size):

@@ -14,7 +14,7 @@ from .._support.jit import callback
 FORWARD, BACKWARD, CURVATURE = range(3)
 VECTOR, MATRIX, STACK = types.float64[::1], types.float64[:, ::1], types.float64[:, :, ::1]
 
-# Of a routine that fits the links' vectors to the beams: (stage, table, data, columns, weights, levels,
+# Of a routine that fits the links' vectors to the beams: (stage, table, data, columns, weights, received,
 # vectors, matrix).
 FIT = types.float64(types.intp, types.intp[:, ::1], STACK, STACK, STACK, STACK, STACK, MATRIX)
 

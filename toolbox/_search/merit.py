@@ -29,7 +29,7 @@ from .program import (
     Point,
     Program,
 )
-from .safe_bound import safe_level
+from .safe_bound import safe_received
 from .small_products import shaped
 from .sparse import add_combination, combination
 from .sphere import project_onto_tangent, retract_onto_power
@@ -108,14 +108,14 @@ def call_fit(stage: int, program: Program, at: Point, w: Reals, matrix: Reals) -
     """In these three, `gradients` and `matrix` are used only for the curvature."""
     if program.fit:
         table, data = program.fit_table, program.fit_data
-        call(program.fit, (stage, table, data, w, at.weights, at.levels, at.vectors, matrix))
+        call(program.fit, (stage, table, data, w, at.weights, at.received, at.vectors, matrix))
 
 
 @loop
 def call_functions(stage: int, program: Program, at: Point, gradients: Reals, matrix: Reals) -> None:
     if program.functions:
         table, data = program.function_table, program.function_data
-        arguments = stage, table, data, at.tangents, at.amplitudes, at.levels, at.vectors, gradients, matrix
+        arguments = stage, table, data, at.tangents, at.amplitudes, at.received, at.vectors, gradients, matrix
         call(program.functions, arguments)
 
 
@@ -147,34 +147,34 @@ def _measure_gains(program: Program, at: Point, w: Reals) -> None:
 
 @loop
 def _measure_terms(program: Program, at: Point) -> None:
-    gains, levels, weights, spans = at.gains[VALUE], at.levels, at.weights, program.spans
+    gains, received, weights, spans = at.gains[VALUE], at.received, at.weights, program.spans
     for t in range(len(program.kinds)):
         signal = noise = 0.0
         if spans[t, FIRST_GAIN] == spans[t, AFTER_GAINS]:  # a function, which has left its value here
-            signal = levels[VALUE, SIGNAL, t]
+            signal = received[VALUE, SIGNAL, t]
         for place in range(spans[t, FIRST_SUBCARRIER], spans[t, AFTER_SUBCARRIERS]):
             f = program.subcarriers[place]
             for v in range(spans[t, FIRST_GAIN], spans[t, AFTER_GAINS]):
                 for j in range(gains.shape[1]):
                     signal += weights[SIGNAL, t, j] * gains[f, j, v]
                     noise += weights[INTERFERENCE, t, j] * gains[f, j, v]
-        levels[VALUE, SIGNAL, t], levels[VALUE, INTERFERENCE, t] = signal, noise
+        received[VALUE, SIGNAL, t], received[VALUE, INTERFERENCE, t] = signal, noise
         for kind in range(2):
-            levels[BY_GAIN, kind, t], levels[BY_POWER, kind, t] = 1.0, 0.0
+            received[BY_GAIN, kind, t], received[BY_POWER, kind, t] = 1.0, 0.0
             if len(program.radii) and program.radii[t] > 0:
                 power = 0.0
                 for j in range(gains.shape[1]):
                     power += weights[kind, t, j] * _column_power(program, at, t, j)
-                safe = safe_level(kind, levels[VALUE, kind, t], power, program.radii[t])
-                levels[VALUE, kind, t], levels[BY_GAIN, kind, t], levels[BY_POWER, kind, t] = safe
-        levels[VALUE, INTERFERENCE, t] += 1
-        kind, signal, noise = program.kinds[t], levels[VALUE, SIGNAL, t], levels[VALUE, INTERFERENCE, t]
+                safe = safe_received(kind, received[VALUE, kind, t], power, program.radii[t])
+                received[VALUE, kind, t], received[BY_GAIN, kind, t], received[BY_POWER, kind, t] = safe
+        received[VALUE, INTERFERENCE, t] += 1
+        kind, signal, noise = program.kinds[t], received[VALUE, SIGNAL, t], received[VALUE, INTERFERENCE, t]
         found = term(kind, signal, noise, program.boxes[t, 0], program.boxes[t, 1], program.boxes[t, 2])
-        scale = program.reward if kind >= RATE else 1.0
+        scale = program.rate_scale if kind >= RATE else 1.0
         at.entries[VALUE, FIRST_TERM + t] = scale * found[0]
         at.slopes[SIGNAL, t], at.slopes[INTERFERENCE, t] = scale * found[1], scale * found[2]
-        levels[BEND, 0, t], levels[BEND + 1, 1, t] = scale * found[3], scale * found[5]
-        levels[BEND, 1, t] = levels[BEND + 1, 0, t] = scale * found[4]
+        received[BEND, 0, t], received[BEND + 1, 1, t] = scale * found[3], scale * found[5]
+        received[BEND, 1, t] = received[BEND + 1, 0, t] = scale * found[4]
 
 
 @loop
@@ -261,7 +261,7 @@ def adjoint_of_squares(entries: Reals, unit: float) -> float:
 @loop
 def _back_to_gains(program: Program, at: Point) -> None:
     """From the adjoints of the entries back to those of the gains, the powers and the shares."""
-    gains, adjoints, levels, spans = at.gains[VALUE], at.gains[ADJOINT], at.levels, program.spans
+    gains, adjoints, received, spans = at.gains[VALUE], at.gains[ADJOINT], at.received, program.spans
     by_pattern, scale = at.pattern[ADJOINT], 2 * adjoint_of_squares(at.entries, program.unit)
     n_vectors, flat = at.vectors.shape[1] // 2, shaped(adjoints, (adjoints.size,))
     for i in range(len(flat)):
@@ -277,12 +277,12 @@ def _back_to_gains(program: Program, at: Point) -> None:
         at.by_share[j] = 0.0
     for t in range(len(program.kinds)):
         by_term = at.entries[ADJOINT, FIRST_TERM + t]
-        levels[ADJOINT, SIGNAL, t] = by_term * at.slopes[SIGNAL, t] if by_term else 0.0
-        levels[ADJOINT, INTERFERENCE, t] = by_term * at.slopes[INTERFERENCE, t] if by_term else 0.0
+        received[ADJOINT, SIGNAL, t] = by_term * at.slopes[SIGNAL, t] if by_term else 0.0
+        received[ADJOINT, INTERFERENCE, t] = by_term * at.slopes[INTERFERENCE, t] if by_term else 0.0
         if not by_term:
             continue
-        as_signal = levels[ADJOINT, SIGNAL, t] * levels[BY_GAIN, SIGNAL, t]
-        as_noise = levels[ADJOINT, INTERFERENCE, t] * levels[BY_GAIN, INTERFERENCE, t]
+        as_signal = received[ADJOINT, SIGNAL, t] * received[BY_GAIN, SIGNAL, t]
+        as_noise = received[ADJOINT, INTERFERENCE, t] * received[BY_GAIN, INTERFERENCE, t]
         for place in range(spans[t, FIRST_SUBCARRIER], spans[t, AFTER_SUBCARRIERS]):
             f = program.subcarriers[place]
             for v in range(spans[t, FIRST_GAIN], spans[t, AFTER_GAINS]):
@@ -296,7 +296,7 @@ def _back_to_gains(program: Program, at: Point) -> None:
                     )
                     at.by_share[j] += pull * gains[f, j, v]
         for kind in range(2 if len(program.radii) and program.radii[t] > 0 else 0):
-            by_power = levels[ADJOINT, kind, t] * levels[BY_POWER, kind, t]
+            by_power = received[ADJOINT, kind, t] * received[BY_POWER, kind, t]
             for j in range(gains.shape[1]):
                 for g in range(n_vectors, gains.shape[2]):
                     adjoints[spans[t, FIRST_SUBCARRIER], j, g] += by_power * at.weights[kind, t, j]

@@ -50,7 +50,7 @@ class Program(NamedTuple):
     target: Reals = NO_VECTOR
     floor: float = 0.0
     unit: float = 1.0
-    reward: float = 1.0  # the unit of rate, which lifts a tiny one to the scale of the other rows
+    rate_scale: float = 1.0  # the unit of rate, which lifts a tiny one to the scale of the other rows
     radii: Reals = NO_VECTOR  # of each term's channel error, where the smooth safe bound stands for it
     denied: np.ndarray = NO_INDICES  # the places in x that stay 0
     # Three hooks, each an address or 0, and their data.
@@ -126,7 +126,7 @@ class Point(NamedTuple):
     gains: Reals  # (2, F, columns, vectors + groups): |vᴴw|² and the groups' powers, and their adjoints
     weights: Reals  # (2, terms, columns) at the present shares
     by_share: Reals  # the adjoint of each α
-    levels: Reals  # (6, 2, terms): S and J; their adjoints; ∂/∂gains; ∂/∂powers; the term's 2 × 2 Hessian
+    received: Reals  # (6, 2, terms): S and J; their adjoints; ∂/∂gains; ∂/∂powers; the term's 2 × 2 Hessian
     slopes: Reals  # (2, terms): the term's ∂S and ∂J
     entries: Reals  # (2, entries): what the rows combine, and its adjoint
     pattern: Reals  # (2, probes): the pattern, and mixingᵀ·residual
@@ -141,7 +141,7 @@ def new_point(program: Program) -> Point:
     n_subcarriers, count, size = vectors.shape
     is_fixed_and_few = not program.fit and n_columns * count * size <= SMALL
     entries = np.zeros((2, program.n_entries))
-    entries[VALUE, UNIT], entries[VALUE, MARGIN], entries[VALUE, ONE] = program.reward, SAFETY_MARGIN, 1.0
+    entries[VALUE, UNIT], entries[VALUE, MARGIN], entries[VALUE, ONE] = program.rate_scale, SAFETY_MARGIN, 1.0
     return Point(
         vectors.copy() if program.fit else vectors,
         vectors.transpose(0, 2, 1).copy() if is_fixed_and_few else NO_STACK,

@@ -14,7 +14,7 @@ Band = tuple[int, ...]  # of subcarriers
 
 
 class RateRows:
-    """A rate is in nats of the whole time, times the program's `reward`.
+    """A rate is in nats of the whole time, times the program's `rate_scale`.
 
     `named` are the messages whose rates some general formula has, and `pinned` those of them that it may
     want to lower. `relaxed` puts each rate under its envelope.

@@ -58,7 +58,7 @@ Key = int | Term | Node | Variable  # an int is one of the first entries, which 
 Row = dict[Key, float]  # a linear combination
 
 
-class Squashed(NamedTuple):
+class AsinhRow(NamedTuple):
     """A row asinh(formula / size). It is linear near 0 and logarithmic far from it, so it suits any scale."""
 
     node: Node

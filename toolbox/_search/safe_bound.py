@@ -10,7 +10,7 @@ _ROUNDED = 1e-2  # of the error's power: how much of the kink at a perfect null 
 
 
 @loop
-def safe_level(kind: int, gain: float, power: float, radius: float) -> tuple[float, float, float]:
+def safe_received(kind: int, gain: float, power: float, radius: float) -> tuple[float, float, float]:
     """The level, and its ∂/∂gain and ∂/∂power.
 
     By the triangle inequality the error lowers the signal's amplitude, or raises the interference's, by at

@@ -25,7 +25,7 @@ class Multipliers(NamedTuple):
     """What a certificate needs. They may come from anywhere."""
 
     rows: Reals  # one for each row
-    levels: Reals  # (2, terms): the S and J at which tangents are taken
+    received: Reals  # (2, terms): the S and J at which tangents are taken
     pattern: Reals  # of the pattern cone's residual
     power: Reals  # of each budget that is used up
     entries: Reals  # at which the tape's tangents are taken
@@ -64,7 +64,9 @@ class Search:
         """They hold until the search is carried on."""
         end = self.end
         points = end.entries[VALUE], end.vectors, end.tangents
-        return Multipliers(end.rows[ADJOINT], end.levels[VALUE], end.residuals[ADJOINT], end.prices, *points)
+        return Multipliers(
+            end.rows[ADJOINT], end.received[VALUE], end.residuals[ADJOINT], end.prices, *points
+        )
 
     @property
     def columns(self) -> Complexes:
@@ -130,5 +132,5 @@ def _outcome(state: Any) -> tuple[float, float, float, int]:
     return penalty, merit, violation, state[_STEPS]
 
 
-_UNBEGUN = (0,) * (len(STATE) - 1)
+_UNBEGUN = (0,) * (len(STATE.names or ()) - 1)
 _STEPS = (STATE.names or ()).index("steps")

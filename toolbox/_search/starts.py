@@ -115,7 +115,7 @@ def rank_one_starts(space: Space, wide: list[Complexes], count: int, seed: int) 
     beamforming for multiuser MIMO communications and MIMO radar", IEEE Trans. Signal Process., 2020).
     """
     service = space.service
-    n_data = len(wide) - service.streams.has_radar_stream
+    n_data = len(wide) - 1 if service.streams.has_radar_stream else len(wide)
     data, radar = wide[:n_data], wide[n_data:]
     if radar:
         beams, rest = [], list(radar)
@@ -171,7 +171,7 @@ def leave_saddle(search: Search) -> None:
     matrices = (vectors.swapaxes(2, 3) * -end.gains[ADJOINT, :, :, None, :count]) @ vectors.conj()
     matrices -= _antenna_prices(search)[..., None] * np.eye(size)
     if program.functions:
-        by_function = end.levels[ADJOINT, SIGNAL]
+        by_function = end.received[ADJOINT, SIGNAL]
         planes = tangent_planes(program.function_table, end.tangents, end.vectors, by_function)
         matrices -= planes.matrices[:, None]
     values, axes = np.linalg.eigh(matrices)

@@ -75,7 +75,7 @@ class Structure:
         """What `apply_inverse` takes."""
         program, fields, shared = self.program, (self.fields, tuple(at)), _NO_COMPLEX
         if program.functions:
-            adjoints = at.levels[ADJOINT, SIGNAL]
+            adjoints = at.received[ADJOINT, SIGNAL]
             costs = np.where(adjoints > 0, adjoints, _OF_REWARDS * adjoints)
             shared = tangent_planes(program.function_table, at.tangents, at.vectors, costs).matrices
         weights = x[: program.n_weights]
@@ -136,7 +136,7 @@ class Structure:
         if rows.size <= 1 or not at.rows[ADJOINT, rows].any():
             return NO_MATRIX
         squares = (
-            at.levels[VALUE, SIGNAL, self.roles.budget_terms] / program.power_unit
+            at.received[VALUE, SIGNAL, self.roles.budget_terms] / program.power_unit
         )  # each row is its logarithm
         return np.where(at.rows[ADJOINT, rows] > 0, squares**2 / (penalty * program.stiffness[rows]), 1e100)
 
@@ -196,7 +196,7 @@ def _link_atoms(
                     for n in range(size):
                         vectors[f, slot, n] = rows[2 * v, n]
                     for kind in (SIGNAL, INTERFERENCE):
-                        by_gain = weight * at.slopes[kind, t] * at.levels[BY_GAIN, kind, t]
+                        by_gain = weight * at.slopes[kind, t] * at.received[BY_GAIN, kind, t]
                         for j in range(n_columns):
                             numbers[f, slot, j] += 2 * by_gain * at.weights[kind, t, j] * heard[j, v]
                         for j in range(n_shares):

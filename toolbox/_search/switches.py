@@ -49,7 +49,7 @@ class Switches:
     """A mask has an entry for each stream whose rate counts in the objective."""
 
     def __init__(self, service: Service) -> None:
-        self.service, self.streams = service, service.rewarded_streams or _named_streams(service)
+        self.service, self.streams = service, service.goal_streams or _named_streams(service)
         self.beams = np.array([service.streams.beams[stream] for stream in self.streams], int)
         n_streams, n_receivers = len(self.streams), service.streams.n_receivers
         signal, interference = (

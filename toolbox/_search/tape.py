@@ -14,7 +14,7 @@ from .program import ADJOINT, VALUE
 from .sparse import Sparse, add_combination, add_gradients, combination
 from .terms import FAINTEST, Slopes
 
-PRODUCT, QUOTIENT, LOG, LESSER, SQUASH, POWER = range(6)
+PRODUCT, QUOTIENT, LOG, LESSER, ASINH, POWER = range(6)
 _INDICES = types.intp[::1]
 SIGNATURE = types.float64(
     types.intp, types.intp, _INDICES, types.Tuple((_INDICES, _INDICES, VECTOR)), MATRIX, MATRIX, MATRIX
@@ -61,7 +61,7 @@ def run_tape(
 
 @loop
 def operate(operation: int, a: float, b: float) -> Slopes:
-    """The value; ∂a, ∂b; ∂aa, ∂ab, ∂bb. For a constant b, SQUASH is asinh(a/b) and POWER is a^b."""
+    """The value; ∂a, ∂b; ∂aa, ∂ab, ∂bb. For a constant b, ASINH is asinh(a/b) and POWER is a^b."""
     if operation == PRODUCT:
         return a * b, b, a, 0.0, 1.0, 0.0
     if operation == QUOTIENT:

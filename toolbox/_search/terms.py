@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support.jit import loop
 
-PLAIN, RATIO, LEVEL, RATE, ENVELOPE, LOG_SINR, LOG_SHARE = range(7)  # from RATE on, in the unit of rate
+PLAIN, RATIO, LOG1P, RATE, ENVELOPE, LOG_SINR, LOG_SHARE = range(7)  # from RATE on, in the unit of rate
 # A row's first columns: √mismatch, the mismatch, one unit of rate, the safety margin, and 1.
 ROOT, MISMATCH, UNIT, MARGIN, ONE, FIRST_TERM = range(6)
 ROOT_OFFSET = 1e-7  # keeps √mismatch smooth at 0
@@ -16,7 +16,7 @@ Slopes = tuple[float, float, float, float, float, float]  # the value; ∂S, ∂
 
 @loop
 def term(kind: int, signal: float, noise: float, low: float, high: float, least: float) -> Slopes:
-    """PLAIN is S/J, RATIO is log(S/J), and RATE and LEVEL are log(1 + S/J).
+    """PLAIN is S/J, RATIO is log(S/J), and RATE and LOG1P are log(1 + S/J).
 
     The others are concave upper bounds for low ≤ J ≤ high: ENVELOPE on the rate, LOG_SINR on the ratio, and
     LOG_SHARE on log α, where α = (1 - least·J/S) / (1 + least) is the most of its beam that a floor leaves to

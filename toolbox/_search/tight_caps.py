@@ -17,7 +17,7 @@ _STAGE_TOLERANCE = 1e-2  # of a stage's width
 def approach_caps(form: Form, search: Search) -> None:
     """Carry a search on until it is near its tight caps, if it has any."""
     program = search.program
-    operands = [len(form.written) + 2 * row.node for row in form.squashed if row.root >= 0]
+    operands = [len(form.labelled) + 2 * row.node for row in form.asinh if row.root >= 0]
     caps = [form.place_of(operand, ONE) for operand in operands]
     sizes = program.coefficients[[form.place_of(operand + 1, ONE) for operand in operands]]
     widths = [width for width in _WIDTHS if (program.coefficients[caps] < width * sizes).any()]

@@ -17,7 +17,7 @@ _UNDECIDED, _SERVED, _LEFT_OUT = 0.0, 1.0, 2.0
 
 
 class Tree(NamedTuple):
-    """The path to the present node, with a level for each user who is served there."""
+    """The path to the present node, with a depth for each user who is served there."""
 
     # The Gram matrix with those users eliminated. Its diagonal holds -1/gain for each of them, and for any
     # other user the gain outside their span.
@@ -42,12 +42,12 @@ def beat_by_zero_forcing(link: Uplink, tree: Tree, weights: Reals, rate: float, 
     with their present gains, bounds all the sets below a node.
     """
     n_users, gains, is_beaten = len(weights), tree.gains, False
-    level = 0
+    depth = 0
     copy_triangle(link.gram, tree.matrices[0])
     for k in range(n_users):
         tree.choices[0, k] = _UNDECIDED
     for _ in range(_MOST_NODES):
-        matrix, choices = tree.matrices[level], tree.choices[level]
+        matrix, choices = tree.matrices[depth], tree.choices[depth]
         branch, most_promise = n_users, 0.0
         for k in range(n_users):
             diagonal = matrix[k, k].real
@@ -58,20 +58,20 @@ def beat_by_zero_forcing(link: Uplink, tree: Tree, weights: Reals, rate: float, 
                     branch, most_promise = k, weights[k] * diagonal
         bound = _water_fill(gains, weights, tree.powers)
         if bound > rate and branch < n_users:  # serve that user now, and leave it out on the way back
-            level += 1
-            copy(choices, tree.choices[level])
-            tree.choices[level, branch], choices[branch] = _SERVED, _LEFT_OUT
-            copy_triangle(matrix, tree.matrices[level])
+            depth += 1
+            copy(choices, tree.choices[depth])
+            tree.choices[depth, branch], choices[branch] = _SERVED, _LEFT_OUT
+            copy_triangle(matrix, tree.matrices[depth])
             inverse = 1 / gains[branch]
-            eliminate(tree.matrices[level], branch, inverse, inverse, link.column)
-            tree.matrices[level, branch, branch] = -inverse
+            eliminate(tree.matrices[depth], branch, inverse, inverse, link.column)
+            tree.matrices[depth, branch, branch] = -inverse
             continue
         if bound > rate:
             rate, is_beaten = bound, True
             copy(tree.powers, powers)
-        if level == 0:
+        if depth == 0:
             break
-        level -= 1
+        depth -= 1
     return is_beaten
 
 

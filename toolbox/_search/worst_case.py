@@ -29,7 +29,7 @@ def _worst_rows(
     data: Reals,
     w: Reals,
     weights: Reals,
-    levels: Reals,
+    received: Reals,
     vectors: Reals,
     matrix: Reals,
 ) -> float:

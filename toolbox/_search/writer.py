@@ -16,7 +16,7 @@ from .._model.objective import Shape
 from .._model.service import Service
 from .formula_rows import FormulaRows
 from .rate_rows import RateRows
-from .rows import GROUP, POWER, Origin, Row, Squashed, Term, combine
+from .rows import GROUP, POWER, AsinhRow, Origin, Row, Term, combine
 from .terms import MARGIN, MISMATCH, ONE, RATE, RATIO, ROOT, ROOT_OFFSET, UNIT
 
 # A general goal is a logarithm. This many times it moves about as a sum of rates does, for which the search's
@@ -31,20 +31,20 @@ class Goal(Enum):
 
     RATES = auto()  # sums of rates
     SINRS = auto()  # log SINRs, or one rate
-    LEVELS = auto()  # logarithms of gains or functions
+    MEASURES = auto()  # logarithms of gains or functions
     POWER = auto()  # minus its logarithm
     MISMATCH = auto()  # minus it
-    SQUASHED = auto()  # any formula
+    FORMULA = auto()  # any formula
 
 
-class Written(NamedTuple):
+class LabelledRow(NamedTuple):
     """A row, and what it stands for."""
 
     row: Row
     is_provable: bool = True  # a certificate may use it
-    squashed: Squashed | None = None
+    asinh: AsinhRow | None = None
     loosens: tuple[str, int] | None = None  # ("floor", message), ("mismatch", 0) or ("limit", its index)
-    slope: float = 1.0  # of the row in that limit's slack; a squashed row's is then divided by its size
+    slope: float = 1.0  # of the row in that limit's slack; an asinh row's is then divided by its size
     multiplier: float = 1.0  # about how large that usually is
 
 
@@ -90,28 +90,28 @@ class Writer:
     def _power(self, origin: Origin, subcarriers: tuple[int, ...] | None = None) -> Term:
         return Term(RATIO, origin, tuple(range(len(self.service.streams.carries))), (), subcarriers)
 
-    def goals(self) -> tuple[Goal, list[Written]]:
+    def goals(self) -> tuple[Goal, list[LabelledRow]]:
         """The rows whose least is maximised. Rates are divided by the largest weight."""
         service, rates, objective = self.service, self.rates, self.service.objective
         if objective.is_rate:
             kind, rows = Goal.SINRS if rates.by_sinr else Goal.RATES, self._rate_goals()
-            return kind, [Written(row, not (service.axes.has_filters and row)) for row in rows]
+            return kind, [LabelledRow(row, not (service.axes.has_filters and row)) for row in rows]
         if objective.shape is Shape.LEAST_MISMATCH:
-            return Goal.MISMATCH, [Written({MISMATCH: -1})]
+            return Goal.MISMATCH, [LabelledRow({MISMATCH: -1})]
         if lowers_log_power(service):
-            return Goal.POWER, [Written({self._power(Origin(POWER)): -1})]
-        if objective.shape is Shape.LEAST_LEVEL:
-            in_the_way = next(filter(None, map(obstacle, objective.levels)), None)
+            return Goal.POWER, [LabelledRow({self._power(Origin(POWER)): -1})]
+        if objective.shape is Shape.LEAST_MEASURE:
+            in_the_way = next(filter(None, map(obstacle, objective.least_of)), None)
         else:
             in_the_way = goal_obstacle(objective.goal)
         if in_the_way:
             self.obstacles.insert(0, in_the_way)
-        if objective.shape is Shape.LEAST_LEVEL:
-            terms = [self.formulas.term(level, RATIO) for level in objective.levels]
-            return Goal.LEVELS, [Written({term: 1}, not in_the_way) for term in terms]
-        squashed = self.formulas.goal(objective.goal)
-        is_provable = not in_the_way and not (service.axes.has_filters and service.rewarded_streams)
-        return Goal.SQUASHED, [Written({squashed.node: GOAL_GAIN}, is_provable, squashed)]
+        if objective.shape is Shape.LEAST_MEASURE:
+            terms = [self.formulas.term(part, RATIO) for part in objective.least_of]
+            return Goal.MEASURES, [LabelledRow({term: 1}, not in_the_way) for term in terms]
+        asinh = self.formulas.goal(objective.goal)
+        is_provable = not in_the_way and not (service.axes.has_filters and service.goal_streams)
+        return Goal.FORMULA, [LabelledRow({asinh.node: GOAL_GAIN}, is_provable, asinh)]
 
     def _rate_goals(self) -> list[Row]:
         service, rates = self.service, self.rates
@@ -123,24 +123,24 @@ class Writer:
         most = max(service.weights)
         return [combine(*((service.weights[m] / most, rates.message_rate(m)) for m in rates.counted))]
 
-    def limits(self) -> list[Written]:
+    def limits(self) -> list[LabelledRow]:
         """The floors on SINRs come first."""
         service, limits = self.service, self._floors()
         n_floors = len(limits)
         if service.max_mismatch < math.inf:
             root = math.sqrt(service.solver_mismatch + ROOT_OFFSET)
-            limits.append(Written({ROOT: -1, ONE: root}, loosens=("mismatch", 0), slope=1 / (2 * root)))
+            limits.append(LabelledRow({ROOT: -1, ONE: root}, loosens=("mismatch", 0), slope=1 / (2 * root)))
         for index, piece, is_provable in self.pieces:
             found, slope = self.formulas.limit(piece)
-            if isinstance(found, Squashed):
-                limits.append(Written({found.node: 1}, is_provable, found, ("limit", index), slope))
+            if isinstance(found, AsinhRow):
+                limits.append(LabelledRow({found.node: 1}, is_provable, found, ("limit", index), slope))
             else:
-                limits.append(Written(found, is_provable, None, ("limit", index), slope))
+                limits.append(LabelledRow(found, is_provable, None, ("limit", index), slope))
         for index in range(n_floors, len(limits)):
             limits[index] = limits[index]._replace(multiplier=max(self.worth / _WORTH_A_LIMIT, 1.0))
         return [limit._replace(row=limit.row | {MARGIN: -1}) for limit in limits]
 
-    def budgets(self) -> list[Written]:
+    def budgets(self) -> list[LabelledRow]:
         """In the order of `Power.budget_table`; none if the search is held on them."""
         service, rows = self.service, []
         if service.on_sphere:
@@ -148,11 +148,11 @@ class Writer:
         for (f, group), budget in np.ndenumerate(service.power.budget_table(service.axes.n_subcarriers)):
             used = self._power(Origin(GROUP, group), (f,) if service.power.is_equal else None)
             rows.append(
-                Written({used: -1, ONE: math.log(budget), MARGIN: -1}, multiplier=self.worth * budget)
+                LabelledRow({used: -1, ONE: math.log(budget), MARGIN: -1}, multiplier=self.worth * budget)
             )
         return rows
 
-    def _floors(self) -> list[Written]:
+    def _floors(self) -> list[LabelledRow]:
         service, floors, is_provable = self.service, [], not self.service.axes.has_filters
         nats = math.log(2) / service.streams.airtime  # for each bit of a message
         for link in service.floor_links:
@@ -163,20 +163,20 @@ class Writer:
             slope, count = nats * (1 + needed) / needed, service.axes.n_subcarriers
             for subcarrier in range(count):
                 row: Row = {self.rates.link_term(link, RATIO, subcarrier): 1, ONE: -math.log(needed)}
-                floors.append(Written(row, is_provable, None, ("floor", message), slope, 1 / count))
+                floors.append(LabelledRow(row, is_provable, None, ("floor", message), slope, 1 / count))
         for message, floor in enumerate(service.floors):
             if floor and service.sinr_streams[message] is None:
                 row = self.rates.message_rate(message) | {UNIT: -floor * nats}
-                floors.append(Written(row, is_provable, None, ("floor", message), nats))
+                floors.append(LabelledRow(row, is_provable, None, ("floor", message), nats))
         return floors
 
-    def definitions(self) -> list[Written]:
+    def definitions(self) -> list[LabelledRow]:
         """The rows that give the variables their meaning. Call it after `goals` and `limits`."""
         is_provable, part = not self.service.axes.has_filters, 1 / self.service.axes.n_subcarriers
-        rows = [Written(row, is_provable) for row in self.rates.stream_rows()]
-        rows += [Written(row, is_provable, multiplier=part) for row in self.rates.subcarrier_rows()]
+        rows = [LabelledRow(row, is_provable) for row in self.rates.stream_rows()]
+        rows += [LabelledRow(row, is_provable, multiplier=part) for row in self.rates.subcarrier_rows()]
         for shares, links in self.rates.pinned_rates():
-            rows.append(Written(combine((1.0, shares), (-1.0, self.formulas.lesser(links))), False))
+            rows.append(LabelledRow(combine((1.0, shares), (-1.0, self.formulas.lesser(links))), False))
         return rows
 
 

@@ -71,12 +71,12 @@ class Follower:
         elif solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
             incumbent = Incumbent(solved.problem.serving(solved.problem.service.limits_only).using(1.0))
             search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
-            search.multipliers[:] = [bool(row.loosens) for row in incumbent.form.written]
+            search.multipliers[:] = [bool(row.loosens) for row in incumbent.form.labelled]
             search.multipliers *= _FIRST_PENALTY * _AIM_INSIDE
             self.seeks_limits = True
         else:
             incumbent, search = stationary(solved.problem, solved.beams, solved.point)
-        self.first, self.reward = incumbent, search.program.reward
+        self.first, self.rate_scale = incumbent, search.program.rate_scale
         self.multipliers = search.multipliers.copy()
         state = _State(task.channels.at(found.x), solved, False, incumbent, search)
         self.spot = self.at(found.x, Spot(found.x, -math.inf, state))
@@ -157,7 +157,9 @@ class Follower:
         if incumbent.form.places.shape != self.first.form.places.shape:
             return None
         columns = incumbent.space.coordinates(old.incumbent.space.beams(old.search.columns))
-        program = with_worst_case(incumbent.program_for(columns.shape[1])._replace(reward=self.reward))
+        program = with_worst_case(
+            incumbent.program_for(columns.shape[1])._replace(rate_scale=self.rate_scale)
+        )
         variables = old.search.x[2 * old.search.columns.size :]
         x = np.concatenate((np.ascontiguousarray(columns).view(float).ravel(), variables))
         search = Search(program, x, self.multipliers.copy(), self.penalty).advance(effort)
