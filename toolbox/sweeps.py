@@ -36,11 +36,8 @@ def sweep(
 ) -> xr.Dataset:
     """Design every scheme for every channel draw and every combination of the values in `over`.
 
-    - `sweep(schemes, h_r, h_c)` is for functions `scheme(h_r, h_c, **arguments)` that return a `Design`.
-      `h_c` is `(draws, N)` or `(draws, K, N)`; `h_r` is the same, or lacks the draw axis.
-    - `sweep(schemes, h)` is for functions `scheme(h, **arguments)` that return a `Precoding`. `h` is
-      `(draws, K, N)`, or has the further axes that `axes` names. In both forms, a dict names the schemes.
-      `dpc_capacity` may be among them: it takes its own keywords, and no limit.
+    - `schemes`: one function, a list, or a dict that names them.
+    - `h_r`, `h_c`: the channels, with the draws first. A downlink has one array, as in `sweep(schemes, h)`.
     - `over`: the arguments to vary, such as `{"power_dbm": [0, 10, 20]}`. Other keywords reach every design.
     - `per_draw`: arguments with a value for each draw: `{"targets_deg": angles}` gives draw d `angles[d]`.
     - `out`: a NetCDF file for the results. A later call computes only what that lacks.

@@ -38,8 +38,7 @@ class Progress(NamedTuple):
 class Design:
     """The answer of every scheme and method. `print(design)` gives a short table.
 
-    - `status`: `"optimal"` (feasible and within 1e-4 of `upper_bound`), `"feasible"`, `"infeasible"`
-      (proven impossible), `"unsolved"` (neither found nor disproved) or, from `evaluate`, `"violated"`.
+    - `status`: `"optimal"`, `"feasible"`, `"infeasible"`, `"unsolved"` or `"violated"`; see docs/conventions.md.
     - `message`: why, and for an unserved request what to relax.
     - `w_m`, `w_u`: what carries the multicast and the unicast symbol, in √mW; a row for each pair, or a
       vector for vector input. NaN when the request is unserved, like the rates.
