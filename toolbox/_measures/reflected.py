@@ -18,7 +18,8 @@ class Reflected:
     They are (F, M, N) and (F, M, L) where they differ between subcarriers.
 
     It stands for the vectors of `gain`, or the channel of `sinr`. In `echo_sinr` and `information` it stands
-    for the echo g*·gᴴ, there and back: each vector is one piece of clutter, or a part of the target.
+    for the echo g*·gᴴ, there and back: each vector is one piece of clutter, or a part of the target. For a
+    reflection β and a noise of σ² mW, multiply both arrays by √(|β|/σ).
     """
 
     direct: Complexes | None

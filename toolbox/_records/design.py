@@ -38,7 +38,8 @@ class Progress(NamedTuple):
 class Design:
     """The answer of every scheme and method. `print(design)` gives a short table.
 
-    - `status`: `"optimal"`, `"feasible"`, `"infeasible"`, `"unsolved"` or `"violated"`; see docs/conventions.md.
+    - `status`: `"optimal"`, `"feasible"`, `"infeasible"`, `"unsolved"` or `"violated"`, as in
+      docs/conventions.md.
     - `message`: why, and for an unserved request what to relax.
     - `w_m`, `w_u`: what carries the multicast and the unicast symbol, in √mW; a row for each pair, or a
       vector for vector input. NaN when the request is unserved, like the rates.
