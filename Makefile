@@ -92,7 +92,7 @@ simulators: build/simulators/installed
 	$(<D)/$(PYTHON_IN) -m experiments.simulators
 
 test: $(VENV)/has-dev
-	$(PY) -c "import toolbox as t; t.bb_noma(t.los_channel(0, 4), t.rayleigh_channel(4, rng=0), csi_error=0.1); t.sdma([[1e-5, 1e-5]], objective='crb', targets_deg=0); t.sdma([[1e-5, 1e-5]])" # compile once
+	$(PY) -c "import toolbox as t; t.bb_noma(t.los_channel(0, 4), t.rayleigh_channel(4, rng=0), csi_error=0.1); t.sdma([[1e-5, 1e-5]], objective='crb', targets_deg=0); t.sdma([[1e-5, 1e-5]]); t.sdma(t.rayleigh_channel((8, 32), rng=0), objective='min_rate', power_groups=range(32))" # compile once
 	$(PY) -m pytest -q -n auto --maxprocesses 4
 
 test-slow: $(VENV)/has-dev

@@ -91,7 +91,9 @@ def test_an_unfinished_solve_can_still_prove_infeasibility(monkeypatch):
 def test_cvxopts_infeasible_is_not_the_last_word():
     h_r, h_c = toolbox.los_channel(-40, 2), toolbox.rayleigh_channel(2, rng=1130)
     design = toolbox.cbf_no_sic(h_r, h_c, power_dbm=70, min_multicast_rate=0, method="sdr")
-    assert design.sum_rate == pytest.approx(24.634, abs=1e-3)
+    proven = toolbox.cbf_no_sic(h_r, h_c, power_dbm=70, min_multicast_rate=0)
+    assert proven.status == "optimal"
+    assert design.sum_rate == pytest.approx(proven.upper_bound, abs=1e-3)
 
 
 @pytest.mark.parametrize("claim", ["primal infeasible", "dual infeasible"])

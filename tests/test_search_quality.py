@@ -14,6 +14,7 @@ CLOSE_PHASES = np.exp(1j * np.pi / 9 * np.outer([0, 1], range(4)))
 THREE_ON_TWO = [[1, 0.93 + 0.37j], [1, -0.23 - 0.97j], [1, 0.29 - 0.96j]]
 
 
+# Each best value below is within 5e-4 of the bound that method="global" proves with GlobalOptions(gap=5e-4).
 def square_channel():
     rng = np.random.default_rng(14)
     return (rng.standard_normal((8, 8)) + 1j * rng.standard_normal((8, 8))) / 2**0.5

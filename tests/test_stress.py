@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from experiments.stress.audit import audit, meets_exactly
-from experiments.stress.families import DEFAULT, FAMILIES, family_of
+from experiments.stress.families import FAMILIES, family_of
 from experiments.stress.formulas import Limit, term
 from experiments.stress.hardware import Surface
 from experiments.stress.model import Pairs, Request, named_streams
@@ -27,13 +27,13 @@ from toolbox import crb, point_targets, radar_only, rayleigh_channel
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_exception_and_no_false_answer(first):
-    numbers = [number for number in range(first, first + 50) if family_of(0, number) in DEFAULT]
+    numbers = range(first, first + 50)
     outcomes = [try_request(seed=0, number=number, recheck_every=13) for number in numbers]
     assert [outcome for outcome in outcomes if outcome.faults] == []
 
 
 @pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
-@pytest.mark.parametrize("family", DEFAULT)
+@pytest.mark.parametrize("family", FAMILIES)
 def test_each_family_draws_the_same_again_and_has_witnesses(family):
     requests = [FAMILIES[family][1](np.random.default_rng(seed)) for seed in (0, *range(8))]
     assert np.array_equal(requests[0].h, requests[1].h) and requests[0].channels.ndim == 5

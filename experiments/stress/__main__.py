@@ -11,7 +11,7 @@ import joblib
 from tqdm import tqdm
 
 from ..report import RESULTS
-from .families import DEFAULT, FAMILIES, family_of
+from .families import FAMILIES, family_of
 from .summary import misses, summary
 from .trial import Outcome, try_request
 from .workers import run
@@ -24,7 +24,7 @@ def main() -> None:
     parser.add_argument("--requests", type=int, default=50_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=joblib.cpu_count())
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=DEFAULT)
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--only", type=int, nargs="+", metavar="N", help="show and recheck these requests")
     arguments, started = parser.parse_args(), time.perf_counter()
     if min(arguments.requests, arguments.workers) < 1:

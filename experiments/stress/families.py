@@ -49,7 +49,6 @@ FAMILIES: dict[str, tuple[float, Callable[[np.random.Generator], Request]]] = {
     "selection": (20, _downlink("selection", **_ANY, **_AXES)),
     "reflected": (10, _downlink("surface", "formulas", "reflected")),
 }
-DEFAULT = list(FAMILIES)
 
 
 def family_of(seed: int, number: int) -> str:

@@ -42,8 +42,7 @@ def multiply_tiny(a: Reals, transpose_a: Any, b: Reals, transpose_b: Any, out: R
             out[i, n] = total
 
 
-@intrinsic
-def shaped(_: Any, array: Any, shape: Any) -> Any:
+def _shaped(_: Any, array: Any, shape: Any) -> Any:
     """The first entries of a C-ordered array in another shape.
 
     `reshape` checks for longer than a small product takes.
@@ -64,6 +63,9 @@ def shaped(_: Any, array: Any, shape: Any) -> Any:
         return view._getvalue()
 
     return result(array, shape), generate
+
+
+shaped: Any = intrinsic(_shaped)
 
 
 def _tile(n_rows: int) -> Any:
