@@ -6,7 +6,7 @@ Equation numbers in the docstrings are that paper's. Only the names in `__all__`
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # The names are listed in __init__.pyi; each module loads on first use, which keeps the import quick.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
