@@ -89,7 +89,7 @@ def ris(
     surface.check_strength()
     with task.log.running():
         with checks.held_warnings():
-            found = design_phases(task, surface, lambda task: best_phases(task, surface), step)
+            found = design_phases(task, lambda task: best_phases(task, surface), step)
             found = without_claims(last_design(task, found), "phases")
         advice = "Loosen the limits, or raise power_dbm" + (" or bits." if step else ".")
         if not found.is_served and (cut_off := surface.users_without_path()):

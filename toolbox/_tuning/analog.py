@@ -10,11 +10,11 @@ from .._support import checks
 from .._support.types import Complexes, Reals
 from .climb import phase_box, phase_slope
 from .confined import ConfinedTask
-from .everyone import serves_everyone, wants_everyone, with_everyone
+from .everyone import begin_with_everyone, serves_everyone, wants_everyone
 from .fits import LeastSquares, one_chain_each, pe_altmin, principal_beams, random_phases, two_chains_each
 from .heights import Given, Height
 from .rounding import design_phases, rounded
-from .search import from_most_promising
+from .search import begin, finish, from_most_promising, leader
 from .task import Found, beams_of, best_of
 
 NO_RANK = 1e-9  # of the largest singular value: chains this alike count as one
@@ -100,7 +100,7 @@ class Network:
         return two_chains_each(rows, self.wired, self.seed).ravel()
 
     def starts(self, beams: Complexes, problem: Problem) -> list[Reals]:
-        """The nearest span to the beams; and, where it cannot hold them well, a chain for each user or beam."""
+        """The nearest span to the beams; and, where that is far from them, a chain for each user or beam."""
         n_chains, rows = self.wired.shape[1], principal_beams(beams)
         fit, seeds = LeastSquares(rows, self.wired), range(self.seed, self.seed + _FITS)
         fits = (fit.fitted(pe_altmin(rows[None, :n_chains], self.wired, seed)) for seed in seeds)
@@ -132,13 +132,18 @@ def best_network(task: ConfinedTask, network: Network, step: float) -> Found:
             return task.solve(x, task.within(digital.design, x) if task.searches(digital.design) else None)
         beams = beams_of(task.digital.design)
         beams = task.problem.channels.vectors if np.isnan(beams).any() else beams
-        starts = [task.solve(x) for x in network.starts(beams, task.problem)]
-        if serves_everyone(task.digital) and wants_everyone(task, starts[0]):  # a poor start may drop a user
-            starts = [one if serves_everyone(one) else with_everyone(task, one, one.x, box) for one in starts]
-        return from_most_promising(task, starts, box, _TRIAL_STEPS)
+        starts, box = [task.solve(x) for x in network.starts(beams, task.problem)], network.box
+        if not (serves_everyone(task.digital) and wants_everyone(task, starts[0])):
+            return from_most_promising(task, starts, box, _TRIAL_STEPS)
+        # A poor start may drop a user whom better phases would serve.
+        runs = [
+            begin(task, one, box) if serves_everyone(one) else begin_with_everyone(task, one, one.x, box)
+            for one in starts
+        ]
+        found = finish(task, leader(runs, _TRIAL_STEPS), box)
+        return found if found.is_served else from_most_promising(task, starts, box, _TRIAL_STEPS)
 
-    box = network.box
-    found = design_phases(task, network, climbed, step)
+    found = design_phases(task, climbed, step)
     if (x := network.phases_of(task.given_start)) is not None:
         x = rounded(x, step)
         found = best_of((found, task.solve(x, task.within(task.given_start, x))))

@@ -6,6 +6,7 @@ coordinates c are the beams of an ordinary request on shorter vectors, which any
 
 import math
 import time
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -41,10 +42,12 @@ class ConfinedTask(Task):
     """Its `channels` give a `basis`, (N, size), and its designs hold coordinates until they are `sent`."""
 
     moves_rules = False
+    tolerance = 1e-5  # spare chains leave a long, flat valley, along which little is gained
     whole: Request  # on all the antennas
 
     def design_digital(self, h: Any, is_thorough: bool = True) -> None:
         """The scheme's own call tells what is asked. `best_digital` has had the proof or more starts."""
+        self.h = h
         self.digital = self.best_digital = self._on_all_antennas(h, False)
         design, self.bound = self.digital.design, self.digital.design.bound
         if self.last_keywords and is_thorough:
@@ -80,7 +83,9 @@ class ConfinedTask(Task):
         other: Any = super().for_least_rate()
         if other:
             other.given_start, other.last_keywords = None, {}
-            other.design_digital(as_given(self.asked.users.h, self.asked.users.layout))
+            other.design_digital(self.h)
+            other.channels = copy(self.channels)
+            other.channels.task = other
         return other
 
     def confined(self, given: Given) -> Request:

@@ -19,7 +19,7 @@ from .surface_kernels import even_rate
 from .task import Found, Task, best_of
 
 _EVEN_STEPS = 10  # which bring the users in. More cost calls of the user's function, and gain nothing
-_NO_RATE = 1e-6  # of the sum rate
+_SILENT_DB = 70.0  # below the best SINR
 
 
 def row_weights(solved: Solved) -> Reals:
@@ -37,7 +37,8 @@ def from_start(task: Task, x: Reals, box: Box) -> Found:
     if not solved or serves_everyone(first) or not task.pose(task.channels.at(x), first.design)[1]:
         return finish(task, begin(task, first, box), box)
     ground = _EvenRate(task, solved)
-    found = with_everyone(task, first, climb(ground, ground.at(x), new_ascent(box), _EVEN_STEPS).x, box)
+    even = climb(ground, ground.at(x), new_ascent(box), _EVEN_STEPS).x
+    found = finish(task, begin_with_everyone(task, first, even, box), box)
     if serves_everyone(found) and found is not first:
         return found
     return best_of((found, finish(task, begin(task, first, box), box)))
@@ -54,17 +55,25 @@ def wants_everyone(task: Task, found: Found) -> Solved | None:
 
 
 def serves_everyone(found: Found) -> bool:
-    solved, rates = solved_of(found.design), found.design.rate
-    counted = np.flatnonzero(solved.problem.service.weights) if solved else []
-    return found.is_served and bool((rates[counted] > _NO_RATE * rates.sum()).all())
+    """Whether no message that counts has all its own streams off, on any subcarrier."""
+    solved, design = solved_of(found.design), found.design
+    if not solved or not found.is_served:
+        return False
+    sinrs_db = design.sinr_db.reshape(-1, len(design.streams))
+    is_on = sinrs_db > sinrs_db.max() - _SILENT_DB
+    for message in np.flatnonzero(solved.problem.service.weights).tolist():
+        own = [stream.messages == (message,) for stream in design.streams]
+        if any(own) and not is_on[:, own].any(axis=1).all():
+            return False
+    return True
 
 
-def with_everyone(task: Task, first: Found, x: Reals, box: Box) -> Found:
-    """The better of a first design, and of a climb from x with every stream on."""
+def begin_with_everyone(task: Task, first: Found, x: Reals, box: Box) -> Run:
+    """A climb from x with every stream on. The first design stands until that does better."""
     follower = Follower(task, first._replace(x=x), box, serves_all=True)
     if len(follower.multipliers) > 1:
         follower.ease_in()
-    return finish(task, Run(first, follower), box)
+    return Run(first, follower)
 
 
 class _EvenRate:

@@ -104,7 +104,12 @@ class Follower:
 
     def advance(self, steps: int) -> None:
         if self.spot.height > -math.inf:
-            self.spot = climb(self, self.spot, self.ascent, steps)
+            self.spot = climb(self, self.spot, self.ascent, steps, self.task.tolerance)
+
+    def settle(self) -> None:
+        """Meet the limits here if that can be done, so that `score` tells how far the climb has come."""
+        if len(self.multipliers) > 1 and self.spot.height > -math.inf:
+            self.at(self.spot.x, self.spot, FINISH)
 
     def ease_in(self) -> None:
         """Bring the limits in slowly, so that x meets them before the beams drop a user to do so."""

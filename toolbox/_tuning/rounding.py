@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def rounded(x: Reals, step: float) -> Reals:
     return step * (np.round(x / step) % round(2 * math.pi / step)) if step else x % (2 * math.pi)
 
 
-def design_phases(task: Task, phases: Phases, climbed: Callable[[Task], Found], step: float) -> Found:
+def design_phases(task: Task, climbed: Callable[[Task], Found], step: float) -> Found:
     """`climbed` gives the best design with any phases.
 
     Floors that it misses are approached from the design for the least rate, which is within any that
@@ -56,14 +56,14 @@ def design_phases(task: Task, phases: Phases, climbed: Callable[[Task], Found], 
     task.log.is_relaxed = step > 0
     found = climbed(task)
     task.log.is_relaxed = False
-    found = _on_levels(task, phases, found, step) if step else found
+    found = _on_levels(task, found, step) if step else found
     if found.is_served or clock.is_out() or not (fair := task.for_least_rate()):
         return found
     task.log.is_relaxed = True
     first = climbed(fair)
-    first = _on_levels(fair, phases, first, step) if step else first
+    first = _on_levels(fair, first, step) if step else first
     task.log.is_relaxed = False
-    found = task.solve(first.x)
+    found, phases = task.solve(first.x), cast(Phases, task.channels)
     if first.is_served and not found.is_served:
         found = task.solve(first.x, first.design)
     if step:
@@ -71,8 +71,9 @@ def design_phases(task: Task, phases: Phases, climbed: Callable[[Task], Found], 
     return finish(task, begin(task, found, phases.box), phases.box)
 
 
-def _on_levels(task: Task, phases: Phases, free: Found, step: float) -> Found:
+def _on_levels(task: Task, free: Found, step: float) -> Found:
     """From the best design with any phases. It is never worse than plain rounding."""
+    phases = cast(Phases, task.channels)
     dithers = np.random.default_rng(0).uniform(-step / 2, step / 2, (_DITHERS, len(free.x)))
     plain, turned = rounded(free.x, step), partial(_turned, phases, step)
     best = local_search(task, best_of((task.solve(plain), task.solve_near(plain, free))), phases.box, turned)

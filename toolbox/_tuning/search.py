@@ -31,10 +31,15 @@ def from_most_promising(task: Task, starts: list[Found], box: Box, steps: int = 
     for found in starts[1:]:
         if not any(run.found.is_served for run in runs):
             runs.append(begin(task, found, box))
+    return finish(task, leader(runs, steps), box)
+
+
+def leader(runs: list[Run], steps: int) -> Run:
     for run in runs:
         if run.follower and len(runs) > 1:
             run.follower.advance(steps)
-    return finish(task, max(runs, key=attrgetter("score")), box)
+            run.follower.settle()
+    return max(runs, key=attrgetter("score"))
 
 
 def begin(task: Task, found: Found, box: Box) -> Run:

@@ -69,8 +69,7 @@ class Proof:
         ranks = np.argsort(np.argsort(np.where(allowed & ~on, -powers, math.inf), axis=1), axis=1)
         taken = _Nodes(on | (ranks == 0), allowed, most, powers)
         lacking = self.switches.count - on.sum(axis=1)
-        # A set is tried where taking that antenna completes one; and, for an early best, under the first
-        # node.
+        # A set is tried where that antenna completes one; and, for an early best, under the first node.
         is_tried = lacking == 1
         is_tried[0] |= bool(self.route)
         sets = (on | (ranks < lacking[:, None]))[is_tried]

@@ -11,8 +11,8 @@ from .._schemes.streams import sdma_streams
 from .._support.types import Complexes, Reals
 from .ascent import new_ascent
 from .climb import MOST_STEPS, TOLERANCE, TRIAL_STEPS
-from .everyone import row_weights, serves_everyone, wants_everyone, with_everyone
-from .search import from_most_promising
+from .everyone import begin_with_everyone, row_weights, serves_everyone, wants_everyone
+from .search import finish, from_most_promising
 from .surface import Surface
 from .surface_kernels import aimed_turns, climb_rate
 from .task import Found, Task, best_of
@@ -29,12 +29,12 @@ def best_phases(task: Task, surface: Surface) -> Found:
     found, solved = starts[0], solved_of(starts[0].design)
     if solved and solved.request.users.h.shape[:4] == surface.order.shape and surface.order[0, 0].size > 1:
         even = _even_phases(surface, solved, aimed[0])
-        if not wants_everyone(task, found):
+        if wants_everyone(task, found):
+            found = finish(task, begin_with_everyone(task, found, even, surface.box), surface.box)
+            if serves_everyone(found) and found is not starts[0]:
+                return found
+        else:
             starts.insert(0, task.solve(even))
-        elif (
-            serves_everyone(found := with_everyone(task, found, even, surface.box)) and found is not starts[0]
-        ):
-            return found
     starts += [task.solve(x, task.given_start) for x in aimed[1:]]
     return best_of((from_most_promising(task, starts, surface.box), found))
 

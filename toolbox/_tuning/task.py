@@ -20,6 +20,7 @@ from .._schemes.users import check_users
 from .._support import checks
 from .._support.types import Complexes, Reals
 from ..options import FastOptions, GlobalOptions
+from .climb import TOLERANCE
 from .heights import Channels, Given
 from .log import Log
 
@@ -46,6 +47,7 @@ def best_of(designs: Iterable[Found]) -> Found:
 
 class Task:
     channels: Channels
+    tolerance = TOLERANCE
     moves_rules = True  # whether x climbs for beams by a rule too, at two designs for each difference
 
     def __init__(self, scheme: Any, keywords: dict[str, Any], progress: Any) -> None:
