@@ -232,6 +232,20 @@ def test_movable_antennas(briefly):
     assert results.sum_rate[0, 0] > results.sum_rate[1, 0]
 
 
+def test_hybrid_beams_lie_below_the_digital_design(briefly):
+    briefly("hybrid", CHAINS=[2, 4], N_ANTENNAS=24)
+    rates = saved("hybrid").value.sel(n_chains=4).isel(draw=0)
+    assert rates.sel(scheme="Digital") > rates.sel(scheme="Fully connected") > rates.sel(scheme="PE-AltMin")
+
+
+@pytest.mark.parametrize(("part", "row"), [("hybrid", "prototype-partial"), ("selection", "global-8")])
+def test_the_benchmarks_of_hardware_print_their_rows(briefly, capsys, monkeypatch, part, row):
+    pytest.importorskip("cvxpy")
+    monkeypatch.delenv("PUBLISHED_CHANNELS", raising=False)
+    briefly(f"bench.{part}", arguments=(row, "--draws=1"))
+    assert "×**" in capsys.readouterr().out
+
+
 def test_the_benchmark_of_a_surface_runs_without_published_channels(briefly, capsys, monkeypatch):
     monkeypatch.delenv("PUBLISHED_CHANNELS", raising=False)
     briefly("bench.ris", ELEMENTS=[10, 20])

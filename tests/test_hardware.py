@@ -255,6 +255,7 @@ def test_sixteen_of_128_beat_the_strongest():
         ({"connections": np.ones((3, 8), bool)}, r"shaped \(8, 3\)"),
         ({"connections": np.eye(8, 3) * [1, 0, 1]}, "chain 1 to no antenna"),
         ({"bits": 0}, "bits"),
+        ({"method": "pe_altmin"}, "'pe-altmin'"),
         ({"stream_antennas": np.eye(3, 8)}, "stream_antennas"),
     ],
 )
@@ -301,3 +302,20 @@ def test_selection_is_near_the_published_optima(n):
     for h, power in zip(stored[f"select{n}_h"], least, strict=True) if n < 16 else ():
         design = solve(h, method="global")
         assert (design.status, design.value) == ("optimal", pytest.approx(power, rel=1e-4))
+
+
+def test_fewer_chains_than_users_serve_a_user_each():
+    keywords = UNIT | {"targets_deg": [-30, 25], "min_target_gain_dbm": 16, "connections": "partial"}
+    for seed in range(4):
+        design = toolbox.hybrid(toolbox.sdma, drawn((4, 48), seed), 3, **keywords)
+        assert np.count_nonzero(design.rate > 0.1) == 3
+
+
+@pytest.mark.parametrize("method", ["fast", "global"])
+def test_a_group_that_must_use_its_power_keeps_an_antenna(method):
+    h, keywords = (
+        drawn((1, 6)) * [1, 1, 1, 1, 0.01, 0.02],
+        {"power_groups": [0] * 4 + [1] * 2, "full_power": True},
+    )
+    design = toolbox.select_antennas(toolbox.sdma, h, 2, method=method, **keywords, **UNIT)
+    assert_is_what_is_sent(design, h, **keywords, **UNIT)

@@ -1,23 +1,22 @@
 """Arrays with fewer radio chains than antennas: hybrid beams, and antenna selection."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._methods.baselines import BASELINES
+from ._methods.solve import check_options
 from ._records.precoding import Precoding
 from ._support import checks
-from ._tuning.analog import NO_RANK, Network, best_network, check_wiring, fitted_network
+from ._tuning.analog import FIT, Network, check_wiring, fitted_design, hybrid_design
 from ._tuning.confined import ConfinedTask
 from ._tuning.record import changed, last_design, tuned_design
 from ._tuning.rounding import level_step
 from ._tuning.selection import Switches, best_antennas
 from ._tuning.selection_proof import Proof
-from ._tuning.task import beams_of, with_beams
-
-_FIT = "pe-altmin"
+from ._tuning.task import BUILT_IN
 
 
 def hybrid(
@@ -45,42 +44,19 @@ def hybrid(
     task, step = ConfinedTask(scheme, keywords, progress), level_step(bits)
     task.check_keywords("hybrid", "connections", "bits")
     checks.count("n_chains", n_chains)
-    is_fit = isinstance(method := task.keywords.get("method"), str) and method == _FIT
+    is_fit = isinstance(method := task.keywords.get("method"), str) and method == FIT
     if is_fit:
         del task.keywords["method"]
+    elif method is not None and task.scheme in BUILT_IN:  # the scheme's own error would not name the fit
+        check_options(method, task.keywords.get("options"), ("fast", "global", FIT, *BASELINES))
     with task.log.running():
         with checks.held_warnings():
             task.design_digital(h)
-            if task.problem.service.power.antennas:
-                raise ValueError(
-                    "hybrid does not take stream_antennas: connections says where a chain sends."
-                )
-            task.channels = network = Network(
-                task, check_wiring(task.problem.n_antennas, n_chains, connections)
-            )
-            found, beams = task.best_digital, beams_of(task.best_digital.design)
-            analog = np.full(network.wired.shape, complex(math.nan, math.nan))
-            if is_fit and found.is_served:
-                x, beams = fitted_network(task, network, step)
-                found, analog = found._replace(x=x), network.matrix(x)
-            elif not is_fit and not task.is_infeasible:
-                found = best_network(task, network, step)
-                found = found if task.is_global else last_design(task, found)
-                beams, analog = task.beams_sent(found), network.matrix(found.x)
-        digital = beams @ (np.linalg.pinv(analog, NO_RANK).T if len(found.x) else analog)
-        if len(found.x):
-            found = task.sent(
-                found, digital @ analog.T, _FIT if is_fit else task.best_digital.design.method, is_fit
-            )
-        behind = with_beams(found.design, digital)
-        extras = {"analog": analog, "digital": behind.w, "digital_radar": behind.w_radar}
-        found = found._replace(
-            design=changed(found.design, w=behind.w @ analog.T, w_radar=behind.w_radar @ analog.T)
-        )
-        advice = "Loosen the limits, or raise power_dbm" + (
-            ", bits or n_chains." if step else " or n_chains."
-        )
-        return tuned_design(task, found, "phases", extras, advice)
+            wired = check_wiring(task.problem.n_antennas, n_chains, connections)
+            task.channels = network = Network(task, wired)
+            found = fitted_design(task, network, step) if is_fit else hybrid_design(task, network, step)
+        remedies = "power_dbm, bits or n_chains" if step else "power_dbm or n_chains"
+        return tuned_design(task, found, "phases", {}, f"Loosen the limits, or raise {remedies}.")
 
 
 def select_antennas(
@@ -108,9 +84,8 @@ def select_antennas(
             elif not task.is_infeasible:
                 found = last_design(task, best_antennas(task, switches))
         if found.design is not task.digital.design:
-            found = task.sent(
-                found, task.beams_sent(found), "global" if task.is_global else found.design.method
-            )
+            method = "global" if task.is_global else found.design.method
+            found = task.sent(found, task.beams_sent(found), method)
         extras, advice = {"antennas": np.sort(found.x)}, "Loosen the limits, or raise power_dbm or count."
         design = tuned_design(task, found, "antennas", extras, advice)
         return changed(design, message=design.message + note)

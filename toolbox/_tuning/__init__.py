@@ -1,1 +1,1 @@
-"""The parts of `tune` and `ris`."""
+"""The parts of `tune`, `ris`, `hybrid` and `select_antennas`."""

@@ -10,14 +10,16 @@ from .._support import checks
 from .._support.types import Complexes, Reals
 from .climb import phase_box, phase_slope
 from .confined import ConfinedTask
-from .everyone import begin_with_everyone, serves_everyone, wants_everyone
+from .everyone import begin_with_everyone, serves_everyone, sum_rate_problem, wants_everyone
 from .fits import LeastSquares, one_chain_each, pe_altmin, principal_beams, random_phases, two_chains_each
 from .heights import Given, Height
+from .record import changed, last_design
 from .rounding import design_phases, rounded
 from .search import begin, finish, from_most_promising, leader
-from .task import Found, beams_of, best_of
+from .task import Found, beams_of, best_of, with_beams
 
-NO_RANK = 1e-9  # of the largest singular value: chains this alike count as one
+FIT = "pe-altmin"
+_NO_RANK = 1e-9  # of the largest singular value: chains this alike count as one
 _FITS = 3  # from random phases. They differ by some hundredths of a bit
 _TRIAL_STEPS = 5  # a start from the channels lags behind a fit for about so long
 _EXACT = 1e-6  # of the strongest beam's amplitude: a weaker one needs no chain
@@ -58,6 +60,8 @@ class Network:
     """x holds the phases where `wired` is true."""
 
     def __init__(self, task: ConfinedTask, wired: np.ndarray) -> None:
+        if task.problem.service.power.antennas:
+            raise ValueError("hybrid does not take stream_antennas: connections says where a chain sends.")
         self.task, self.wired, self.box = task, wired, phase_box(int(wired.sum()))
         self.seed = getattr(task.keywords.get("options"), "seed", 0)
 
@@ -70,7 +74,7 @@ class Network:
         """The basis is the one nearest to the matrix, so that it moves smoothly: A·(AᴴA)^(-1/2)."""
         analog = self.matrix(x)
         left, lengths, right = np.linalg.svd(analog, full_matrices=False)
-        rank = np.count_nonzero(lengths > NO_RANK * lengths[0])
+        rank = np.count_nonzero(lengths > _NO_RANK * lengths[0])
         left, lengths, right = left[:, :rank], lengths[:rank], right[:rank]
         return {"analog": analog, "basis": left @ right, "to_chains": right.conj().T / lengths @ right}
 
@@ -121,7 +125,10 @@ class Network:
         return phases[self.wired]
 
 
-def best_network(task: ConfinedTask, network: Network, step: float) -> Found:
+def hybrid_design(task: ConfinedTask, network: Network, step: float) -> Found:
+    if task.is_infeasible:
+        return _without_design(task, network)
+
     def climbed(task: Any) -> Found:
         digital = task.best_digital
         if (
@@ -133,13 +140,16 @@ def best_network(task: ConfinedTask, network: Network, step: float) -> Found:
         beams = beams_of(task.digital.design)
         beams = task.problem.channels.vectors if np.isnan(beams).any() else beams
         starts, box = [task.solve(x) for x in network.starts(beams, task.problem)], network.box
-        if not (serves_everyone(task.digital) and wants_everyone(task, starts[0])):
+        if not sum_rate_problem(task, starts[0]):
             return from_most_promising(task, starts, box, _TRIAL_STEPS)
         # A poor start may drop a user whom better phases would serve.
+        has_room = wants_everyone(task, starts[0]) and serves_everyone(task.digital)
         runs = [
-            begin(task, one, box) if serves_everyone(one) else begin_with_everyone(task, one, one.x, box)
+            begin(task, one, box)
             for one in starts
+            if one.is_served and (serves_everyone(one) or not has_room)
         ]
+        runs += [begin_with_everyone(task, one, one.x, box) for one in starts if not serves_everyone(one)]
         found = finish(task, leader(runs, _TRIAL_STEPS), box)
         return found if found.is_served else from_most_promising(task, starts, box, _TRIAL_STEPS)
 
@@ -147,15 +157,39 @@ def best_network(task: ConfinedTask, network: Network, step: float) -> Found:
     if (x := network.phases_of(task.given_start)) is not None:
         x = rounded(x, step)
         found = best_of((found, task.solve(x, task.within(task.given_start, x))))
-    return found
+    found = found if task.is_global else last_design(task, found)  # a proof has gone to the digital bound
+    return _through(
+        task, network.matrix(found.x), found, task.beams_sent(found), task.best_digital.design.method
+    )
 
 
-def fitted_network(task: ConfinedTask, network: Network, step: float) -> tuple[Reals, Complexes]:
+def fitted_design(task: ConfinedTask, network: Network, step: float) -> Found:
     """PE-AltMin's phases; and the beams nearest to the digital ones, at their power on each subcarrier."""
-    wanted = beams_of(task.digital.design)
+    if not task.best_digital.is_served:
+        return _without_design(task, network)
+    wanted = beams_of(task.best_digital.design)
     x = rounded(pe_altmin(wanted, network.wired, network.seed)[network.wired], step)
     basis = network.at(x)["basis"]
     beams = wanted @ basis.conj() @ basis.T
     before, after = (np.linalg.norm(one, axis=(1, 2), keepdims=True) for one in (wanted, beams))
     root = task.problem.power_mw**0.5
-    return x, root * task.problem.service.power.scaled_to_fit(beams * before / (root * after + 1e-300))
+    beams = root * task.problem.service.power.scaled_to_fit(beams * before / (root * after + 1e-300))
+    return _through(task, network.matrix(x), task.best_digital._replace(x=x), beams, FIT)
+
+
+def _through(task: ConfinedTask, analog: Complexes, found: Found, beams: Complexes, method: str) -> Found:
+    """The beams are rebuilt from the chains, so the verdict is on what this very matrix sends."""
+    digital = beams @ np.linalg.pinv(analog, _NO_RANK).T
+    return _with_parts(task.sent(found, digital @ analog.T, method, method == FIT), analog, digital)
+
+
+def _without_design(task: ConfinedTask, network: Network) -> Found:
+    analog = np.full(network.wired.shape, complex(np.nan, np.nan))
+    return _with_parts(task.best_digital, analog, beams_of(task.best_digital.design) @ analog)
+
+
+def _with_parts(found: Found, analog: Complexes, digital: Complexes) -> Found:
+    behind = with_beams(found.design, digital)
+    extras = {"analog": analog, "digital": behind.w, "digital_radar": behind.w_radar}
+    sent = {"w": behind.w @ analog.T, "w_radar": behind.w_radar @ analog.T}
+    return found._replace(design=changed(found.design, extras=extras, **sent))

@@ -122,7 +122,14 @@ class ConfinedTask(Task):
             self.plan(given, start, is_last),
             self.digital.design.streams,
         )
-        return to_precoding(plan.scheme, streams, plan.request, plan.answer([streams]), plan.method, started)
+        design = to_precoding(
+            plan.scheme, streams, plan.request, plan.answer([streams]), plan.method, started
+        )
+        return changed(design, status="unsolved") if self.idles_a_group(plan.request) else design
+
+    def idles_a_group(self, request: Request) -> bool:
+        """Whether a group that must use its power has no antenna left."""
+        return self.problem.service.power.is_full and request.power_mw < (1 - TOLERANCE) * self.whole.power_mw
 
     def pose(self, given: Given, like: Precoding) -> tuple[Solved | None, bool]:
         request = self.confined(given)

@@ -44,14 +44,20 @@ def from_start(task: Task, x: Reals, box: Box) -> Found:
     return best_of((found, finish(task, begin(task, first, box), box)))
 
 
-def wants_everyone(task: Task, found: Found) -> Solved | None:
-    """The problem, if its goal is a sum of several rates, and its antennas could serve every user."""
+def sum_rate_problem(task: Task, found: Found) -> Solved | None:
+    """The problem, if its goal is a sum of several rates."""
     solved = solved_of(found.design)
     if not solved or not task.searches(found.design):
         return None
-    service, users = solved.problem.service, solved.request.users
+    service = solved.problem.service
     is_sum = service.objective.shape is Shape.RATE_SUM and np.count_nonzero(service.weights) > 1
-    return solved if is_sum and users.count <= users.n_antennas else None
+    return solved if is_sum else None
+
+
+def wants_everyone(task: Task, found: Found) -> Solved | None:
+    """The same, if its antennas could serve every user."""
+    solved = sum_rate_problem(task, found)
+    return solved if solved and solved.request.users.count <= solved.request.users.n_antennas else None
 
 
 def serves_everyone(found: Found) -> bool:
@@ -71,7 +77,7 @@ def serves_everyone(found: Found) -> bool:
 def begin_with_everyone(task: Task, first: Found, x: Reals, box: Box) -> Run:
     """A climb from x with every stream on. The first design stands until that does better."""
     follower = Follower(task, first._replace(x=x), box, serves_all=True)
-    if len(follower.multipliers) > 1:
+    if follower.has_limits:
         follower.ease_in()
     return Run(first, follower)
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
 from .._methods.incumbent import Incumbent
 from .._methods.sensitivity import stationary
@@ -25,7 +26,7 @@ from .._search.starts import matched_starts, nulling_start
 from .._search.worst_case import with_worst_case
 from .._search.writer import Goal
 from .._support.clock import clock
-from .._support.types import Reals
+from .._support.types import Complexes, Reals
 from .ascent import Box, new_ascent
 from .climb import MOST_STEPS, Spot, climb
 from .heights import Envelope, Given, Height
@@ -55,7 +56,7 @@ class _State(NamedTuple):
 class Follower:
     """From a served design it raises the value. From any other it seeks an x where the limits can be met.
 
-    With `serves_all` it takes only the request from the design, and starts with every stream on.
+    With `serves_all` it takes only the request from the design, and starts with as many streams on as it can.
     """
 
     def __init__(self, task: Task, found: Found, box: Box, serves_all: bool = False) -> None:
@@ -67,7 +68,7 @@ class Follower:
         if serves_all:
             solved = task.pose(task.channels.at(found.x), found.design)[0] or solved
             incumbent, self.penalty = Incumbent(solved.problem), _GENTLE_PENALTIES[0]
-            search = incumbent.start(nulling_start(incumbent.space, incumbent.widths, 0))
+            search = incumbent.start(_most_streams_on(incumbent))
         elif solved.beams is None or isinstance(solved.problem.service.objective.formula, float):
             incumbent = Incumbent(solved.problem.serving(solved.problem.service.limits_only).using(1.0))
             search = incumbent.start(matched_starts(incumbent.space, incumbent.widths, 1, 0)[0])
@@ -80,6 +81,10 @@ class Follower:
         self.multipliers = search.multipliers.copy()
         state = _State(task.channels.at(found.x), solved, False, incumbent, search)
         self.spot = self.at(found.x, Spot(found.x, -math.inf, state))
+
+    @property
+    def has_limits(self) -> bool:
+        return len(self.multipliers) > 1
 
     def at(self, x: Reals, near: Spot, effort: Effort = _FOLLOW) -> Spot:
         state = self._carried(self.task.channels.at(x), near.state, effort)
@@ -108,7 +113,7 @@ class Follower:
 
     def settle(self) -> None:
         """Meet the limits here if that can be done, so that `score` tells how far the climb has come."""
-        if len(self.multipliers) > 1 and self.spot.height > -math.inf:
+        if self.has_limits and self.spot.height > -math.inf:
             self.at(self.spot.x, self.spot, FINISH)
 
     def ease_in(self) -> None:
@@ -123,7 +128,7 @@ class Follower:
         for _ in range(_MOST_ROUNDS):
             self.advance(MOST_STEPS)
             spot, search = self.spot, self.spot.state.search
-            if len(self.multipliers) == 1 or spot.height == -math.inf:  # there are no limits, or no design
+            if not self.has_limits or spot.height == -math.inf:
                 return
             exact = self.at(spot.x, spot, FINISH)
             is_met = exact.state.search.violation <= _MET
@@ -195,3 +200,17 @@ class Follower:
             if score >= self.score:
                 self.best, self.score = spot, score
         self.task.log.add(-math.inf if self.seeks_limits else score, value)
+
+
+def _most_streams_on(incumbent: Incumbent) -> Complexes:
+    """With more users than antennas, they are those that pivoting finds the most nearly orthogonal."""
+    space, columns = incumbent.space, nulling_start(incumbent.space, incumbent.widths, 0)
+    (_, n_users, size), streams = space.channels.shape, space.service.streams
+    if streams.is_sdma and n_users > size:
+        for own, channels in zip(columns, space.channels, strict=True):
+            chosen = qr(channels.T, mode="r", pivoting=True)[1][:size]
+            beams = np.linalg.pinv(channels[chosen].conj()).T
+            own[:n_users] = 0
+            own[chosen] = beams / (np.linalg.norm(beams, axis=1, keepdims=True) + 1e-300)
+        columns /= np.linalg.norm(columns)
+    return columns

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,13 +72,6 @@ class Height(NamedTuple):
     of: Callable[[Given], float]
     envelope: Envelope | None = None  # where the beams are an optimum for the very h that was given
     coarseness: float = 1.0  # lengthens a difference's step, where `of` is only as exact as a solver
-
-
-class Channels(Protocol):
-    def at(self, x: Reals) -> Given: ...
-
-    def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
-        """As `Ground.slope`."""
 
 
 def differences(

@@ -41,7 +41,7 @@ def tuned_design(task: Task, found: Found, what: str, extras: dict[str, Any], ad
         # A design that led by only a rounding error was not taken.
         history = [step for step in history if abs(step.value - design.value) > TOLERANCE * abs(design.value)]
         history.append(Progress(task.log.count + 1, design.value, design.bound))
-    elif design.status == "violated":
+    elif design.status == "violated" and task.moves_rules:
         message += " A rule for the beams is tuned only from a start at which it meets the limits."
     elif design.status == "unsolved":
         message = f"Found no {what} at which the limits are met, though there may be. {advice}"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Protocol, cast
+from typing import Protocol
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._support import checks
 from .._support.clock import clock
 from .._support.types import Complexes, Reals
 from .ascent import Box
-from .climb import TOLERANCE
+from .climb import TOLERANCE, Spot
 from .follow import Follower
 from .heights import Given, Height
 from .search import begin, finish, follower_of
@@ -19,6 +19,8 @@ from .task import Found, Task, best_of
 
 _MOST_BITS = 32  # a float holds many more, so that each level is exact
 _DITHERS = 3  # further roundings, each up or down at random, from which the search starts too
+# Rounding may cost a limit so much that the beams would drop a user. So at first the limits are only priced.
+_SOFT_PENALTY = 0.05
 _MOST_MOVES = 60  # of a local search
 _SINGLE_TURNS = 10  # that are tried before a search ends
 
@@ -63,7 +65,7 @@ def design_phases(task: Task, climbed: Callable[[Task], Found], step: float) -> 
     first = climbed(fair)
     first = _on_levels(fair, first, step) if step else first
     task.log.is_relaxed = False
-    found, phases = task.solve(first.x), cast(Phases, task.channels)
+    found, phases = task.solve(first.x), task.channels
     if first.is_served and not found.is_served:
         found = task.solve(first.x, first.design)
     if step:
@@ -73,14 +75,21 @@ def design_phases(task: Task, climbed: Callable[[Task], Found], step: float) -> 
 
 def _on_levels(task: Task, free: Found, step: float) -> Found:
     """From the best design with any phases. It is never worse than plain rounding."""
-    phases = cast(Phases, task.channels)
+    phases, was_relaxed, task.log.is_relaxed = task.channels, task.log.is_relaxed, True
+    guide = follower_of(task, free, phases.box)
+    task.log.is_relaxed = was_relaxed
     dithers = np.random.default_rng(0).uniform(-step / 2, step / 2, (_DITHERS, len(free.x)))
     plain, turned = rounded(free.x, step), partial(_turned, phases, step)
-    best = local_search(task, best_of((task.solve(plain), task.solve_near(plain, free))), phases.box, turned)
+    found = best_of((task.solve(plain), task.solve_near(plain, free)))
+    best = local_search(task, found, phases.box, turned)
     for dither in dithers:
-        if not clock.is_out():
-            found = task.solve_near(rounded(free.x + dither, step), free)
-            best = best_of((best, local_search(task, found, phases.box, turned)))
+        if clock.is_out():
+            break
+        x = rounded(free.x + dither, step)
+        if isinstance(guide, Follower) and guide.has_limits:
+            guide.penalty = _SOFT_PENALTY
+            x = _highest(guide, guide.at(x, guide.spot), turned).x
+        best = best_of((best, local_search(task, task.solve_near(x, free), phases.box, turned)))
     return best
 
 
@@ -102,7 +111,9 @@ def _turned(phases: Phases, step: float, x: Reals, height: Height | None) -> Ite
 def local_search(task: Task, found: Found, box: Box, neighbours: Neighbours) -> Found:
     """Take the first neighbour that is better, until none is."""
     if not found.is_served and task.searches(found.design):
-        found = _within_limits(task, Follower(task, found, box), neighbours)
+        seeker = Follower(task, found, box)
+        seeker.spot = _highest(seeker, seeker.spot, neighbours)
+        found = seeker.design()
     for _ in range(_MOST_MOVES if found.is_served else 0):
         follower = follower_of(task, found, box)
         height = follower.height_near(follower.spot) if follower else None
@@ -115,15 +126,14 @@ def local_search(task: Task, found: Found, box: Box, neighbours: Neighbours) -> 
     return found
 
 
-def _within_limits(task: Task, seeker: Follower, neighbours: Neighbours) -> Found:
-    """The same search, on how nearly the limits are met."""
+def _highest(follower: Follower, spot: Spot, neighbours: Neighbours) -> Spot:
+    """The same search on a follower's height. One that seeks the limits ends where they are met."""
     for _ in range(_MOST_MOVES):
-        spot = seeker.spot
-        if seeker.best or spot.height == -math.inf:
+        if spot.height == -math.inf or (follower.seeks_limits and follower.best) or clock.is_out():
             break
-        trials = (seeker.at(x, spot) for x in neighbours(spot.x, seeker.height_near(spot)))
+        trials = (follower.at(x, spot) for x in neighbours(spot.x, follower.height_near(spot)))
         better = next((trial for trial in trials if trial.height > spot.height + TOLERANCE), None)
         if better is None:
             break
-        seeker.spot = better
-    return seeker.design()
+        spot = better
+    return spot

@@ -17,7 +17,7 @@ from .task import Found, beams_of, best_of
 _DROPS_TRIED = 4  # of the weakest antennas, once few are left to drop
 _FEW_LEFT = 8  # until then, the weakest third of those still to drop go at once
 _SWAPS_TRIED = 40  # before a search ends
-_RESTARTS = 3
+_RESTARTS = 3  # which bring the mean power within a percent of the least, for as many antennas as users
 
 
 class Switches:
@@ -27,11 +27,8 @@ class Switches:
         h = task.problem.channels.h
         self.strengths = (np.abs(h.reshape(-1, h.shape[-1])) ** 2).sum(axis=0)
 
-    def at(self, x: Reals) -> Given:
-        return {"antennas": x, "basis": self.identity[:, x]}  # type: ignore[index]
-
-    def slope(self, x: Reals, given: Given, height: Height) -> tuple[Reals, Reals]:
-        raise NotImplementedError("Antennas are swapped, and never climbed.")
+    def at(self, x: np.ndarray) -> Given:
+        return {"antennas": x, "basis": self.identity[:, x]}
 
     def worths(self, design: Precoding, x: np.ndarray) -> Reals:
         """The power that each antenna sends; or, without beams, the strength of its channels."""

@@ -40,7 +40,7 @@ class Proof:
         is_bounded = task.digital.design.status == "optimal" and task.digital.design.route == "uplink"
         self.route = block_route(task.problem) if is_bounded else None
         self.n_nodes, self.reached, self.closed = 0, -math.inf, -math.inf
-        self.best = np.argsort(-switches.strengths)[: switches.count]
+        self.best: np.ndarray = np.argsort(-switches.strengths)[: switches.count]
 
     def run(self) -> tuple[Found, float, str]:
         """The best set, a bound on the value of any, and why the search ended early, if it did."""
@@ -112,7 +112,7 @@ class Proof:
         for is_last in (False, True):
             plan = self.task.plan(self.switches.at(x), is_last=is_last)
             status, _, measures, bound = plan.answer([self.task.digital.design.streams]).verdict
-            if status == "infeasible":
+            if status == "infeasible" or self.task.idles_a_group(plan.request):
                 return -math.inf, -math.inf, self.switches.strengths[x]
             most, score = float(self.problem.score(bound)), -math.inf
             powers = self.switches.strengths[x]

@@ -21,7 +21,7 @@ from .._support import checks
 from .._support.types import Complexes, Reals
 from ..options import FastOptions, GlobalOptions
 from .climb import TOLERANCE
-from .heights import Channels, Given
+from .heights import Given
 from .log import Log
 
 BUILT_IN = (downlink.beamform, downlink.sdma, downlink.noma, downlink.rsma, downlink.multicast)
@@ -46,7 +46,7 @@ def best_of(designs: Iterable[Found]) -> Found:
 
 
 class Task:
-    channels: Channels
+    channels: Any  # `at(x)` gives the keywords that depend on x; and what is climbed has `slope` too
     tolerance = TOLERANCE
     moves_rules = True  # whether x climbs for beams by a rule too, at two designs for each difference
 
