@@ -133,3 +133,14 @@ def test_each_stream_may_keep_to_its_own_access_points():
     design = toolbox.sdma(h, objective="min_rate", stream_antennas=allowed, **keywords)
     assert design.status == "optimal" and not design.w[~allowed].any()
     assert design.value <= toolbox.sdma(h, objective="min_rate", **keywords).bound
+
+
+def test_a_least_rate_is_proven_among_very_unequal_users_and_a_lit_target():
+    h, keywords = cell_free(100, 40, 0)
+    target = np.exp(1j * np.arange(h.shape[1]) ** 2)
+    plain = toolbox.sdma(h, method="rzf", **keywords)
+    floor = 50 * toolbox.measures.gain(target).value(plain)
+    design = toolbox.sdma(
+        h, objective="min_rate", subject_to=[toolbox.measures.gain(target) >= floor], **keywords
+    )
+    assert design.status == "optimal" and design.multipliers[0] > 0

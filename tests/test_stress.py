@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from experiments.stress.audit import audit, meets_exactly
-from experiments.stress.families import FAMILIES, family_of
+from experiments.stress.families import FAMILIES
 from experiments.stress.formulas import Limit, term
 from experiments.stress.hardware import Surface
 from experiments.stress.model import Pairs, Request, named_streams

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.jit import kernel, loop, subkernel
 from .._support.types import Complexes, Reals
-from ..rates import SIGNAL
+from ..rates import INTERFERENCE, SIGNAL
 from .lapack import combine_rows, inner_products, whiten
 from .program import (
     ADJOINT,
@@ -46,7 +46,7 @@ class Blocks(NamedTuple):
 
 @kernel
 def invert_blocks(
-    fields: tuple, families: np.ndarray, allowed: Reals, shared: Complexes, squares: float
+    fields: tuple, families: np.ndarray, allowed: Reals, shared: Complexes, squares: float, caution: float
 ) -> tuple:
     """The fields of `Blocks`, for columns whose `squares` add up to this.
 
@@ -54,7 +54,7 @@ def invert_blocks(
     of each block, or empty.
     """
     program, at = Program(*fields[0]), Point(*fields[1])
-    costs, worth = _costs(program, at)
+    costs, worth = _costs(program, at, caution)
     n_subcarriers, n_families, size = len(at.vectors), len(allowed), allowed.shape[1]
     n_vectors, least_price = at.vectors.shape[1] // 2, 2 * _LEAST_PRICE * worth / squares + 1e-12
     is_dense = n_vectors >= size or len(shared) > 0 or at.pattern.size > 0
@@ -96,7 +96,7 @@ def invert_blocks(
 
 
 @subkernel
-def _costs(program: Program, at: Point) -> tuple[Reals, float]:
+def _costs(program: Program, at: Point, caution: float) -> tuple[Reals, float]:
     """Twice each gain's cost, shaped like the gains; and what the merit gains if they all double."""
     costs, worth, spans = np.zeros_like(at.gains[VALUE]), 0.0, program.spans
     n_vectors = at.vectors.shape[1] // 2
@@ -107,6 +107,8 @@ def _costs(program: Program, at: Point) -> tuple[Reals, float]:
             if kind == SIGNAL and cost < 0 and _is_one_column(at.weights[kind, t]):
                 # A stream's own signal gains ever less, as its term bends.
                 cost += 2 * power * at.received[BEND, SIGNAL, t] * cost / at.slopes[SIGNAL, t]
+            if kind == INTERFERENCE:
+                cost = max(cost, -caution * at.slopes[INTERFERENCE, t])
             if not cost > 0:
                 continue
             cost *= 2 * at.received[BY_GAIN, kind, t]

@@ -35,6 +35,7 @@ _SHARE_CURVATURE = 2.0  # in the angle φ of a share, beside that of its price: 
 # What a function rewards cancels the price of power along a whole face of optima. So nearly all of it is
 # counted.
 _OF_REWARDS = 0.99
+_CAUTION = 3.0  # of the mean multiplier; from 1 to 10 a cell-free network converges about equally fast
 _MOST_FULL_ENTRIES = 2**26  # of the rows that are formed in full: two arrays of 512 MB
 _PROBE_RIDGE = 1e-9  # of the pattern's Gram matrix, which is singular where the grid misses some directions
 
@@ -79,7 +80,8 @@ class Structure:
             costs = np.where(adjoints > 0, adjoints, _OF_REWARDS * adjoints)
             shared = tangent_planes(program.function_table, at.tangents, at.vectors, costs).matrices
         weights = x[: program.n_weights]
-        blocks = invert_blocks(fields, self.families, self.allowed, shared, float(weights @ weights) + 1e-300)
+        squares, caution = float(weights @ weights) + 1e-300, self._caution(at, penalty)
+        blocks = invert_blocks(fields, self.families, self.allowed, shared, squares, caution)
         atoms, own_softness, shared_softness = self._atoms(at, x, penalty)
         slots = factorise_slots(blocks, atoms, own_softness, shared_softness) if len(atoms[2]) else _NO_SLOTS
         rows, softness = self._full_rows(at, x, penalty)
@@ -91,6 +93,18 @@ class Structure:
             slots,
             add_full_rows(solver_address(), (blocks, atoms, slots, _NO_FULL_ROWS), rows, softness),
         )
+
+    def _caution(self, at: Point, penalty: float) -> float:
+        """The least multiplier that a link's interference is taken to have.
+
+        A strong user's floor may be slack, yet one careless step would drown it. That risk falls as the
+        limits come to be met.
+        """
+        if not self.roles.link_rows.size:
+            return 0.0
+        rows = self.roles.link_rows[self.roles.link_rows >= 0]
+        misses = (-at.rows[VALUE, rows]).clip(0, 1)
+        return _CAUTION * float(misses.max() * at.rows[ADJOINT, rows].mean())
 
     def _atoms(self, at: Point, x: Reals, penalty: float) -> tuple[tuple, Reals, Reals]:
         """The fields of `Atoms`, and 1/ρ of the own slots and of the shared ones."""
