@@ -18,6 +18,7 @@ from .timing import duration, race
 
 BAND = "subcarrier,user,antenna"
 PUBLISHED = ["Published mean", "Ours", "Our least lead", "Digital", "Our time"]
+SLOW_DRAWS = 3  # of the ten with a covariance error, which take seconds each
 CRB_PRICE = 2.0  # bit/s/Hz, for the CRB of beams that favour no direction
 
 
@@ -120,9 +121,10 @@ ROWS = {
 def main() -> None:
     stored = published_arrays("hardware")
     cases = published_cases(stored) if stored else ()
-    rows = {
-        name: Row(case.about, PUBLISHED, partial(beside_published, case), len(case.h)) for name, case in cases
-    }
+    rows = {}
+    for name, case in cases:
+        draws = SLOW_DRAWS if name.startswith("isac") else len(case.h)
+        rows[name] = Row(case.about, PUBLISHED, partial(beside_published, case), draws)
     print_rows("bench PART=hybrid", rows | ROWS, {})
 
 
