@@ -126,8 +126,9 @@ def test_a_real_signal_comes_out_as_a_keyboard_interrupt_and_spoils_nothing(shap
     timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        for _ in range(1000):
+        while timer.is_alive():
             toolbox.rsma(h, **keywords)
+        toolbox.rsma(h, **keywords)
     timer.join()
     assert toolbox.rsma(h, options=quick, **keywords).status in ("feasible", "unsolved")
 
