@@ -75,7 +75,7 @@ def test_the_last_thread_to_leave_restores_the_users_count(counts):
     with ThreadPoolExecutor(1) as first:
         first.submit(single_threaded_blas.__enter__).result()
         with single_threaded_blas:
-            first.submit(single_threaded_blas.__exit__).result()
+            first.submit(single_threaded_blas.__exit__, None, None, None).result()
             with single_threaded_blas:
                 pass
             assert counts() == {1}
@@ -111,7 +111,7 @@ def test_another_blas_is_limited_and_restored_whatever_its_scope(scope, monkeypa
         first.submit(limit.__enter__).result()
         with limit:
             assert both() == (1, 1)
-            first.submit(limit.__exit__).result()
+            first.submit(limit.__exit__, None, None, None).result()
             assert mkl.get_num_threads() == 1
         assert both() == (USERS_COUNT, USERS_COUNT)
 

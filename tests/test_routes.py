@@ -31,6 +31,7 @@ CALLS = {
     "uplink at each power": lambda: toolbox.sdma(H, maximize=m.sum_rate() / (m.power() + 1)),
     "one pair": lambda: toolbox.bb_noma(*PAIR),
     "convex": lambda: toolbox.noma(H, objective="power", min_rate=1),
+    "branches": lambda: toolbox.sdma(H, maximize=m.maximum(m.rate(0), m.rate(1))),
     "race": lambda: toolbox.rsma(H),
     "branch and bound": lambda: toolbox.sdma(H, **FEW_NODES),
     "prices": lambda: toolbox.sdma([H, H], axes="subcarrier,user,antenna", **FEW_NODES),

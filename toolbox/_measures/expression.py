@@ -283,8 +283,7 @@ def _made(formula: Formula, text: str, unit: str, binding: float, parts: list[Ex
         raise ValueError(
             f"This formula has {length} measures and is {depth} operations deep; the limits are "
             f"{MOST_FORMULA_LENGTH} and {MOST_FORMULA_DEPTH}. One gain can take many vectors, and "
-            "measures.custom "
-            "any function of the covariance."
+            "measures.custom any function of the covariance."
         )
     return Expression(formula, text, unit, binding, length, depth)
 

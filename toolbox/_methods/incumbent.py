@@ -185,9 +185,13 @@ class Incumbent:
         if self.service.functions:
             approach_caps(self.form, search)
         if not self.service.axes.has_errors:
-            effort = FINISH_UNPROVEN if is_large(search.program) and not self.form.is_concave else FINISH
-            if FINISH.tolerance < search.advance(effort).violation < NEAR_LIMITS and is_plain:
+            is_unprovable = is_large(search.program) and not self.form.is_concave
+            search.advance(FINISH_UNPROVEN if is_unprovable else FINISH)
+            if FINISH.tolerance < search.violation < NEAR_LIMITS and is_plain:
                 self._record(search, is_plain=False)
+                # Of a band's many rows, those that are missed may only define a variable, and limit no beam.
+                if is_unprovable and self.offer(self.space.beams(search.columns), search):
+                    return search
                 search.advance(_RESTORE)
             self._record(search, is_plain)
             return search

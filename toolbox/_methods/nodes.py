@@ -89,6 +89,7 @@ class Relaxation(Boxes):
             _NUDGE / size**0.5 * gaussians(0, _N_NUDGES, size // 2)[self.solved % _N_NUDGES].view(float)
         )
         search = Search(program, x, node.multipliers.copy(), min(node.penalty, _RESTART_PENALTY))
+        search.prefer_dense()  # only that matrix has the envelopes' curvature
         for index, effort in enumerate(_ROUNDS):
             if (index + 1) % _SADDLE_EVERY == 0 and search.violation < NEAR_LIMITS:
                 leave_saddle(search)

@@ -15,9 +15,8 @@ from .structure import NO_INVERSE, Structure, solver_address
 
 # Unknowns. Up to this many, the dense Newton matrix is the quicker one; see "One search" in the manual.
 MOST_DENSE = 160
-_MOST_PLAIN = (
-    1024  # up to this many, plain steps screen a start more quickly than those with the structured matrix
-)
+_MOST_PLAIN = 1024  # up to this many, plain steps screen a start more quickly than structured ones
+_MOST_AFFORDABLE = 1200  # for the dense matrix, where the structured one lacks curvature that matters
 _MOST_UNWATCHED = 2_000_000  # unknowns² × terms: a whole race on so small a program takes well under a second
 
 
@@ -47,6 +46,10 @@ class Search:
     is_dense: bool = False  # it shuns the structured matrix in all its efforts
     end: Point = field(init=False)
     _ended_for: Program | None = field(default=None, init=False)
+
+    def prefer_dense(self) -> "Search":
+        self.is_dense = self.program.n_weights <= _MOST_AFFORDABLE
+        return self
 
     def advance(self, effort: Effort) -> "Search":
         if self.is_dense:

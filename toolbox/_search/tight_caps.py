@@ -10,7 +10,6 @@ from .search import Search
 from .terms import ONE
 
 _WIDTHS = (3e-2, 3e-3, 3e-4, 3e-5, 3e-6)  # of √f's typical size: each optimum is a few steps from the last
-_MOST_DENSE = 1200  # unknowns. Only the dense matrix has a function's curvature; beyond this it is too dear
 _STAGE_TOLERANCE = 1e-2  # of a stage's width
 
 
@@ -21,7 +20,8 @@ def approach_caps(form: Form, search: Search) -> None:
     caps = [form.place_of(operand, ONE) for operand in operands]
     sizes = program.coefficients[[form.place_of(operand + 1, ONE) for operand in operands]]
     widths = [width for width in _WIDTHS if (program.coefficients[caps] < width * sizes).any()]
-    search.is_dense = bool(widths) and program.n_weights <= _MOST_DENSE
+    if widths:  # only the dense matrix has a function's curvature
+        search.prefer_dense()
     for width in widths:
         loosened = program.coefficients.copy()
         loosened[caps] = loosened[caps].clip(width * sizes)

@@ -75,9 +75,8 @@ class _SingleThreadedBlas:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._leave()
-        if isinstance(error, SystemError) and has_interrupt(
-            error
-        ):  # as Numba reports a Ctrl-C within a kernel
+        # Numba reports a Ctrl-C within a kernel as a SystemError.
+        if isinstance(error, SystemError) and has_interrupt(error):
             raise KeyboardInterrupt from None
 
     def _leave(self) -> None:
