@@ -16,7 +16,7 @@ from .summary import misses, summary
 from .trial import Outcome, try_request
 from .workers import run
 
-_HANG_SECONDS = 300
+_HANG_SECONDS = 120
 
 
 def main() -> None:

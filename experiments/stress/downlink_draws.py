@@ -76,7 +76,9 @@ def _scene(rng: Generator, kind: str, request: Request) -> Scene:
     derivatives = gaussians(rng, *squint, count, looks, n) * 10 ** rng.uniform(-4, 4, (count, 1, 1))
     weights = rng.random(count) * ((rng.random(count) < 0.7) | (np.arange(count) == 0))
     fields = responses, derivatives, weights
-    return Scene({"targets": toolbox.Targets(*fields)}, *fields)
+    # With as many targets as subcarriers, three axes would be read as one set for each subcarrier.
+    given = responses[None] if "subcarrier" in request.axes and not squint else responses
+    return Scene({"targets": toolbox.Targets(given, derivatives, weights)}, *fields)
 
 
 @lru_cache

@@ -27,7 +27,7 @@ _LEAST_WIDTH, _LINKS_A_COLUMN, _RADAR_WIDTH = 2, 4, 4
 _NUDGE, _N_NUDGES = 0.02, 8  # of the parent's columns, since one at zero would stay there; drawn in turn
 _RESTART_PENALTY = 10.0  # at most: a child's box cuts off its parent's solution, so it must be free to move
 _SADDLE_EVERY = 3  # rounds
-_MET, _NEARLY_MET = 1e-6, 1e-4  # violations
+_MET, _NEARLY_MET, _LOST = 1e-6, 1e-4, 1.0  # violations
 # Parts of the gap that is asked for: a bound need be no sharper than the first, and a split that could gain
 # less than the second is not worth making.
 _SHARP_ENOUGH, _WORTH_A_SPLIT = 1 / 4, 1 / 20
@@ -108,6 +108,9 @@ class Relaxation(Boxes):
             if search.violation < near and abs(bound - value) <= max(room, _SHARP_ENOUGH * gap) / 2:
                 break
         node.x, node.multipliers, node.penalty = x, search.multipliers, search.penalty
+        if search.violation > _LOST:  # its children would inherit ever larger multipliers, and stay as lost
+            fresh = self.first_node()
+            node.x, node.multipliers, node.penalty = fresh.x, fresh.multipliers, fresh.penalty
         return self._choose_split(node, search, gap)
 
     def _score_of(self, search: Search) -> float:
