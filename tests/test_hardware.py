@@ -319,3 +319,20 @@ def test_a_group_that_must_use_its_power_keeps_an_antenna(method):
     )
     design = toolbox.select_antennas(toolbox.sdma, h, 2, method=method, **keywords, **UNIT)
     assert_is_what_is_sent(design, h, **keywords, **UNIT)
+
+
+def test_selection_takes_an_echo_in_clutter():
+    h, target = toolbox.rayleigh_channel((2, 5), rng=0), toolbox.steering_vector([10], 5)
+    echo = toolbox.measures.echo_sinr(target, [3 * toolbox.steering_vector([-40], 5)])
+    design = toolbox.select_antennas(toolbox.sdma, h, 3, maximize=echo, min_rate=0.5)
+    assert design.value == pytest.approx(echo.value(design))
+
+
+def test_a_goal_behind_the_surface_with_floors_out_of_reach_is_unsolved():
+    h, g, to_ris, behind = (
+        toolbox.rayleigh_channel(shape, path_loss_db=0, rng=0) for shape in ((2, 2), (2, 4), (4, 2), 4)
+    )
+    goal = toolbox.measures.gain(toolbox.Reflected(None, behind))
+    with pytest.warns(toolbox.UnservedWarning):
+        design = toolbox.ris(toolbox.sdma, h, g, to_ris, maximize=goal, min_rate=30, noise_dbm=0)
+    assert design.status == "unsolved"

@@ -45,6 +45,7 @@ _NEAR_PENALTY = 30.0  # for a design of a simpler scheme
 _FEW_WEIGHTS = 16  # Newton steps cost about as much as plain ones
 _MOST_WEIGHTS_TO_FOLLOW = 64  # by Newton steps, from many starts that may be far from the limits
 _MANY_WEIGHTS, _MANY_ROWS = 256, 28  # beyond either, a search is too dear to repeat often
+_MOST_WEIGHTS_TO_RACE = 4096  # 64 users of 64 antennas; beyond, a race would take minutes
 _MANY_BEAMS = 6  # a race grows with the streams up to this number
 
 # The numbers of starts, as `make search-quality` needs them.
@@ -101,7 +102,7 @@ def race_starts(problem: Problem, options: FastOptions, solve: Solver) -> Found:
 
 
 def _run_few(multistart: "Multistart", solve: Solver) -> None:
-    """For a large array with room for all its users, or a band: search from the designs that are known."""
+    """For a band, or an array that is huge or has room for all its users: search from the known designs."""
     incumbent, service, seed = multistart.incumbent, multistart.incumbent.service, multistart.seed
     space, designs = incumbent.space, list(_known_designs(incumbent, FastOptions(seed=seed), solve))
     is_band, is_free = space.n_subcarriers > 1, not service.power.groups and not service.power.antennas
@@ -198,7 +199,7 @@ class Multistart:
         n_private = service.streams.n_data_streams - len(service.streams.shared_streams)
         self.is_roomy = incumbent.problem.n_antennas >= 2 * n_private and not has_groups_of_users
         self.needs_few_starts = is_large(incumbent.program) and (
-            self.is_roomy or service.axes.n_subcarriers > 1
+            self.is_roomy or service.axes.n_subcarriers > 1 or self.n_weights > _MOST_WEIGHTS_TO_RACE
         )
         self.n_default = self._default_count()
         self.n_fresh = options.starts or self.n_default

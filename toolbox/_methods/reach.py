@@ -8,6 +8,7 @@ MOST_WEIGHTS = 300_000  # subcarriers × streams × dimensions
 MOST_SAMPLED_LINKS = 20_000  # samples × decoders
 MOST_TERMS = 120_000  # the same, × subcarriers
 MOST_ROBUST_STREAMS = 33
+MOST_USERS_AT_EACH_POWER = 96  # Ctrl-C must wait for all the powers
 MOST_PATTERN_WEIGHTS = 16_384  # subcarriers × streams × antennas, under a mismatch
 MOST_BRANCHING_WEIGHTS = 2_048  # streams × dimensions
 
@@ -15,6 +16,11 @@ MOST_BRANCHING_WEIGHTS = 2_048  # streams × dimensions
 def beyond_uplink(_: Problem) -> str:
     """It takes whatever can be stated."""
     return ""
+
+
+def beyond_many_uplinks(problem: Problem) -> str:
+    is_within = problem.service.streams.n_beams <= MOST_USERS_AT_EACH_POWER
+    return "" if is_within else f"The uplink at each power takes at most {MOST_USERS_AT_EACH_POWER} users."
 
 
 def beyond_search(problem: Problem) -> str:

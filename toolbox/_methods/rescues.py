@@ -63,7 +63,8 @@ def _no_design(attempt: Attempt) -> bool:
 def _is_convex(attempt: Attempt) -> bool:
     """With channel errors a large search is dear, and its one worst channel a link seldom proves anything."""
     incumbent = attempt.incumbent
-    if incumbent.best and incumbent.service.axes.has_errors and is_large(incumbent.program):
+    is_dear = is_large(incumbent.program) or incumbent.space.n_subcarriers > 1
+    if incumbent.best and incumbent.service.axes.has_errors and is_dear:
         return False
     return attempt.first is not None
 

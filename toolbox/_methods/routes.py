@@ -78,7 +78,7 @@ ROUTES = (
         "fast",
         _features(Shape.GENERAL),
         efficiency.suits,
-        reach.beyond_uplink,
+        reach.beyond_many_uplinks,
         efficiency.design,
     ),
     Route(

@@ -79,8 +79,8 @@ class ConfinedTask(Task):
     def is_infeasible(self) -> bool:
         return math.isnan(self.bound)
 
-    def for_least_rate(self) -> "ConfinedTask | None":
-        other: Any = super().for_least_rate()
+    def for_least_rate(self, x: Reals) -> "ConfinedTask | None":
+        other: Any = super().for_least_rate(x)
         if other:
             other.given_start, other.last_keywords = None, {}
             other.design_digital(self.h)
@@ -193,7 +193,8 @@ def _gradient(solved: Solved, basis: Complexes, layout: Layout) -> Complexes:
 
 
 def _confined(routine: Any, back: Complexes) -> Any:
-    """A function's more regular relatives have vectors of their own."""
+    """A function's more regular relatives have vectors of their own, and so has its clutter."""
+    routine = routine._replace(clutter=tuple(matrix @ back.conj() for matrix in routine.clutter))
     if routine.regularised is None:
         return routine
     return routine._replace(regularised=partial(_regularised, routine.regularised, back))

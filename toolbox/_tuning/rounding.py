@@ -59,7 +59,7 @@ def design_phases(task: Task, climbed: Callable[[Task], Found], step: float) -> 
     found = climbed(task)
     task.log.is_relaxed = False
     found = _on_levels(task, found, step) if step else found
-    if found.is_served or clock.is_out() or not (fair := task.for_least_rate()):
+    if found.is_served or clock.is_out() or not (fair := task.for_least_rate(found.x)):
         return found
     task.log.is_relaxed = True
     first = climbed(fair)

@@ -91,8 +91,13 @@ class Task:
             known = *own, "progress", *KEYWORDS, "start", *_NOT_OF_THE_REQUEST
             checks.unknown_keywords(caller, self.keywords, known)
 
-    def for_least_rate(self) -> "Task | None":
-        """The task of raising the least rate, in place of a floor on every rate. None if there is none."""
+    def for_least_rate(self, x: Reals) -> "Task | None":
+        """The task of raising the least rate, in place of a floor on every rate.
+
+        None if there is no such floor, or if the goal is among the keywords that x gives.
+        """
+        if {"maximize", "minimize"} & self.channels.at(x).keys():
+            return None
         names = {"min_rate", "min_sinr_db"} & {k for k, value in self.keywords.items() if value is not None}
         if self.scheme not in BUILT_IN or not names or self.keywords.get("method", "fast") != "fast":
             return None
