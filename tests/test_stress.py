@@ -32,6 +32,10 @@ def test_no_exception_and_no_false_answer(first):
     assert [outcome for outcome in outcomes if outcome.faults] == []
 
 
+def test_a_hybrid_design_that_the_last_verdict_rejects_has_no_beams():
+    assert try_request(seed=0, number=2294).faults == []
+
+
 @pytest.mark.filterwarnings("ignore::toolbox.UnservedWarning")
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_family_draws_the_same_again_and_has_witnesses(family):

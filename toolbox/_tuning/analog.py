@@ -180,7 +180,10 @@ def fitted_design(task: ConfinedTask, network: Network, step: float) -> Found:
 def _through(task: ConfinedTask, analog: Complexes, found: Found, beams: Complexes, method: str) -> Found:
     """The beams are rebuilt from the chains, so the verdict is on what this very matrix sends."""
     digital = beams @ np.linalg.pinv(analog, _NO_RANK).T
-    return _with_parts(task.sent(found, digital @ analog.T, method, method == FIT), analog, digital)
+    judged = task.sent(found, digital @ analog.T, method, method == FIT)
+    if judged.design.status in ("unsolved", "infeasible"):
+        digital = np.full_like(digital, complex(np.nan, np.nan))
+    return _with_parts(judged, analog, digital)
 
 
 def _without_design(task: ConfinedTask, network: Network) -> Found:
