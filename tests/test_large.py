@@ -1,5 +1,8 @@
 """The structured matrix, and designs for large arrays."""
 
+import dataclasses
+import pickle
+
 import numpy as np
 import pytest
 from problems import KINDS, UNPROVEN, problem_of
@@ -144,3 +147,9 @@ def test_a_least_rate_is_proven_among_very_unequal_users_and_a_lit_target():
         h, objective="min_rate", subject_to=[toolbox.measures.gain(target) >= floor], **keywords
     )
     assert design.status == "optimal" and design.multipliers[0] > 0
+
+
+def test_a_large_arrays_covariance_is_there_when_it_is_read():
+    design = toolbox.sdma(channels(4, 200), noise_dbm=0)
+    for one in (pickle.loads(pickle.dumps(design)), dataclasses.replace(design, message=""), design):
+        assert np.allclose(one.covariance, design.w.T @ design.w.conj())

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._support import checks
+from .._support.records import OnDemand
 from .._support.types import Complexes, Reals
 from .design import Progress, Status, listed, table
 from .radar import RadarDesign
@@ -209,3 +210,6 @@ def with_private(
         _unit=unit, _gradient=gradient, _after_crb=after_crb, _rates_by_subcarrier=by_subcarrier
     )
     return design
+
+
+Precoding.covariance = OnDemand("covariance")  # type: ignore[assignment, misc]

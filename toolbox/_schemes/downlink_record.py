@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from .multipliers import multipliers
 from .request import Request
 from .run import Answer
 from .solved import Solved
+
+_MOST_AT_ONCE = 64  # antennas, whose covariance takes a few microseconds
 
 
 def to_precoding(
@@ -37,7 +40,7 @@ def to_precoding(
         message=verdict.message,
         objective=request.aim.name,
         streams=streams,
-        covariance=_covariance(verdict.measures.streams * math.sqrt(problem.power_mw)),
+        covariance=_covariance_or_recipe(verdict.measures.streams * math.sqrt(problem.power_mw)),
         radar=radar,
         targets_deg=angles,
         positions=positions,
@@ -93,6 +96,11 @@ def measured_fields(request: Request, problem: Problem, measures: Measures) -> d
         "crb": crb,
         "sinr_db": request.users.as_named(sinr_db, -2),
     }
+
+
+def _covariance_or_recipe(beams: Complexes) -> Any:
+    """On a large array its N² entries would cost more than the design."""
+    return partial(_covariance, beams) if beams.shape[-1] > _MOST_AT_ONCE else _covariance(beams)
 
 
 def _covariance(beams: Complexes) -> Complexes:
