@@ -212,4 +212,4 @@ def with_private(
     return design
 
 
-Precoding.covariance = OnDemand("covariance")  # type: ignore[assignment, misc]
+Precoding.covariance = OnDemand("covariance")  # type: ignore[assignment]
