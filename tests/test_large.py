@@ -8,6 +8,7 @@ import pytest
 from problems import KINDS, UNPROVEN, problem_of
 
 import toolbox
+from experiments import search_quality
 from experiments.bench import structured_search
 from experiments.network import AP_ANTENNAS, NOISE_DBM, random_places, total_power_dbm, user_channels
 from toolbox import measures as m
@@ -153,3 +154,14 @@ def test_a_large_arrays_covariance_is_there_when_it_is_read():
     design = toolbox.sdma(channels(4, 200), noise_dbm=0)
     for one in (pickle.loads(pickle.dumps(design)), dataclasses.replace(design, message=""), design):
         assert np.allclose(one.covariance, design.w.T @ design.w.conj())
+
+
+def test_a_large_array_chooses_among_users_who_are_not_well_apart():
+    contest = search_quality.request_of(
+        0,
+        [one.key for one in search_quality.EVERY_FAMILY].index(
+            "large-arrays-with-floors-beside-the-prototype"
+        ),
+        11,
+    )
+    assert contest.request().value >= contest.best - 1e-3

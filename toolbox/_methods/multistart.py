@@ -129,6 +129,8 @@ def _run_few(multistart: "Multistart", solve: Solver) -> None:
         _choose_users_again(incumbent, ranked(searches)[0], seed)
     if multistart.has_splits and incumbent.best:
         multistart.run_splits()
+    elif not is_band and incumbent.best and multistart.starves_a_stream():
+        multistart.run_first()  # the users are not well apart after all, so it matters who is served
 
 
 def _choose_users_again(incumbent: Incumbent, search: Search, seed: int) -> None:
@@ -435,6 +437,9 @@ class Multistart:
             return []
         columns = matched_starts(incumbent.space, incumbent.widths, most, self.seed + turn + 1)[: len(sets)]
         return self._screen(switches.silenced(columns, ~sets), sets, FIRST_PENALTY)
+
+    def starves_a_stream(self) -> bool:
+        return bool((self._rates() < STARVED_RATE).any())
 
     def _rates(self) -> Reals:
         """In the best design, of the streams that can be switched."""
