@@ -6,7 +6,7 @@ import numpy as np
 
 from .._formula.nodes import add
 from .._formula.quantities import Rate
-from .._model.objective import Objective, Shape
+from .._model.objective import Objective
 from .._model.problem import Problem
 from .._model.service import Service
 from .._search.program import ADJOINT
@@ -19,7 +19,6 @@ from ..options import FastOptions
 from . import uplink
 from .found import Solver
 
-_LIMITS = {"floors", "max_mismatch", "limits"}
 # Of power in any direction, beside the dearest. A tight floor on a gain makes one free, and all would go
 # there.
 _LEAST_PRICE = 0.03
@@ -33,11 +32,10 @@ def each_alone(problem: Problem, seed: int, solve: Solver) -> Complexes | None:
         beams, is_done = uplink.sum_rate_beams(channels.vectors, np.array(service.weights))
         if is_done.all():
             return beams / count**0.5
-    # Where the band has other limits or another goal, these designs are only a start, and need not be the
-    # best.
-    is_answer = problem.service.objective.shape is Shape.RATE_SUM and not problem.service.features & _LIMITS
-    options = FastOptions(seed=seed, starts=None if is_answer else 1)
-    if service.special_cases and not is_answer:
+    # For a goal other than a rate these designs are only a rough start, and not worth a whole race.
+    is_near = problem.service.objective.is_rate
+    options = FastOptions(seed=seed, starts=None if is_near else 1)
+    if service.special_cases and not is_near:
         return None  # the simpler scheme's design is a start already
     for f in range(count):
         alone = Problem.of(service, channels[f : f + 1], problem.power_mw / count)
