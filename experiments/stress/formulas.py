@@ -87,7 +87,7 @@ def stated(formula: Term | float) -> Any:
     if name in ("mismatch", "crb"):
         arguments = (arguments[0].keywords["radar" if name == "mismatch" else "targets"],)
     if arguments and isinstance(arguments[0], Through):
-        arguments = (getattr(toolbox, "Reflected")(*arguments[0]), *arguments[1:])  # noqa: B009
+        arguments = (toolbox.Reflected(*arguments[0]), *arguments[1:])
     return getattr(measures, name)(*arguments, **{} if subcarrier is None else {"subcarrier": subcarrier})
 
 

@@ -6,8 +6,6 @@ import numpy as np
 
 import toolbox
 
-_TOOLBOX: Any = toolbox
-
 
 class Surface(NamedTuple):
     h_direct: np.ndarray | None
@@ -50,7 +48,7 @@ class Hybrid(NamedTuple):
         return np.repeat(np.eye(self.n_chains, dtype=bool), n_antennas // self.n_chains, axis=0)
 
     def solve(self, scheme: Any, h: np.ndarray, keywords: dict[str, Any]) -> toolbox.Precoding:
-        return _TOOLBOX.hybrid(scheme, h, **self._asdict(), **keywords)
+        return toolbox.hybrid(scheme, h, **self._asdict(), **keywords)
 
     def truths(self, design: toolbox.Precoding) -> dict[str, bool]:
         analog, wired = design.extras["analog"], self.wired(design.w.shape[-1])
@@ -71,7 +69,7 @@ class Selection(NamedTuple):
     most: int
 
     def solve(self, scheme: Any, h: np.ndarray, keywords: dict[str, Any]) -> toolbox.Precoding:
-        return _TOOLBOX.select_antennas(scheme, h, self.most, **keywords)
+        return toolbox.select_antennas(scheme, h, self.most, **keywords)
 
     def truths(self, design: toolbox.Precoding) -> dict[str, bool]:
         listed = np.ravel(design.extras["antennas"]).tolist()

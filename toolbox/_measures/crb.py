@@ -11,9 +11,10 @@ from .._model.sizes import MOST_CRB_PARAMETERS
 from .._records.targets import Targets, crb_of, derivatives_of, geometry
 from .._search.fisher import compile_fisher
 from .._support import checks
+from .._support.matrices import principal_axes
 from .._support.types import Complexes, Reals
 from .expression import Expression, measure
-from .measure import Indices, Scene, only_on, principal_axes, span
+from .measure import Indices, Scene, only_on, span
 
 
 def crb(targets: Targets, *, subcarrier: Indices = None) -> Expression:

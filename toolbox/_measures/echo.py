@@ -15,11 +15,12 @@ from .._formula.nodes import Formula, add, log2
 from .._model.sizes import MOST_ECHO_ROWS, MOST_RECEIVE_ANTENNAS
 from .._support import checks
 from .._support.jit import shared
+from .._support.matrices import principal_axes
 from .._support.types import Complexes
 from .expression import Expression, measure
 from .function import Gradient, function_of
 from .gains import sum_of_gains
-from .measure import Indices, Scene, SceneError, principal_axes, span, vector_rows
+from .measure import Indices, Scene, SceneError, span, vector_rows
 from .reflected import Reflected, joined
 
 Echoes = ArrayLike | Reflected | Sequence[Reflected]

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from .._formula.nodes import Formula, add, multiply
 from .._formula.quantities import ALL_ANTENNAS, Gain
 from .._support import checks
+from .._support.matrices import principal_axes
 from .._support.types import Complexes
 from .expression import Expression, measure
-from .measure import Indices, Scene, SceneError, optional_indices, principal_axes, vector_sets
+from .measure import Indices, Scene, SceneError, optional_indices, vector_sets
 from .reflected import Reflected
 
 Streams = Indices | Literal["radar"]

@@ -10,11 +10,11 @@ from .._formula.nodes import Formula, substitute
 from .._formula.quantities import Routine, Source
 from .._records.radar import RadarDesign
 from .._support import checks
+from .._support.matrices import NO_RANK
 from .._support.types import Complexes
 from .reflected import Reflected
 
 Indices = int | Sequence[int] | None
-_NO_RANK = 1e-14  # a singular value this far below the largest is rounding error
 
 
 class Measure:
@@ -166,13 +166,7 @@ def optional_indices(name: str, value: Any) -> tuple[int, ...] | None:
     return tuple(sorted(indices))
 
 
-def principal_axes(rows: Complexes) -> Complexes:
-    """The fewest orthogonal rows that have the same gain Σ|vᴴw|²; one row of zeros if all are zero."""
-    _, lengths, axes = np.linalg.svd(rows, full_matrices=False)
-    return (lengths[:, None] * axes)[: max(np.count_nonzero(lengths > _NO_RANK * lengths[0]), 1)]
-
-
 def span(rows: Complexes) -> Complexes:
     """Orthonormal rows with the same span."""
     _, lengths, axes = np.linalg.svd(rows, full_matrices=False)
-    return axes[: max(np.count_nonzero(lengths > _NO_RANK * lengths[0]), 1)]
+    return axes[: max(np.count_nonzero(lengths > NO_RANK * lengths[0]), 1)]

@@ -11,8 +11,9 @@ import numpy as np
 
 from .._model.objective import Shape
 from .._model.problem import Problem
+from .._support.matrices import adjoint
 from .._support.types import Complexes, Reals
-from .wmmse import adjoint, at_budget, wmmse_from
+from .wmmse import at_budget, wmmse_from
 
 # A mode below this share of its user's channel, in amplitude, is only rounding error.
 _NO_MODE = 1e-13

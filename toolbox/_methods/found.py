@@ -23,6 +23,16 @@ class Found(NamedTuple):
         return -np.inf if measures is None else float(self.problem.score(measures.value))
 
     @property
+    def rank(self) -> tuple[bool, float]:
+        """Higher for a better design. Unlike the score, it does not depend on the problem's scale."""
+        measures = self.solution.measures
+        return (
+            (False, 0.0)
+            if measures is None
+            else (True, self.problem.service.objective.signed(measures.value))
+        )
+
+    @property
     def is_proven(self) -> bool:
         """Optimal, with a margin, or infeasible."""
         bound = self.solution.bound
@@ -52,9 +62,5 @@ def if_served(problem: Problem, beams: Complexes, most_score: float = np.inf) ->
 
 def better(first: Found, second: Found) -> Found:
     """Of two answers to one request: the better design, the first in a tie, under the tighter bound."""
-    values = [
-        (False, 0.0) if measures is None else (True, first.problem.service.objective.signed(measures.value))
-        for measures in (first.solution.measures, second.solution.measures)
-    ]
-    problem, solution = second if values[1] > values[0] else first
+    problem, solution = second if second.rank > first.rank else first
     return Found(problem, solution._replace(bound=first.solution.bound.tightened(second.solution.bound)))

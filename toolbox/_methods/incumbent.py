@@ -44,9 +44,7 @@ NO_PENALTY = 1e-12  # leaves the multipliers as they are
 _FIRST_SHARE = 0.4  # of the most that a floor can leave to a beam's second stream
 _FIRST_RADAR_COLUMNS = 2  # one would seldom do, and more are added while they help
 _MOST_SPARE_WEIGHTS = 256  # of radar columns that a function may want but does not need
-_WEIGHTS_FOR_ALL_STARTS = (
-    512  # reals; a larger problem has fewer local optima that matter, and dearer searches
-)
+_WEIGHTS_FOR_ALL_STARTS = 512  # reals; a larger problem has fewer optima that matter, and dearer searches
 _NO_POWER = 1e-9  # of a radar beam that is not worth sending
 _FAINT = 1e-4  # of an amplitude that only keeps a covariance regular
 _EXCESS_WEIGHT = 1e3  # in score, of missing a limit: above any usual multiplier
@@ -58,9 +56,7 @@ class Incumbent:
         self.problem, self.space = problem, Space(problem)
         service = self.service = problem.service
         self.form = formulate(self.space.service)
-        self.n_data_beams = (
-            service.streams.n_beams - 1 if service.streams.has_radar_stream else service.streams.n_beams
-        )
+        self.n_data_beams = service.streams.n_data_beams
         self.widths = self.widened(1, self._first_radar_columns())
         self.program = build_program(self.space, self.form, self.widths)
         self.beams: Complexes | None = None

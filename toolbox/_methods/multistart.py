@@ -65,10 +65,7 @@ _PROGRESS = 1e-3  # of the score: a design that is better by less has the same n
 _STEPS_FOR_POWERS = 15  # enough where a zero-forcing start lacks only its powers
 _FIRST_SHARE, _NO_SHARE = 0.8, 1e-6  # of the most that a floor leaves to a beam's second stream: on, and off
 _NUDGE = 1e-2  # of a simpler scheme's design: enough for its silent beams to grow within a few steps
-_NEW_RADAR_BEAMS, _NEW_RADAR_AMPLITUDE = (
-    2,
-    0.07,
-)  # added at a time; together, beside the design's own amplitude
+_NEW_RADAR_BEAMS, _NEW_RADAR_AMPLITUDE = 2, 0.07  # added at a time; together, beside the design's amplitude
 _RADAR_PROGRESS = 1e-5  # of the score: a tenth of the gap at which a design is optimal
 
 _ONLY_RATES = {Shape.RATE_SUM.name, Shape.LEAST_RATE.name}

@@ -8,15 +8,11 @@ from .._proof.capacity_region import dirty_paper_ceiling
 from .._proof.ceilings import score_ceiling
 from .._records.design import Progress
 from ..options import GlobalOptions
-from .branch_and_bound import branch_and_bound, can_branch, has_many_samples, run_to_gap, score_gap
+from .branch_and_bound import branch_and_bound, has_many_samples, run_to_gap, score_gap
 from .incumbent import Incumbent
 from .prices import Bands
 
 Ending = tuple[str, tuple[Progress, ...]]  # why it stopped, and its history
-
-
-def suits_boxes(service: Service) -> bool:
-    return can_branch(service)
 
 
 def by_boxes(incumbents: list[Incumbent], options: GlobalOptions) -> Ending:

@@ -18,10 +18,8 @@ from .incumbent import Incumbent
 _MOST_NODES, _MOST_ANTENNAS = 150, 32  # they then take a few seconds
 _WIDTH = 4  # columns, for a relaxation with a few cuts
 _RANK_ONE = 1e-5  # a defect below which the columns are one beam
-_PENALTY, _NUDGE = (
-    10.0,
-    0.05,
-)  # a node's cuts remove its parent's solution, so its search must be free to move
+# A node's cuts remove its parent's solution, so its search must be free to move.
+_PENALTY, _NUDGE = 10.0, 0.05
 
 
 def branch_on_rank(problem: Problem) -> tuple[bool, Complexes | None]:

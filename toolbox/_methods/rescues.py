@@ -60,8 +60,11 @@ def _no_design(attempt: Attempt) -> bool:
     return attempt.incumbent.best is None
 
 
-def _is_convex(attempt: Attempt) -> bool:
-    """With channel errors a large search is dear, and its one worst channel a link seldom proves anything."""
+def _is_worth_relaxing(attempt: Attempt) -> bool:
+    """Whether the problem is convex once lifted, and its search is cheap or has found nothing.
+
+    With channel errors a large search is dear, and its one worst channel a link seldom proves anything.
+    """
     incumbent = attempt.incumbent
     is_dear = is_large(incumbent.program) or incumbent.space.n_subcarriers > 1
     if incumbent.best and incumbent.service.axes.has_errors and is_dear:
@@ -70,7 +73,7 @@ def _is_convex(attempt: Attempt) -> bool:
 
 
 def _is_unproven(attempt: Attempt) -> bool:
-    return _is_convex(attempt) and not _no_design(attempt)
+    return _is_worth_relaxing(attempt) and not _no_design(attempt)
 
 
 def _dirty_paper(attempt: Attempt) -> None:
@@ -104,14 +107,14 @@ def _is_relaxation_open(attempt: Attempt) -> bool:
     return (
         attempt.within_limits is None
         if _no_design(attempt)
-        else _is_convex(attempt) and attempt.relaxed is None
+        else _is_worth_relaxing(attempt) and attempt.relaxed is None
     )
 
 
 def _sdp(attempt: Attempt) -> None:
     incumbent, seed, by_sdp = attempt.incumbent, attempt.options.seed, ask_picos(attempt.incumbent)
     if attempt.may_search and by_sdp is not None:
-        if _is_convex(attempt):
+        if _is_worth_relaxing(attempt):
             finish_each(
                 incumbent, starts_near(incumbent, by_sdp, _STARTS_NEAR_SDP, seed), _STARTS_NEAR_SDP + 1
             )
@@ -119,7 +122,7 @@ def _sdp(attempt: Attempt) -> None:
 
 
 def _at_random(attempt: Attempt) -> None:
-    if attempt.may_search and (_is_convex(attempt) or attempt.within_limits is not None):
+    if attempt.may_search and (_is_worth_relaxing(attempt) or attempt.within_limits is not None):
         try_at_random(attempt.incumbent, attempt.options.seed)
 
 
@@ -142,8 +145,8 @@ RESCUES = (
     Rescue("S-procedure", lambda _: True, lambda a: ask_s_procedure(a.incumbent, a.options.seed)),
     Rescue("singular", _is_unproven, lambda a: approach_singular(a.incumbent, a.options.seed)),
     Rescue("limits alone", _no_design, _limits_alone),
-    Rescue("relaxation", _is_convex, _relaxation),
-    Rescue("later starts", _is_convex, _later_starts),
+    Rescue("relaxation", _is_worth_relaxing, _relaxation),
+    Rescue("later starts", _is_worth_relaxing, _later_starts),
     Rescue("near the limits", _no_design, _near_limits),
     Rescue("out of reach", _is_unproven, lambda a: prove_out_of_reach(a.incumbent)),
     Rescue("SDP", _is_relaxation_open, _sdp),

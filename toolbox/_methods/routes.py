@@ -13,6 +13,7 @@ from .._model.service import Service
 from .._search.form import formulate
 from ..options import FastOptions
 from . import baselines, efficiency, fallbacks, layers, maxima, one_pair, proofs, reach, uplink, warm
+from .branch_and_bound import can_branch
 from .convex import search_convex
 from .found import Block, Found, better
 from .multistart import race_starts
@@ -87,9 +88,7 @@ ROUTES = (
     Route("convex", "fast", _ALL, _is_concave, reach.beyond_search, _convex, has_starts=True),
     Route("branches", "fast", _ALL, _has_maxima, reach.beyond_search, _branches, has_starts=True),
     Route("race", "fast", _ALL, _always, reach.beyond_search, _race, has_starts=True),
-    Route(
-        "branch and bound", "global", _ON_BOXES, proofs.suits_boxes, reach.beyond_branching, proofs.by_boxes
-    ),
+    Route("branch and bound", "global", _ON_BOXES, can_branch, reach.beyond_branching, proofs.by_boxes),
     Route(
         "prices",
         "global",

@@ -97,16 +97,11 @@ def _search(
         answers = [_from_start(*pair, fast) for pair in zip(problems, starts, strict=True)]
     if isinstance(options, GlobalOptions):
         answers = _prove(answers, options)
-    index, signed = 0, problems[0].service.objective.signed
+    index = 0
     if len(answers) > 1:
-        values = [
-            (one.measures is not None, signed(one.measures.value) if one.measures else 0)
-            for _, one in answers
-        ]
-        index, bound = (
-            values.index(max(values)),
-            max((one.bound for _, one in answers), key=lambda bound: bound.goal),
-        )
+        ranks = [answer.rank for answer in answers]
+        index = ranks.index(max(ranks))
+        bound = max((one.bound for _, one in answers), key=lambda bound: bound.goal)
         answers[index] = Found(answers[index].problem, answers[index].solution._replace(bound=bound))
     problem, solution = answers[index]
     if options.max_seconds and clock.is_out() and not answers[index].is_proven:

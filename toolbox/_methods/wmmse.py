@@ -16,6 +16,7 @@ import numpy as np
 
 from .._model.power import Power
 from .._support import checks
+from .._support.matrices import adjoint
 from .._support.types import Complexes, Reals
 
 # It has converged when this many rounds in a row each gain less than this share of the rate. One round alone
@@ -206,7 +207,3 @@ def _times(by_user: Complexes, matrices: Complexes) -> Complexes:
 
 def _inverse(matrices: Complexes) -> Complexes:
     return 1 / matrices if matrices.shape[-1] == 1 else np.asarray(np.linalg.inv(matrices))
-
-
-def adjoint(matrices: np.ndarray) -> Complexes:
-    return matrices.conj().swapaxes(-1, -2)

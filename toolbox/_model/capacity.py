@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.matrices import adjoint
 from .._support.types import Complexes, Reals
 
 # The duality gap at which to stop, relative to the value: under 1e-6 bit for up to 1,000 bit/s/Hz.
@@ -122,13 +123,13 @@ def _whitened(uplink: _Uplink, roots: Complexes, batch: slice) -> tuple[Reals, C
     h = uplink.h[batch]
     count, n_users, n_receive, n_antennas = h.shape
     in_term = np.repeat(uplink.members, n_receive, axis=1)
-    sent = (_adjoint(roots[batch]) @ h.conj()).reshape(count, 1, -1, n_antennas)
+    sent = (adjoint(roots[batch]) @ h.conj()).reshape(count, 1, -1, n_antennas)
     # S = I + sentᴴ·sent = RᴴR. Forming S itself would lose the noise to rounding at a high SNR.
     noise = np.broadcast_to(np.eye(n_antennas), (count, len(in_term), n_antennas, n_antennas))
     factors = _triangular_factor(np.concatenate((in_term[:, :, None] * sent, noise), axis=2))
     log_dets = 2 * np.log(np.abs(np.einsum("ftnn->ftn", factors))).sum(axis=2)
     columns = h.reshape(count, 1, -1, n_antennas).swapaxes(2, 3) * in_term[:, None, :]
-    whitened = np.asarray(np.linalg.solve(_adjoint(factors), columns), complex)
+    whitened = np.asarray(np.linalg.solve(adjoint(factors), columns), complex)
     return log_dets, whitened.reshape(count, -1, n_antennas, n_users, n_receive)
 
 
@@ -150,13 +151,13 @@ def _newton_step(
     The unknown is X in Q + root·X·rootᴴ, which keeps the system well scaled as Q loses rank.
     """
     identity = np.eye(roots.shape[-1])
-    scaled_duals = _adjoint(roots) @ duals @ roots
+    scaled_duals = adjoint(roots) @ duals @ roots
     complementarity = np.einsum("fkaa->", scaled_duals).real
     barrier = _GAP_REDUCTION * max(complementarity, gap) / math.prod(roots.shape[:3])  # μ
 
     # The gradient is near λ·I at the end. Taking most of that out first avoids cancellation.
-    power_slope = _adjoint(roots) @ roots
-    gradient = _adjoint(roots) @ gradient @ roots + barrier * identity
+    power_slope = adjoint(roots) @ roots
+    gradient = adjoint(roots) @ gradient @ roots + barrier * identity
     gradient -= np.einsum("fkaa->", gradient).real * power_slope
     sides = np.stack((gradient, power_slope), axis=-1).reshape(len(roots), -1, 2)
     for batch in uplink.batches():
@@ -168,10 +169,10 @@ def _newton_step(
     dual_step = barrier * identity - _hermitian(scaled_duals @ step) - scaled_duals
 
     dual_whitener = np.linalg.inv(np.linalg.cholesky(scaled_duals))
-    scaled_duals += _step_length(dual_whitener @ dual_step @ _adjoint(dual_whitener)) * dual_step
+    scaled_duals += _step_length(dual_whitener @ dual_step @ adjoint(dual_whitener)) * dual_step
     unscale = np.linalg.inv(roots)
     moved = roots @ np.linalg.cholesky(identity + _step_length(step) * step)
-    return moved / np.linalg.norm(moved), _hermitian(_adjoint(unscale) @ scaled_duals @ unscale)
+    return moved / np.linalg.norm(moved), _hermitian(adjoint(unscale) @ scaled_duals @ unscale)
 
 
 def _newton_matrix(uplink: _Uplink, roots: Complexes, scaled_duals: Complexes, batch: slice) -> Complexes:
@@ -180,7 +181,7 @@ def _newton_matrix(uplink: _Uplink, roots: Complexes, scaled_duals: Complexes, b
     # Minus the Hessian maps X to Σ_t fall_t·Σ_j G_ij X_j G_ji, with G_ij = root_iᴴ·H_iᴴ·S_t⁻¹·H_j·root_j.
     scaled = np.einsum("ftnka,fkab->ftnkb", _whitened(uplink, roots, batch)[1], roots[batch])
     scaled = scaled.reshape(*scaled.shape[:3], -1)
-    couplings = (_adjoint(scaled) @ scaled).reshape(count, -1, n_users, n_receive, n_users, n_receive)
+    couplings = (adjoint(scaled) @ scaled).reshape(count, -1, n_users, n_receive, n_users, n_receive)
     system = np.einsum("t,ftiajc,ftibjd->fiabjcd", uplink.falls, couplings, couplings.conj(), order="C")
     # Q·Z = μ·I, linearised and made Hermitian, adds (Z·X + X·Z) / 2.
     users, identity, halves = np.arange(n_users), np.eye(n_receive), scaled_duals[batch] / 2
@@ -198,9 +199,5 @@ def _triangular_factor(matrices: Complexes) -> Complexes:
     return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
-def _adjoint(matrices: np.ndarray) -> Complexes:
-    return matrices.conj().swapaxes(-1, -2)
-
-
 def _hermitian(matrices: Complexes) -> Complexes:
-    return (matrices + _adjoint(matrices)) / 2
+    return (matrices + adjoint(matrices)) / 2

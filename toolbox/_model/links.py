@@ -30,6 +30,7 @@ def effective_channels(problem: Problem, beams: Complexes, weights: Reals) -> Co
         return np.einsum("fslm,fslmn->fsln", filters, problem.channels.h[:, :, receivers], order="C")
     assert radii is not None
     channels, weights = problem.link_channels, on_each_beam(weights, beams.shape[1])
+    beams = np.ascontiguousarray(beams)  # Numba would compile the kernel again for any other layout
     for f, link in np.argwhere(radii[:, receivers]).tolist():
         radius = radii.item(f, receivers[link])
         channels[f, link] = worst_channel(

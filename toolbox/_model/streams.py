@@ -50,6 +50,10 @@ class StreamSet:
         return len(self.carries) - 1 if self.has_radar_stream else len(self.carries)
 
     @cached_property
+    def n_data_beams(self) -> int:
+        return self.n_beams - 1 if self.has_radar_stream else self.n_beams
+
+    @cached_property
     def receivers(self) -> np.ndarray:
         """Of each link."""
         return np.array([link.receiver for link in self.links])

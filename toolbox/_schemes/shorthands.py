@@ -16,9 +16,7 @@ from ..sensing import point_targets
 from .request import Aim, check_radar
 from .statement import as_limit
 
-_MOST_ANTENNAS_ON_GRID = (
-    69  # beyond that a pattern that nobody asked for would take far longer than the design
-)
+_MOST_ANTENNAS_ON_GRID = 69  # beyond, a pattern that nobody asked for would take far longer than the design
 
 
 class Setting(NamedTuple):

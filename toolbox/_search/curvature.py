@@ -96,7 +96,7 @@ def hessian(program: Program, at: Point, x: Reals, penalty: float) -> Reals:
             for n in range(len(x) if program.functions else 0):  # the gradient of S, if S is a function
                 left[used, n], by_entry[FIRST_TERM + t, n] = by_entry[FIRST_TERM + t, n], 0.0
             for kind in range(2):
-                _level_gradient(program, at, x, kind, t, left[used + kind], matrix)
+                _received_gradient(program, at, x, kind, t, left[used + kind], matrix)
                 add_scaled(by_entry[FIRST_TERM + t], at.slopes[kind, t], left[used + kind])
                 for other in range(2):
                     add_scaled(
@@ -187,7 +187,7 @@ def _add_gain_gradient(program: Program, at: Point, x: Reals, gain: tuple, scale
 
 
 @loop
-def _level_gradient(
+def _received_gradient(
     program: Program, at: Point, x: Reals, kind: int, t: int, out: Reals, matrix: Reals
 ) -> None:
     """Of a term's S or J. It also adds to `matrix` their cross terms between each column and its share."""

@@ -19,7 +19,7 @@ from .program import ADJOINT, VALUE, Point, Program
 from .terms import ONE, ROOT
 
 ARMIJO_SLOPE = 1e-4  # sufficient decrease: c₁ in (3.4)
-_SHORTEST_CUT, _LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
+SHORTEST_CUT, LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
 _LONGEST_STEP = 0.5  # the beams have a norm near 1, and no model of the merit holds further than this
 _MERIT_ROUNDING = 1e-12  # of the merit's largest parts: a rise below this is no evidence against a step
 _DAMPING_FALL, _DAMPING_RISE = 8.0, 2.0  # after a full Newton step, and after a shortened one
@@ -156,9 +156,9 @@ def _shorter(length: float, promised: float, rise: float, noise: float) -> float
     if not promised > noise:
         return 0.0
     to_minimum = promised / (2 * (rise + promised))  # of the parabola through what is known
-    if not to_minimum > _SHORTEST_CUT:  # also where the merit was NaN
-        return length * _SHORTEST_CUT
-    return length * min(to_minimum, _LONGEST_CUT)
+    if not to_minimum > SHORTEST_CUT:  # also where the merit was NaN
+        return length * SHORTEST_CUT
+    return length * min(to_minimum, LONGEST_CUT)
 
 
 @loop

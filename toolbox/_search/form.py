@@ -156,7 +156,7 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
     operands = [operand for node in nodes for operand in node.operands]
     keys = dict.fromkeys(key for row in (*(one.row for one in labelled), *operands) for key in row)
     terms = [key for key in keys if isinstance(key, Term)]
-    intervals = list(dict.fromkeys(_level_of(term) for term in terms if term.kind >= ENVELOPE))
+    intervals = list(dict.fromkeys(_interference_of(term) for term in terms if term.kind >= ENVELOPE))
     interval_rows = _append(
         labelled, (LabelledRow({term: sign, ONE: 0}) for term in intervals for sign in (1, -1))
     )
@@ -225,7 +225,7 @@ def formulate(service: Service, relaxed: bool = False) -> Form:
         splits=np.array([[term_index[term] for term in split] for split in splits], np.intp).reshape(-1, 3),
         intervals=np.array([term_index[term] for term in intervals], np.intp),
         interval_of=np.array(
-            [interval_index[_level_of(t)] if t.kind >= ENVELOPE else -1 for t in terms], np.intp
+            [interval_index[_interference_of(t)] if t.kind >= ENVELOPE else -1 for t in terms], np.intp
         ),
     )
 
@@ -258,5 +258,5 @@ def _is_rate(key: Key) -> bool:
     return (isinstance(key, Term) and key.kind >= RATE) or (isinstance(key, Variable) and key.kind <= SHARE)
 
 
-def _level_of(bound: Term) -> Term:
+def _interference_of(bound: Term) -> Term:
     return Term(LOG1P, bound.origin, bound.interferers, (), bound.subcarriers)

@@ -32,7 +32,7 @@ class FormulaRows:
         self.nodes: list[Node] = []
         self.reciprocals: list[Node] = []  # of what is never negative
         self.minima: list[Minimum] = []
-        self._labelled: dict[Formula, Row] = {}
+        self._rows: dict[Formula, Row] = {}
 
     def term(self, quantity: Gain | Sinr | Function, kind: int) -> Term:
         origin = Origin(POWER_MW) if quantity.source == ALL_ANTENNAS else Origin(OWN, quantity.source)
@@ -88,9 +88,9 @@ class FormulaRows:
         return AsinhRow(node, quotient, size, factor)
 
     def _row(self, formula: Formula) -> Row:
-        if formula not in self._labelled:
-            self._labelled[formula] = self._write(formula)
-        return self._labelled[formula]
+        if formula not in self._rows:
+            self._rows[formula] = self._write(formula)
+        return self._rows[formula]
 
     def _write(self, formula: Formula) -> Row:
         per_nat = 1 / math.log(2)

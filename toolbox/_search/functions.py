@@ -1,8 +1,7 @@
 """Functions of the covariance, inside the search. Each gives the S of a term.
 
 A function sees only the amplitudes a = vᴴw on its source's m vectors, as 2m reals for each column of each
-subcarrier. Its
-routine
+subcarrier. Its routine
 
     routine(data, amplitudes, slope, curvature) -> value
 

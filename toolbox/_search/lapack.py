@@ -198,3 +198,21 @@ def whiten(matrix: Complexes, rows: Complexes) -> bool:
         modes = _char(_RIGHT), _char(_UPPER), _char(_PLAIN), _char(_PLAIN)
         _ztrsm(*modes, width, size, _complex(1.0), matrix.ctypes, size, rows.ctypes, width)
     return info[0] == 0
+
+
+@loop
+def invert_block(matrix: Complexes, first: int, stop: int) -> float:
+    """Invert a positive definite diagonal block in place, by Gauss and Jordan. Returns its log det."""
+    log_det = 0.0
+    for p in range(first, stop):
+        pivot = matrix[p, p].real
+        log_det += np.log(pivot)
+        matrix[p, p] = 1.0
+        for j in range(first, stop):
+            matrix[p, j] *= 1 / pivot
+        for i in range(first, stop):
+            if i != p:
+                factor, matrix[i, p] = matrix[i, p], 0.0
+                for j in range(first, stop):
+                    matrix[i, j] -= factor * matrix[p, j]
+    return log_det

@@ -18,7 +18,7 @@ import numpy as np
 from .._support.jit import kernel, loop, subkernel
 from .._support.types import Complexes, Reals
 from .descent import ARMIJO_SLOPE
-from .lapack import combine_rows, dot, inner_products
+from .lapack import combine_rows, dot, inner_products, invert_block
 from .lbfgs import redo_steps, remember, scale_by_last_step, undo_steps
 
 _MEMORY = 10  # of L-BFGS
@@ -116,7 +116,7 @@ def _loss(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, gradient:
     inner_products(arrivals, arrivals, errors)
     for s in range(count):
         errors[s, s] += 1
-    _invert(errors, 0 * count, count)
+    invert_block(errors, 0 * count, count)
 
     loss, first = 0.0, 0 * count
     while first < count:
@@ -126,7 +126,7 @@ def _loss(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, gradient:
         for s in range(first, stop):
             for t in range(first, stop):
                 prices[s, t] = errors[s, t]
-        loss += weight * _invert(prices, first, stop)
+        loss += weight * invert_block(prices, first, stop)
         for s in range(first, stop):
             for j in range(count):
                 total = 0j
@@ -149,21 +149,3 @@ def _loss(paths: Complexes, weights: Reals, layers: _Layers, x: Reals, gradient:
     for n in range(len(x)):
         gradient[n] -= along * x[n]
     return loss
-
-
-@loop
-def _invert(matrix: Complexes, first: int, stop: int) -> float:
-    """Invert a positive definite diagonal block in place, by Gauss and Jordan. Returns its log det."""
-    log_det = 0.0
-    for p in range(first, stop):
-        pivot = matrix[p, p].real
-        log_det += np.log(pivot)
-        matrix[p, p] = 1.0
-        for j in range(first, stop):
-            matrix[p, j] *= 1 / pivot
-        for i in range(first, stop):
-            if i != p:
-                factor, matrix[i, p] = matrix[i, p], 0.0
-                for j in range(first, stop):
-                    matrix[i, j] -= factor * matrix[p, j]
-    return log_det

@@ -47,9 +47,8 @@ class Search:
     end: Point = field(init=False)
     _ended_for: Program | None = field(default=None, init=False)
 
-    def prefer_dense(self) -> "Search":
+    def prefer_dense(self) -> None:
         self.is_dense = self.program.n_weights <= _MOST_AFFORDABLE
-        return self
 
     def advance(self, effort: Effort) -> "Search":
         if self.is_dense:
@@ -99,7 +98,7 @@ def is_large(program: Program) -> bool:
 def _is_watched(program: Program) -> bool:
     """Whether it is slow enough to come back to Python at each matrix, for Ctrl-C and the deadline."""
     size = program.n_weights
-    return bool(program.functions) or size > MOST_DENSE or size**2 * len(program.kinds) > _MOST_UNWATCHED
+    return bool(program.functions) or is_large(program) or size**2 * len(program.kinds) > _MOST_UNWATCHED
 
 
 def _run(

@@ -29,9 +29,7 @@ from .lapack import (
     solve_factorised,
 )
 
-_RIDGE = (
-    1e-13  # of the small matrix's diagonal: rows that depend on each other make it singular at a high penalty
-)
+_RIDGE = 1e-13  # of the small matrix's diagonal, which dependent rows make singular at a high penalty
 
 
 class Atoms(NamedTuple):

@@ -13,6 +13,11 @@ from .ctrl_c import raise_if_pressed
 PATIENCE = 2.0  # seconds before progress is shown
 
 
+def may_show_progress() -> bool:
+    """Only the user's own thread does, and no worker of a sweep."""
+    return threading.current_thread() is threading.main_thread() and not multiprocessing.parent_process()
+
+
 class _Clock(threading.local):
     """A context around a design. Searches ask `is_out` between their steps."""
 
@@ -56,8 +61,7 @@ class _Clock(threading.local):
     def _show(self, now: float, state: str) -> None:
         text = f"Designing for {now - self.started:.0f} s"
         if self._bar is None:
-            is_main = threading.current_thread() is threading.main_thread()
-            if self.is_quiet or not is_main or multiprocessing.parent_process():
+            if self.is_quiet or not may_show_progress():
                 return
             from tqdm import tqdm
 

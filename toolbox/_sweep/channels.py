@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
+from .._support.axes import ORDER
 
 PLAIN = ("user", "antenna")
-_ORDER = ("draw", "subcarrier", "sample", "user", "receive", "antenna")
+_ORDER = ("draw", *ORDER)
 _CHOICES = (
     "Pass axes='user,receive,antenna' for (draws, K, M, N), where each user has M antennas; "
     "axes='sample,user,antenna' for (draws, S, K, N), where a channel is known only by S samples; or "

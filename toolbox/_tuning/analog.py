@@ -11,7 +11,15 @@ from .._support.types import Complexes, Reals
 from .climb import phase_box, phase_slope
 from .confined import ConfinedTask
 from .everyone import begin_with_everyone, serves_everyone, sum_rate_problem, wants_everyone
-from .fits import LeastSquares, one_chain_each, pe_altmin, principal_beams, random_phases, two_chains_each
+from .fits import (
+    LeastSquares,
+    analog_matrix,
+    one_chain_each,
+    pe_altmin,
+    principal_beams,
+    random_phases,
+    two_chains_each,
+)
 from .heights import Given, Height
 from .record import changed, last_design
 from .rounding import design_phases, rounded
@@ -66,9 +74,7 @@ class Network:
         self.seed = getattr(task.keywords.get("options"), "seed", 0)
 
     def matrix(self, x: Reals) -> Complexes:
-        analog = np.zeros(self.wired.shape, complex)
-        analog[self.wired] = np.exp(1j * x)
-        return analog
+        return analog_matrix(self.wired, x)
 
     def at(self, x: Reals) -> Given:
         """The basis is the one nearest to the matrix, so that it moves smoothly: A·(AᴴA)^(-1/2)."""

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._search.descent import ARMIJO_SLOPE, LONGEST_CUT, SHORTEST_CUT
 from .._support.jit import kernel, loop
 from .._support.types import Complexes, Reals
 
-_ARMIJO_SLOPE = 1e-4  # sufficient increase: c₁ in (3.4)
-_SHORTEST_CUT, _LONGEST_CUT = 0.1, 0.5  # of a rejected step: the usual safeguards on the parabola of (3.58)
 _MOST_CUTS = 12
 _MEMORY = 12  # steps that L-BFGS learns from
 # Parts of a parameter's range. For a phase they are about a radian, and half a turn.
@@ -72,13 +71,13 @@ def judge(ascent: tuple, height: float) -> int:
     """From the height of the trial. A rejected step is shortened, and at last tried without the memory."""
     rows, state = ascent[0], ascent[3][0]
     rise = height - state.height
-    if rise >= _ARMIJO_SLOPE * state.promised:
+    if rise >= ARMIJO_SLOPE * state.promised:
         for i in range(rows.shape[1]):
             rows[_DIRECTION, i], rows[X, i] = rows[TRIAL, i] - rows[X, i], rows[TRIAL, i]
         state.height, state.has_moved = height, 1
         return TAKEN
     to_peak = state.promised / (2 * (state.promised - rise))
-    state.length *= min(to_peak, _LONGEST_CUT) if to_peak > _SHORTEST_CUT else _SHORTEST_CUT
+    state.length *= min(to_peak, LONGEST_CUT) if to_peak > SHORTEST_CUT else SHORTEST_CUT
     if state.promised > state.least_gain and _propose(rows, state) == TRY:
         return TRY
     if not state.stored:
@@ -161,7 +160,7 @@ def _propose(rows: Reals, state: Any) -> int:
             state.promised += rows[_GRADIENT, i] * (rows[TRIAL, i] - rows[X, i])
         if state.promised > 0:
             return TRY
-        state.length *= _LONGEST_CUT
+        state.length *= LONGEST_CUT
     return ENDED
 
 

@@ -6,6 +6,7 @@ Beams are rows (subcarrier, beam, N), an analogue matrix is (N, chains), and `wi
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .._support.matrices import principal_axes
 from .._support.types import Complexes, Reals
 from .ascent import new_ascent
 from .climb import Spot, climb, phase_box, phase_slope
@@ -18,8 +19,13 @@ _NO_BEAM = 1e-9  # of the strongest amplitude: rounding error
 
 def principal_beams(beams: Complexes, least: float = _NO_BEAM) -> Complexes:
     """The fewest orthogonal rows with the beams' covariance, the strongest first."""
-    _, lengths, axes = np.linalg.svd(beams.reshape(-1, beams.shape[-1]), full_matrices=False)
-    return (lengths[:, None] * axes)[: max(np.count_nonzero(lengths > least * lengths[0]), 1)]
+    return principal_axes(beams.reshape(-1, beams.shape[-1]), least)
+
+
+def analog_matrix(wired: np.ndarray, x: Reals) -> Complexes:
+    analog = np.zeros(wired.shape, complex)
+    analog[wired] = np.exp(1j * x)
+    return analog
 
 
 def random_phases(wired: np.ndarray, seed: int) -> Reals:
@@ -85,8 +91,7 @@ class LeastSquares:
         return climb(self, self.at(x), new_ascent(phase_box(len(x))), _FIT_STEPS)
 
     def at(self, x: Reals, near: Spot | None = None) -> Spot:
-        analog = np.zeros(self.wired.shape, complex)
-        analog[self.wired] = np.exp(1j * x)
+        analog = analog_matrix(self.wired, x)
         conjugate = analog.conj()
         heard = conjugate.T @ self.columns
         digital = np.linalg.solve(conjugate.T @ analog + self.ridge, heard)

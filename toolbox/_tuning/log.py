@@ -1,15 +1,13 @@
 """The count of the designs that were tried, the best value so far, and the time."""
 
 import math
-import multiprocessing
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from .._records.design import Progress
-from .._support.clock import PATIENCE, clock
+from .._support.clock import PATIENCE, clock, may_show_progress
 from .._support.threads import single_threaded_blas
 
 _LEAST_SECONDS = 0.05  # for a design after the deadline, which must still settle the beams at the best x
@@ -23,8 +21,7 @@ class Log:
         self.max_seconds = max_seconds
         self.history: list[Progress] = []
         self.is_relaxed = False  # the designs of the moment are not ones that may be returned
-        is_main = threading.current_thread() is threading.main_thread()
-        self._shows = shows and is_main and not multiprocessing.parent_process()
+        self._shows = shows and may_show_progress()
         self._bar: Any = None
 
     @contextmanager

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._search.lapack import invert_block
 from .._search.uplink_sum_rate import most_sum_rate
 from .._support.jit import kernel, loop, subkernel
 from .._support.types import Complexes, Reals
@@ -90,7 +91,7 @@ def even_rate(h: Complexes, weights: Reals, by_h: Complexes) -> float:
                 errors[k, j] = 1.0 if j == k else 0.0
                 for n in range(h.shape[1]):
                     errors[k, j] += h[first + k, n].conjugate() * h[first + j, n] / count
-        _invert(errors)
+        invert_block(errors, 0 * count, count)
         for k in range(count):
             rate -= weights[k] * np.log(errors[k, k].real) * count / len(h)
             for n in range(h.shape[1]):
@@ -102,20 +103,6 @@ def even_rate(h: Complexes, weights: Reals, by_h: Complexes) -> float:
                         2 * weights[k] / (errors[k, k].real * len(h)) * errors[k, j] * filters[n]
                     )
     return rate
-
-
-@loop
-def _invert(matrix: Complexes) -> None:
-    """In place, by Gauss and Jordan. A positive definite matrix needs no pivoting."""
-    for k in range(len(matrix)):
-        scale, matrix[k, k] = 1 / matrix[k, k].real, 1.0
-        for j in range(len(matrix)):
-            matrix[k, j] *= scale
-        for i in range(len(matrix)):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(len(matrix)):
-                    matrix[i, j] -= factor * matrix[k, j]
 
 
 @subkernel

@@ -80,9 +80,8 @@ def _plain_sum_rate(task: Task, surface: Surface, x: Reals) -> Solved | None:
 def _on_uplink(task: Task, surface: Surface, solved: Solved, aimed: Reals) -> Reals | None:
     """The whole climb in compiled code; None if the dual uplink fails on the way."""
     paths, weights, ascent = _paths(surface, solved), row_weights(solved), new_ascent(surface.box)
-    in_bits = max(solved.problem.service.objective.scale * max(solved.problem.service.weights), 0) / math.log(
-        2
-    )
+    service = solved.problem.service
+    in_bits = max(service.objective.scale * max(service.weights), 0) / math.log(2)
 
     def rate_after(steps: int, x: Reals) -> float:
         rates = in_bits * climb_rate(paths, weights, False, ascent, x, steps, TOLERANCE)

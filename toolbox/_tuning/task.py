@@ -96,10 +96,10 @@ class Task:
 
         None if there is no such floor, or if the goal is among the keywords that x gives.
         """
-        if {"maximize", "minimize"} & self.channels.at(x).keys():
-            return None
         names = {"min_rate", "min_sinr_db"} & {k for k, value in self.keywords.items() if value is not None}
         if self.scheme not in BUILT_IN or not names or self.keywords.get("method", "fast") != "fast":
+            return None
+        if {"maximize", "minimize"} & self.channels.at(x).keys():
             return None
         dropped = {*names, "weights", "maximize", "minimize"}
         other = copy(self)
